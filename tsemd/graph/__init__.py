@@ -1,0 +1,1 @@
+"""Load, check and run pipelines. Nothing here knows about images."""

@@ -1,0 +1,64 @@
+"""Carries as JSON plus arrays.
+
+Decoding follows the carry's declared type. The data never names a class to import, so loading it
+cannot run code.
+"""
+
+import dataclasses
+import typing
+from collections.abc import Mapping
+from typing import Any, get_args
+
+import numpy as np
+
+from tsemd._errors import InputError
+from tsemd.graph.ports import alternatives, bare_class, type_name
+
+
+def _field_names(kind: type) -> list[str] | None:
+    if dataclasses.is_dataclass(kind):
+        return [field.name for field in dataclasses.fields(kind)]
+    return getattr(kind, "_fields", None)
+
+
+def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """JSON data for `value`. Its arrays are added to `arrays`."""
+    if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+        key = f"array{len(arrays)}"
+        arrays[key] = np.asarray(value)
+        return {"array" if isinstance(value, np.ndarray) else "scalar": key}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if (names := _field_names(type(value))) is not None:
+        fields = {name: encode(getattr(value, name), arrays) for name in names}
+        return {"record": type(value).__name__, "fields": fields}
+    if isinstance(value, tuple | list):
+        return {"tuple" if isinstance(value, tuple) else "list": [encode(item, arrays) for item in value]}
+    raise InputError(
+        f"a carry holds a {type(value).__name__}, which cannot be saved; "
+        "use arrays, numbers, strings, tuples, lists and dataclasses of them"
+    )
+
+
+def decode(data: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    if not isinstance(data, dict):
+        return data
+    if "array" in data:
+        return arrays[data["array"]]
+    if "scalar" in data:
+        return arrays[data["scalar"]][()]
+    if "record" in data:
+        for record in map(bare_class, alternatives(kind)):
+            if getattr(record, "__name__", None) == data["record"] and _field_names(record) is not None:
+                hints = typing.get_type_hints(record)
+                return record(
+                    **{key: decode(item, hints[key], arrays) for key, item in data["fields"].items()}
+                )
+        raise ValueError(f"it holds a {data['record']} where the pipeline has {type_name(kind)}")
+    container = tuple if "tuple" in data else list
+    declared = next(
+        (get_args(option) for option in alternatives(kind) if bare_class(option) is container), ()
+    )
+    kinds = [item for item in declared if item is not Ellipsis] or [Any]
+    items = data[container.__name__]
+    return container(decode(item, kinds[min(i, len(kinds) - 1)], arrays) for i, item in enumerate(items))

@@ -1,0 +1,96 @@
+"""A stage's ports, read from its annotations, and which of them may be connected."""
+
+import inspect
+import types
+import typing
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from tsemd._errors import InputError
+
+REQUIRED = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Ports:
+    inputs: dict[str, Any]
+    defaults: dict[str, Any]
+    outputs: dict[str, Any]
+    """By port name. A stage that returns a single value has the one port ``""``."""
+
+
+@cache
+def ports_of(stage: type) -> Ports:
+    call = inspect.getattr_static(stage, "__call__", None)
+    if not inspect.isfunction(call):
+        raise InputError(f"stage {stage.__name__} has no __call__ method")
+    arguments = list(inspect.signature(call).parameters.values())[1:]
+    try:
+        hints = typing.get_type_hints(call, include_extras=True)
+    except NameError as error:
+        raise InputError(f"stage {stage.__name__} has an annotation that is not defined: {error}") from None
+    for argument in arguments:
+        if argument.kind is not argument.POSITIONAL_OR_KEYWORD:
+            raise InputError(f"stage {stage.__name__}: port '{argument.name}' must be a plain argument")
+    for name in [*(argument.name for argument in arguments), "return"]:
+        if name not in hints:
+            raise InputError(f"stage {stage.__name__}: '{name}' of __call__ needs a type annotation")
+    result = hints.pop("return")
+    several = isinstance(result, type) and hasattr(result, "_fields")
+    return Ports(
+        inputs={argument.name: hints[argument.name] for argument in arguments},
+        defaults={argument.name: argument.default for argument in arguments},
+        outputs=typing.get_type_hints(result, include_extras=True) if several else {"": result},
+    )
+
+
+def alternatives(kind: Any) -> tuple[Any, ...]:
+    return get_args(kind) if get_origin(kind) in (Union, types.UnionType) else (kind,)
+
+
+def optional(kind: Any) -> Any:
+    return Union[kind, None]  # noqa: UP007  (`|` fails on some run-time values)
+
+
+def label(kind: Any) -> str | None:
+    """The name in ``Annotated[array, "Name"]``, which tells apart arrays that mean different things."""
+    names = get_args(kind)[1:] if get_origin(kind) is Annotated else ()
+    return next((name for name in names if isinstance(name, str)), None)
+
+
+def bare_class(kind: Any) -> Any:
+    origin = get_origin(kind)
+    if origin is Annotated:
+        return bare_class(get_args(kind)[0])
+    if origin is Literal:
+        return type(get_args(kind)[0])
+    if hasattr(kind, "__value__"):  # An alias made by a `type` statement.
+        return bare_class(kind.__value__)
+    return origin or kind
+
+
+def accepts(wanted: Any, given: Any) -> bool:
+    """Whether every value of type `given` may enter a port of type `wanted`."""
+    return all(any(_accepts(w, g) for w in alternatives(wanted)) for g in alternatives(given))
+
+
+def _accepts(wanted: Any, given: Any) -> bool:
+    if Any in (wanted, given):
+        return True
+    if label(wanted) and label(given):
+        return label(wanted) == label(given)
+    wanted, given = bare_class(wanted), bare_class(given)
+    if isinstance(wanted, type) and isinstance(given, type):
+        return issubclass(given, wanted) or (wanted, given) == (float, int)
+    return bool(wanted == given)
+
+
+def type_name(kind: Any) -> str:
+    if len(alternatives(kind)) > 1:
+        return " or ".join(type_name(alternative) for alternative in alternatives(kind))
+    if get_origin(kind) is Literal:
+        return " or ".join(repr(choice) for choice in get_args(kind))
+    if kind is type(None):
+        return "None"
+    return label(kind) or str(getattr(bare_class(kind), "__name__", kind))

@@ -1,0 +1,103 @@
+"""The shape of a pipeline document: which keys may stand where."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from tsemd import _limits
+from tsemd._errors import suggestion
+from tsemd.graph.document import fail
+
+VERSION = 1
+SECTIONS = ("shared", "setup", "frame")
+Document = dict[str, Any]
+
+_SECTION_KEYS = {"shared": ("carries", "nodes"), "setup": ("nodes", "outputs")}
+_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+
+def key_of(mapping: Document, name: str) -> str:
+    """The key itself, which knows its line."""
+    return next(key for key in mapping if key == name)
+
+
+def check_mapping(value: Any, at: str, allowed: Collection[str] | None = None) -> Document:
+    if not isinstance(value, dict):
+        fail(at, f"'{at}' must be a mapping of names to values")
+    for key in value:
+        if allowed is not None and key not in allowed:
+            fail(key, f"unknown key '{key}' in '{at}'{suggestion(key, allowed)}")
+    return value
+
+
+def child(parent: Document, name: str, allowed: Collection[str] | None = None) -> Document:
+    """The mapping under `name`, empty if there is none."""
+    if parent.get(name) is None:
+        return {}
+    return check_mapping(parent[name], key_of(parent, name), allowed)
+
+
+def is_loop(node: Document) -> bool:
+    return "loop" in node
+
+
+def graphs(document: Document) -> Iterator[Document]:
+    """Every section and every loop body."""
+    pending = [child(document, section) for section in SECTIONS]
+    while pending:
+        graph = pending.pop(0)
+        yield graph
+        nodes = child(graph, "nodes")
+        pending += [child(nodes[name], "loop") for name in nodes if is_loop(child(nodes, name))]
+
+
+def all_nodes(document: Document) -> Document:
+    return {name: node for graph in graphs(document) for name, node in child(graph, "nodes").items()}
+
+
+def check_shape(document: Document) -> None:
+    for section in SECTIONS:
+        child(document, section, _SECTION_KEYS.get(section, ("carries", "nodes", "outputs")))
+    names: set[str] = set()
+    for graph in graphs(document):
+        carries, nodes = child(graph, "carries"), child(graph, "nodes")
+        for name in [*carries, *nodes]:
+            if not _NAME.fullmatch(name):
+                fail(name, f"'{name}' is not a valid name: use letters, digits and _")
+            if name in names:
+                fail(name, f"the name '{name}' is used twice; nodes and carries share one set of names")
+            names.add(name)
+            if len(names) > _limits.PIPELINE_NODES:
+                fail(name, f"more than {_limits.PIPELINE_NODES} nodes and carries")
+        for name in carries:
+            if not _check_names(check_mapping(carries[name], name, ("first", "next"))):
+                fail(name, f"carry '{name}' needs 'first' or 'next'")
+        for name, node in nodes.items():
+            (_check_loop if is_loop(check_mapping(node, name)) else _check_node)(name, node)
+        _check_names(child(graph, "outputs"))
+
+
+def _check_names(mapping: Document) -> Document:
+    for key, value in mapping.items():
+        if not isinstance(value, str):
+            fail(key, f"'{key}' must be a name, not {value!r}")
+    return mapping
+
+
+def _check_node(name: str, node: Document) -> None:
+    check_mapping(node, name, ("stage", "like", "params", "inputs", "loop"))
+    if len(_check_names({key: node[key] for key in node if key in ("stage", "like")})) != 1:
+        fail(name, f"node '{name}' needs exactly one of 'stage', 'like' and 'loop'")
+    child(node, "params")
+    _check_names(child(node, "inputs"))
+
+
+def _check_loop(name: str, node: Document) -> None:
+    check_mapping(node, name, ("loop",))
+    loop = child(node, "loop", ("until", "max", "carries", "nodes"))
+    for required in ("until", "max"):
+        if required not in loop:
+            fail(name, f"loop '{name}' needs '{required}'")
+    _check_names({key_of(loop, "until"): loop["until"]})
+    if type(loop["max"]) is not int or not 1 <= loop["max"] <= _limits.LOOP_PASSES:
+        fail(key_of(loop, "max"), f"'max' must be a whole number from 1 to {_limits.LOOP_PASSES:,}")

@@ -1,0 +1,26 @@
+"""The stage protocol: fields are parameters, and the annotations of ``__call__`` are ports."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+
+
+class Stage(BaseModel):
+    """Base class of every stage.
+
+    Declare parameters as fields, with `pydantic.Field` for ranges and descriptions, and write an
+    annotated ``__call__``. Its arguments are the input ports; one with a default may be left
+    unconnected. Return one value, or a `NamedTuple` whose fields are the output ports.
+
+    A stage keeps no state and does not write to its inputs, so one instance can serve many objects
+    and threads at once.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[info.field_name or ""].annotation in (int, float):
+            raise ValueError("it should be a number")
+        return value
