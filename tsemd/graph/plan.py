@@ -12,7 +12,6 @@ from tsemd.graph.ports import ports_of
 Slots = list[Any]
 Carries = dict[str, Any]
 Timings = dict[str, float]
-Tap = Callable[[Any], object]
 
 
 class _Step(NamedTuple):
@@ -77,8 +76,8 @@ def _getter(indices: list[int]) -> Callable[[Slots], Any]:
 class Plan:
     """The flat form of a pipeline. Nodes that no output or tap depends on are left out."""
 
-    def __init__(self, checked: Checked, taps: Mapping[str, Tap] | None = None) -> None:
-        self._taps = dict(taps or {})
+    def __init__(self, checked: Checked, taps: Iterable[str] = ()) -> None:
+        self._taps = list(taps)
         for name in self._taps:
             if name not in checked.types:
                 ports = [value for value in checked.types if value.startswith(f"{name}.")]
@@ -87,6 +86,7 @@ class Plan:
         self.needed = needed_values(checked, self._taps)
         self._slot = {name: index for index, name in enumerate(checked.types)}
         self._blank: Slots = [None] * len(self._slot)
+        self._record = self._constant({})
         self._steps = {name: self._compile(graph) for name, graph in checked.sections.items()}
 
     def run(
@@ -97,10 +97,11 @@ class Plan:
         Seconds per node are added to `timings`, which must be a `defaultdict`.
         """
         slots = list(base or self._blank)
+        slots[self._record] = dict(slots[self._record])
         for name, value in values.items():
             slots[self._slot[name]] = value
-            if name in self._taps and value is not None:
-                self._taps[name](value)
+            if name in self._taps:
+                slots[self._record][name] = value
         _run(self._steps[section], slots, timings)
         return slots
 
@@ -120,18 +121,22 @@ class Plan:
     def outputs(self, slots: Slots) -> dict[str, Any]:
         return {name: slots[self._slot[value]] for name, value in self.checked.outputs.items()}
 
+    def tapped(self, slots: Slots) -> dict[str, Any]:
+        """The tapped values that this pass made. One from inside a loop is a list, with an item per pass."""
+        return slots[self._record]
+
     def _constant(self, value: Any) -> int:
         self._blank.append(value)
         return len(self._blank) - 1
 
     def _compile(self, graph: Graph) -> list[_Step]:
-        steps = []
+        steps, repeated = [], graph.until is not None
         for node in graph.nodes:
             if isinstance(node, Graph):
                 if f"{node.name}.iterations" in self.needed:
-                    steps += [self._loop(node), *self._tap_steps([f"{node.name}.iterations"])]
+                    steps += [self._loop(node), *self._tap_steps([f"{node.name}.iterations"], repeated)]
             elif self.needed.intersection(node.outputs):
-                steps += [self._node(node), *self._tap_steps(node.outputs)]
+                steps += [self._node(node), *self._tap_steps(node.outputs, repeated)]
         return steps
 
     def _node(self, node: Node) -> _Step:
@@ -146,10 +151,15 @@ class Plan:
             return _Step(node.name, call, _getter(arguments), first)
         return _Step(node.name, call, _getter(arguments), slice(first, first + len(node.outputs)))
 
-    def _tap_steps(self, names: Iterable[str]) -> list[_Step]:
+    def _tap_steps(self, names: Iterable[str], repeated: bool) -> list[_Step]:
         def step(name: str) -> _Step:
-            tap, index = self._taps[name], self._slot[name]
-            return _Step(name, lambda slots, _: slots[index] is None or tap(slots[index]), None)
+            def record(slots: Slots, timings: Timings) -> None:
+                if repeated:
+                    slots[self._record].setdefault(name, []).append(slots[self._slot[name]])
+                else:
+                    slots[self._record][name] = slots[self._slot[name]]
+
+            return _Step(name, record, None)
 
         return [step(name) for name in names if name in self._taps]
 
@@ -159,7 +169,7 @@ class Plan:
         none = self._constant(None)
         firsts = _getter([self._slot[carry.first] if carry.first else none for carry in carries.values()])
         nexts = _getter([self._slot[carry.next or name] for name, carry in carries.items()])
-        body = self._tap_steps([*carries, f"{loop.name}.iteration"]) + self._compile(loop)
+        body = self._tap_steps([*carries, f"{loop.name}.iteration"], True) + self._compile(loop)
         until, index, count = (
             self._slot[name]
             for name in (loop.until or "", f"{loop.name}.iteration", f"{loop.name}.iterations")

@@ -1,0 +1,141 @@
+"""What a tracker says about one frame."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import cv2
+import numpy as np
+
+Status = Literal["tracked", "occluded", "lost"]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """One object's answer, before overlaps are settled: a level set on a patch of the frame's pixels."""
+
+    top: int
+    left: int
+    phi: np.ndarray
+    status: Status
+    confidence: float
+    emd: float | None = None
+    iterations: int | None = None
+    prompted: bool = False
+    taps: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def patch(self) -> tuple[slice, slice]:
+        return np.s_[self.top : self.top + self.phi.shape[0], self.left : self.left + self.phi.shape[1]]
+
+
+class ObjectResult:
+    """One object on one frame. Positions are (x, y), and a pixel's centre has whole coordinates."""
+
+    def __init__(self, id: int, outline: Outline, labels: np.ndarray) -> None:
+        self._outline, self._shape = outline, labels.shape
+        self._inside = labels[outline.patch] == id
+        self.id = id
+        self.area = int(np.count_nonzero(self._inside))
+        self.status: Status = "occluded" if outline.status == "tracked" and not self.area else outline.status
+        self.confidence = outline.confidence if self.status == outline.status else 0.0
+        self.emd = outline.emd
+        self.iterations = outline.iterations
+        self.taps = outline.taps
+
+    @property
+    def mask(self) -> np.ndarray:
+        mask = np.zeros(self._shape, bool)
+        mask[self._outline.patch] = self._inside
+        return mask
+
+    @property
+    def box(self) -> tuple[int, int, int, int] | None:
+        """X, Y, W, H, or None if the mask is empty."""
+        if not self.area:
+            return None
+        x, y, width, height = cv2.boundingRect(self._inside.view(np.uint8))
+        return x + self._outline.left, y + self._outline.top, width, height
+
+    @property
+    def centre(self) -> tuple[float, float] | None:
+        if not self.area:
+            return None
+        moments = cv2.moments(self._inside.view(np.uint8))
+        return moments["m10"] / self.area + self._outline.left, moments["m01"] / self.area + self._outline.top
+
+    @cached_property
+    def contours(self) -> list[np.ndarray]:
+        """Closed sub-pixel curves, each (n, 2). Outer ones run clockwise on screen, and holes the other way."""
+        from skimage.measure import find_contours
+
+        if not self.area:
+            return []
+        size = np.maximum(np.abs(self._outline.phi), 1e-6)
+        # Mirroring the values with their sign dropped closes a curve along the frame's edge.
+        phi = np.pad(size, 1, mode="edge")
+        phi[1:-1, 1:-1][self._inside] *= -1
+        corner = (self._outline.left - 1, self._outline.top - 1)
+        return [curve[:, ::-1] + corner for curve in find_contours(phi, 0, positive_orientation="high")]
+
+    def __repr__(self) -> str:
+        return f"ObjectResult(id={self.id}, status={self.status!r}, confidence={self.confidence:.2f}, box={self.box})"
+
+
+class Result:
+    """All objects on one frame. `mask`, `contours`, `status` and `confidence` sum them up."""
+
+    def __init__(
+        self, index: int, time: float | None, shape: tuple[int, int], outlines: Mapping[int, Outline]
+    ) -> None:
+        self.index = index
+        self.time = time
+        self.labels = _settle(shape, outlines)
+        """Each pixel's object id, and 0 for the background."""
+        self.objects = {id: ObjectResult(id, outlines[id], self.labels) for id in sorted(outlines)}
+
+    @property
+    def mask(self) -> np.ndarray:
+        """True on any object."""
+        return self.labels > 0
+
+    @property
+    def contours(self) -> list[np.ndarray]:
+        return [contour for item in self.objects.values() for contour in item.contours]
+
+    @property
+    def status(self) -> Status:
+        """The worst among the objects."""
+        return max(
+            (item.status for item in self.objects.values()), key=get_args(Status).index, default="lost"
+        )
+
+    @property
+    def confidence(self) -> float:
+        """The lowest among the objects, from 0 to 1."""
+        return min((item.confidence for item in self.objects.values()), default=0.0)
+
+    @property
+    def taps(self) -> Mapping[str, Any]:
+        """The first object's tapped values."""
+        return next((item.taps for item in self.objects.values()), {})
+
+    def __repr__(self) -> str:
+        return f"Result(index={self.index}, objects={list(self.objects.values())})"
+
+
+def _settle(shape: tuple[int, int], outlines: Mapping[int, Outline]) -> np.ndarray:
+    """A contested pixel goes to a prompt, or else to the object that it is deepest inside."""
+    labels = np.zeros(shape, np.uint8)
+    visible = {id: outlines[id] for id in sorted(outlines) if outlines[id].phi.size}
+    best = np.zeros(shape if len(visible) > 1 else (0, 0), np.float32)
+    for id, outline in visible.items():
+        inside = outline.phi < 0
+        if len(visible) > 1:
+            depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+            claim = depth * (0.1 + outline.confidence) + 1e5 * outline.prompted
+            inside &= claim > best[outline.patch]
+            np.copyto(best[outline.patch], claim, where=inside)
+        labels[outline.patch][inside] = id
+    return labels

@@ -1,0 +1,46 @@
+"""The one Numba configuration that every inner loop uses."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets loops vectorise; infinities keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+
+
+def compiled(function: Function) -> Function:
+    return _compile(function, _OPTIONS)
+
+
+def compiled_finite(function: Function) -> Function:
+    """For loops that never meet NaN or infinity, so that `min` and `max` vectorise too."""
+    return _compile(function, _OPTIONS | {"fastmath": True})
+
+
+def _compile(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the package nor the user's cache folder can be written.
+        return numba.njit(**options)(function)
+
+
+class _Notice(event.Listener):
+    """Numba raises this event only when its cache has missed."""
+
+    given = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.given and happening.data["dispatcher"].py_func.__module__.startswith("tsemd."):
+            self.given = True
+            logging.getLogger("tsemd").warning("compiling the inner loops; later runs start at once")
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,52 @@
+"""Evidence from how hard a pixel is to reach from the background."""
+
+import numpy as np
+from pydantic import Field
+
+from tsemd.graph.stage import Stage
+from tsemd.stages._compiled import compiled_finite
+from tsemd.stages.colour import lab
+from tsemd.stages.values import Evidence, Hints, Image, blur, check_same_grid
+
+
+class Barrier(Stage):
+    """Add evidence from the minimum barrier distance to the sure background.
+
+    A path's barrier is the range of colours along it. Background inside a box can mostly be reached
+    from outside with no change of colour, and the object cannot.
+    """
+
+    weight: float = Field(1.5, ge=0, description="Factor on the log of the distance over its mean.")
+    smoothing: float = Field(
+        1.0, ge=0, le=16, description="Blur before measuring, so that texture is no barrier."
+    )
+
+    def __call__(self, image: Image, hints: Hints) -> Evidence:
+        check_same_grid(image, hints)
+        if hints.min() > -2 or not (hints == 0).any():
+            return np.zeros(hints.shape, np.float32)
+        colour = blur(lab(image), self.smoothing)
+        distance = (
+            sum(_barrier(np.ascontiguousarray(plane), hints == -2) for plane in np.moveaxis(colour, 2, 0)) + 2
+        )
+        return self.weight * np.log(distance / distance[hints == 0].mean())
+
+
+@compiled_finite
+def _barrier(plane: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """By raster scans, in each direction in turn. Each pixel keeps the extremes of its best path so far."""
+    rows, columns = plane.shape
+    low, high = plane.copy(), plane.copy()
+    distance = np.full((rows, columns), np.float32(1e9))
+    for scan in range(4):
+        step = 1 - 2 * (scan % 2)
+        for r in range(0, rows) if step > 0 else range(rows - 1, -1, -1):
+            for c in range(0, columns) if step > 0 else range(columns - 1, -1, -1):
+                if seeds[r, c]:
+                    distance[r, c] = 0
+                for i, j in ((r - step, c), (r, c - step)):
+                    if 0 <= i < rows and 0 <= j < columns and distance[i, j] < 1e8:
+                        least, most = min(low[i, j], plane[r, c]), max(high[i, j], plane[r, c])
+                        if most - least < distance[r, c]:
+                            distance[r, c], low[r, c], high[r, c] = most - least, least, most
+    return distance

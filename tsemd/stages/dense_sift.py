@@ -1,0 +1,91 @@
+"""SIFT at every pixel (section 3.1), held as orientation planes and cell filters."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.graph.stage import Stage
+from tsemd.stages._compiled import compiled
+from tsemd.stages.values import Image, blur, floats, grey
+
+CELLS = 4
+ORIENTATIONS = 8
+
+
+@dataclass(frozen=True)
+class SiftField:
+    """Descriptor entry (i, j, o) is plane o, filtered by cell i down and cell j across, over the norm."""
+
+    planes: np.ndarray
+    """(8, rows, columns): each gradient's magnitude, shared between its two nearest orientations."""
+    cells: np.ndarray
+    """(4, window): the Gaussian weight times each cell's linear share."""
+    norm: np.ndarray
+    """(rows, columns): the descriptor's L1 norm, plus the floor."""
+
+    def descriptors(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The full (n, 4, 4, 8) descriptors of some pixels."""
+        size = self.cells.shape[1]
+        offsets = np.arange(size) - size // 2
+        down = np.clip(np.add.outer(rows, offsets), 0, self.norm.shape[0] - 1)
+        across = np.clip(np.add.outer(columns, offsets), 0, self.norm.shape[1] - 1)
+        patches = self.planes[:, down[:, :, None], across[:, None, :]]
+        histograms = np.einsum("ia,onab,jb->nijo", self.cells, patches, self.cells, optimize=True)
+        return histograms / self.norm[rows, columns][:, None, None, None]
+
+    def sample(self, count: int, phi: np.ndarray | None = None) -> np.ndarray:
+        """Up to `count` descriptors, drawn with a fixed seed from inside `phi` or from everywhere."""
+        pixels = np.flatnonzero(phi < 0) if phi is not None and phi.min() < 0 else np.arange(self.norm.size)
+        chosen = np.random.default_rng(0).permutation(pixels)[:count]
+        return self.descriptors(*np.divmod(chosen, self.norm.shape[1])).astype(np.float64)
+
+
+def separable(plane: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    return cv2.sepFilter2D(plane, -1, floats(across), floats(down), borderType=cv2.BORDER_REPLICATE)
+
+
+class DenseSIFT(Stage):
+    """A normalised 4x4x8 SIFT descriptor at every pixel, with trilinear binning."""
+
+    window: int = Field(8, ge=4, le=64, multiple_of=2, description="Side of the sampling window.")
+    smoothing: float = Field(0.0, ge=0, le=16, description="Gaussian blur before the gradients.")
+    floor: float = Field(
+        0.0,
+        ge=0,
+        description="Share of the image's mean norm added to each norm. Raise it to mute flat parts.",
+    )
+
+    def __call__(self, image: Image) -> SiftField:
+        brightness = blur(floats(grey(image)), self.smoothing)
+        down, across = (
+            cv2.Sobel(brightness, -1, dx, 1 - dx, ksize=1, borderType=cv2.BORDER_REPLICATE) for dx in (0, 1)
+        )
+        magnitude, angle = cv2.cartToPolar(across, down)
+        cells = _cell_filters(self.window)
+        norm = separable(magnitude, cells.sum(0), cells.sum(0))
+        norm += np.float32((self.floor + 1e-6) * cv2.mean(norm)[0] + 1e-20)
+        return SiftField(_orientation_planes(magnitude, angle), cells, norm)
+
+
+def _cell_filters(window: int) -> np.ndarray:
+    position = np.arange(window) - (window - 1) / 2
+    width = window / CELLS
+    centres = (np.arange(CELLS) - (CELLS - 1) / 2) * width
+    share = np.maximum(1 - np.abs(position - centres[:, None]) / width, 0)
+    return floats(share * np.exp(-0.5 * (position / (window / 2)) ** 2))
+
+
+@compiled
+def _orientation_planes(magnitude: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    rows, columns = magnitude.shape
+    planes = np.zeros((ORIENTATIONS, rows, columns), np.float32)
+    for r in range(rows):
+        for c in range(columns):
+            position = angle[r, c] * np.float32(ORIENTATIONS / (2 * np.pi))
+            lower = int(position)
+            upper_share = magnitude[r, c] * (position - lower)
+            planes[lower % ORIENTATIONS, r, c] = magnitude[r, c] - upper_share
+            planes[(lower + 1) % ORIENTATIONS, r, c] = upper_share
+    return planes

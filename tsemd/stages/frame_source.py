@@ -1,0 +1,23 @@
+"""Streaming frames from footage."""
+
+from collections.abc import Iterator
+
+from pydantic import Field
+
+from tsemd.graph.stage import Stage
+from tsemd.io.footage import DEFAULT_FPS, Footage, Frame, Source
+
+
+class FrameSource(Stage):
+    """Stream a video, a folder or glob of pictures, a TIFF stack or arrays, as RGB frames.
+
+    Each frame has an `index`, a `time`, a `name` and an `image`. This stage stands before a pipeline
+    and not in it: its frames are the pipeline's `image` input.
+    """
+
+    start: int = Field(0, ge=0, description="The first frame.")
+    stop: int | None = Field(None, ge=0, description="One past the last frame.")
+    fps: float = Field(DEFAULT_FPS, gt=0, description="Gives times to footage that records none.")
+
+    def __call__(self, source: Source) -> Iterator[Frame]:
+        return Footage(source, self.fps).frames(self.start, self.stop)

@@ -1,0 +1,60 @@
+"""The shape derivative of the EMD (eq. 28 and Table 2, with the sign corrected)."""
+
+import numpy as np
+
+from tsemd.graph.stage import Stage
+from tsemd.stages._compiled import compiled
+from tsemd.stages.partition import Bins
+from tsemd.stages.signature import NORMAL, Histogram, kernel_profile
+from tsemd.stages.values import Duals, Force
+
+
+class ShapeForce(Stage):
+    """How much the EMD changes if each pixel z joins the region.
+
+        D(z) = (w(z - c) g[bin(z)] + (z - c) . m / G0) / K2,   g = l - l . q,   m = g . moments
+
+    The first term is the pixel's own weight in the histogram. The second is its pull on the
+    centroid c, which reweights every other pixel. m is one vector, so D is O(1) per pixel.
+    """
+
+    def __call__(self, bins: Bins, histogram: Histogram, duals: Duals) -> Force:
+        h = histogram
+        if not len(duals) == len(h.weights) == len(bins.tree.centres):
+            raise ValueError("the bins, the histogram and the duals must come from one tree")
+        if not h.mass:
+            return np.zeros(bins.index.shape, np.float32)
+        return _derivative(
+            bins.index, duals, h.weights, h.moments, h.kernel, *h.centre, h.radius, h.area, h.mass
+        )
+
+
+@compiled
+def _derivative(
+    index: np.ndarray,
+    duals: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+    kernel: int,
+    row: float,
+    column: float,
+    radius: float,
+    area: float,
+    mass: float,
+) -> np.ndarray:
+    mean = pull_down = pull_across = 0.0
+    for leaf in range(len(duals)):
+        mean += duals[leaf] * weights[leaf]
+    gain = np.empty(len(duals))
+    for leaf in range(len(duals)):
+        gain[leaf] = (duals[leaf] - mean) / mass
+        pull_down += gain[leaf] * moments[leaf, 0] / area
+        pull_across += gain[leaf] * moments[leaf, 1] / area
+    rows, columns = index.shape
+    down, across = kernel_profile(kernel, rows, row, radius), kernel_profile(kernel, columns, column, radius)
+    force = np.empty((rows, columns), np.float32)
+    for r in range(rows):
+        for c in range(columns):
+            weight = down[r] * across[c] if kernel == NORMAL else max(down[r] + across[c], 0.0)
+            force[r, c] = weight * gain[index[r, c]] + (r - row) * pull_down + (c - column) * pull_across
+    return force

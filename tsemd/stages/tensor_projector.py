@@ -1,0 +1,71 @@
+"""Tensor-SIFT (section 3.2): K numbers per pixel, from a CP decomposition of the reference's SIFT."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from tsemd.graph.stage import Stage
+from tsemd.stages import _cp
+from tsemd.stages.dense_sift import ORIENTATIONS, SiftField, separable
+from tsemd.stages.values import Features, LevelSet, floats
+
+
+@dataclass(frozen=True)
+class TensorBasis:
+    """The paper's R, S and T, and the affine map that finishes eq. 3 and scales to 0..255."""
+
+    down: np.ndarray
+    across: np.ndarray
+    orientation: np.ndarray
+    mixing: np.ndarray
+    offset: np.ndarray
+
+
+class TensorProjection(NamedTuple):
+    features: Features
+    basis: TensorBasis
+
+
+def byte_scaling(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gain and offset that spread each column of `values` over 0..255."""
+    gain = 255 / np.maximum(np.ptp(values, axis=0), 1e-3)
+    return gain, -values.min(axis=0) * gain
+
+
+class TensorProjector(Stage):
+    """Project SIFT onto a CP basis. With no `basis`, first fit one to the pixels inside `phi`.
+
+    Each component has rank one, so projecting is a mix of the orientation planes followed by one
+    separable filter. No 128-vector is built.
+    """
+
+    rank: int = Field(3, ge=1, le=32, description="K, the number of components.")
+    sweeps: int = Field(30, ge=1, le=10_000, description="Cap on the sweeps of alternating least squares.")
+    samples: int = Field(1500, ge=1, le=10**6, description="Descriptors that the basis is fitted to.")
+    ridge: float = Field(1e-3, gt=0, description="Steadies the projection when components are nearly alike.")
+
+    def __call__(
+        self, sift: SiftField, basis: TensorBasis | None = None, phi: LevelSet | None = None
+    ) -> TensorProjection:
+        basis = basis or self._fit(sift.sample(self.samples, phi))
+        rows, columns = sift.norm.shape
+        mixed = (floats(basis.orientation.T) @ sift.planes.reshape(ORIENTATIONS, -1)).reshape(
+            -1, rows, columns
+        )
+        filters = zip(basis.down.T @ sift.cells, basis.across.T @ sift.cells, strict=True)
+        for plane, (down, across) in zip(mixed, filters, strict=True):
+            np.divide(separable(plane, down, across), sift.norm, out=plane)
+        features = mixed.reshape(len(mixed), -1).T @ floats(basis.mixing)
+        # Adding along whole rows is several times faster than along the short last axis.
+        features.reshape(rows, -1)[:] += np.tile(floats(basis.offset), columns)
+        return TensorProjection(features.reshape(rows, columns, -1), basis)
+
+    def _fit(self, descriptors: np.ndarray) -> TensorBasis:
+        _, *factors = _cp.decompose(descriptors, self.rank, self.sweeps)
+        inverse = np.linalg.inv(_cp.gram(factors) + self.ridge * np.eye(self.rank))
+        gain, offset = byte_scaling(
+            descriptors.reshape(len(descriptors), -1) @ _cp.khatri_rao(factors) @ inverse
+        )
+        return TensorBasis(factors[0], factors[1], factors[2], inverse * gain, offset)
