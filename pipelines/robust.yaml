@@ -1,0 +1,55 @@
+version: 1
+shared:
+  carries:
+    light: {next: steady.light}
+    previous: {next: pyramid}
+  nodes:
+    steady: {stage: Exposure, inputs: {image: image, light: light}}
+    pyramid: {stage: BuildPyramid, inputs: {image: steady.image}}
+    scene: {stage: SceneFlow, params: {pixels: 50000}, inputs: {pyramid: pyramid, previous: previous}}
+setup:
+  nodes:
+    prompted: {stage: MaskRegion, inputs: {mask: mask}}
+    first_view: {like: view, inputs: {pyramid: pyramid, region: prompted}}
+    first_sift: {like: sift, inputs: {image: first_view.image}}
+    first_texture: {like: texture, inputs: {sift: first_sift, basis: basis}}
+    first_features: {like: features, inputs: {image: first_view.image, texture: first_texture.features}}
+    first_wide: {like: wide, inputs: {pyramid: pyramid, region: prompted}}
+    first_wide_sift: {like: sift, inputs: {image: first_wide.image}}
+    first_wide_texture: {like: texture, inputs: {sift: first_wide_sift, basis: first_texture.basis}}
+    first_wide_features: {like: features, inputs: {image: first_wide.image, texture: first_wide_texture.features}}
+    first_sighting: {stage: FirstSighting, inputs: {region: prompted, features: first_features, phi: first_view.phi}}
+    first_model: {like: learn, inputs: {features: first_features, phi: first_view.phi, model: model, distant: first_wide_features, distant_phi: first_wide.clear}}
+frame:
+  carries:
+    region: {first: prompted, next: judge.region}
+    sighting: {first: first_sighting, next: judge.sighting}
+    plate: {next: new_plate}
+    basis: {first: first_texture.basis}
+    model: {first: first_model, next: learn}
+  nodes:
+    follow: {stage: Follow, inputs: {region: region, scene: scene, pyramid: pyramid, previous: previous}}
+    wide: {stage: Survey, inputs: {pyramid: pyramid, region: follow.region, sighting: sighting}}
+    wide_sift: {like: sift, inputs: {image: wide.image}}
+    wide_texture: {like: texture, inputs: {sift: wide_sift, basis: basis}}
+    wide_features: {like: features, inputs: {image: wide.image, texture: wide_texture.features}}
+    wide_looks: {like: looks, inputs: {features: wide_features, model: model}}
+    search: {stage: Search, inputs: {sighting: sighting, followed: follow.region, previous: previous, window: wide.window, features: wide_features, evidence: wide_looks}}
+    view: {stage: Focus, inputs: {pyramid: pyramid, region: search.region}}
+    flow: {stage: WindowFlow, inputs: {window: view.window, image: view.image, guess: search.region, region: region, previous: search.previous, camera: follow.camera}}
+    sift: {stage: DenseSIFT, params: {floor: 0.3}, inputs: {image: view.image}}
+    texture: {stage: TensorProjector, params: {rank: 6, samples: 600, sweeps: 15}, inputs: {sift: sift, basis: basis}}
+    features: {stage: Describe, inputs: {image: view.image, texture: texture.features}}
+    looks: {stage: Classify, inputs: {features: features, model: model}}
+    prior: {stage: ShapePrior, inputs: {evidence: looks, phi: flow.phi}}
+    match: {stage: LocalMatch, inputs: {evidence: prior, image: view.image, carried: flow.image, phi: flow.phi}}
+    motion: {stage: MotionContrast, params: {weight: 0.9, favour: 0.5}, inputs: {evidence: match, residual: flow.residual, phi: flow.phi}}
+    backdrop: {stage: BackdropMatch, inputs: {evidence: motion, image: view.image, carried: flow.image, backdrop: flow.backdrop}}
+    behind: {stage: PlateMatch, inputs: {evidence: backdrop, window: view.window, image: view.image, phi: flow.phi, plate: plate, camera: follow.camera, carried: flow.image}}
+    cut: {stage: ConvexContour, params: {smoothness: 4}, inputs: {evidence: behind.evidence, image: view.image}}
+    prune: {stage: Prune, inputs: {phi: cut, expected: flow.phi, residual: flow.residual}}
+    new_plate: {stage: UpdatePlate, inputs: {window: view.window, image: view.image, phi: prune, plate: behind.plate}}
+    judge: {stage: Presence, inputs: {sighting: sighting, window: view.window, phi: prune, features: features, evidence: looks, expected: flow.phi, image: view.image, carried: flow.image}}
+    learn: {stage: Learn, inputs: {features: features, phi: prune, model: model, evidence: looks, status: judge.status, expected: flow.phi, distant: wide_features, distant_phi: wide.clear}}
+    refine: {stage: Refine, inputs: {region: judge.region, pyramid: pyramid}}
+  outputs: {region: refine, status: judge.status, confidence: judge.confidence}

@@ -1,0 +1,51 @@
+"""The commands. Exit status is 0 when done, 2 for bad input, and 1 for anything else."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from tsemd._errors import InputError, StageError
+from tsemd.cli.parser import build_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
+    logging.basicConfig(format="tsemd: %(message)s")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        module, function = options.command.split(":")
+        return getattr(import_module(f"tsemd.cli.{module}"), function)(options) or 0
+    except InputError as error:
+        return _report(str(error), 2)
+    except KeyboardInterrupt:
+        return _report("interrupted; finished frames are kept, and --resume goes on from them", 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Else the flush at exit fails again.
+        return 1
+    except (StageError, OSError, MemoryError) as error:
+        if options.debug:
+            raise
+        if isinstance(error, OSError) and error.filename:
+            return _report(f"{error.filename}: {error.strerror}", 1)
+        return _report(f"{error or 'out of memory'} (--debug shows the traceback)", 1)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def main_run() -> int:
+    return main(["run", *sys.argv[1:]])
+
+
+def _report(message: str, status: int) -> int:
+    print(f"tsemd: error: {message}", file=sys.stderr)
+    return status
+
+
+def _join_negatives(arguments: Sequence[str]) -> list[str]:
+    """argparse takes "-5,10,40,40" for an option unless it has a space in it."""
+    return [
+        f" {word}" if word[:1] == "-" and word[1:2].isdigit() and "," in word else word for word in arguments
+    ]

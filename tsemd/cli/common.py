@@ -1,0 +1,34 @@
+"""What several commands make of their options."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+
+from tsemd._errors import InputError
+from tsemd._pipeline import Pipeline
+from tsemd.graph.document import parse_document, plain
+
+_RESULTS = "tsemd-results"
+
+
+def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> Pipeline:
+    pipeline = Pipeline(name, [path.absolute() for path in options.plugin])
+    for setting in [*options.set, *extra]:
+        target, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"expected NODE.PARAMETER=VALUE, not '{setting}'")
+        pipeline = pipeline.set(target.strip(), plain(parse_document(text, f"setting {target}")))
+    return pipeline
+
+
+def results_folder(given: Path | None, reuse: bool) -> Path:
+    """The folder that was asked for. Else a new one, or with `reuse` the last one made."""
+    if given:
+        return given
+    folders = [Path(_RESULTS)]
+    for number in count(2):
+        if not folders[-1].exists():
+            break
+        folders.append(Path(f"{_RESULTS}-{number}"))
+    return folders[max(len(folders) - 1 - reuse, 0)]

@@ -1,0 +1,255 @@
+"""Every command's options. Nothing heavy is imported here, so that help is instant."""
+
+import argparse
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from tsemd._version import __version__
+
+_EXPORTS = ("coco", "contours", "tiff", "mattes", "cutouts")
+_PIPELINE = "a YAML file, or the name of a shipped pipeline such as robust or tensor_sift_emd"
+_VIDEO = "a video file or URL, a folder or quoted glob of pictures, or a TIFF stack"
+
+
+class _AddPrompt(argparse.Action):
+    def __call__(
+        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        options.prompts = [
+            *options.prompts,
+            {self.dest: " ".join(value) if isinstance(value, list) else value},
+        ]
+
+
+class _QualifyPrompt(argparse.Action):
+    def __call__(
+        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if not options.prompts or self.dest in options.prompts[-1]:
+            parser.error(f"{flag} goes once after each --mask, --box or --polygon that it describes")
+        options.prompts[-1][self.dest] = value
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1, not '{text}'")
+    return int(text)
+
+
+def _frame_range(text: str) -> tuple[int, int | None]:
+    start, colon, stop = text.partition(":")
+    if not colon or not all(part.isdecimal() for part in (start, stop) if part):
+        raise argparse.ArgumentTypeError(f"expected START:STOP, such as 100:250 or 100:, not '{text}'")
+    return int(start or 0), int(stop) if stop else None
+
+
+def _exports(text: str) -> list[str]:
+    names = [name.strip().lower() for name in text.split(",")]
+    if unknown := [name for name in names if name not in _EXPORTS]:
+        raise argparse.ArgumentTypeError(f"unknown format '{unknown[0]}'; choose from {', '.join(_EXPORTS)}")
+    return names
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        "tsemd", description="Follow an object's outline through a video.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"tsemd {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, target: str, text: str) -> ArgumentParser:
+        child = commands.add_parser(
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
+        )
+        child.set_defaults(command=target)
+        child.add_argument("--debug", action="store_true", help="show the traceback when a stage fails")
+        return child
+
+    _run(command("run", "run:run", "track objects through one video, or the built-in demo"))
+    _eval(command("eval", "many:evaluate", "score pipelines or saved masks against true masks"))
+    _batch(command("batch", "many:batch", "track many videos"))
+    _segment(command("segment", "stills:segment", "segment one picture"))
+    _frame(command("frame", "stills:frame", "save one frame as a picture to draw a prompt on"))
+    for name, text in (
+        ("check", "check a pipeline without running it"),
+        ("graph", "draw a pipeline in Mermaid"),
+    ):
+        child = command(name, f"describe:{name}", text)
+        child.add_argument("pipeline", metavar="PIPELINE", help=_PIPELINE)
+        _pipeline_options(child)
+    stages = command("stages", "describe:stages", "list the stages, with their ports and parameters")
+    stages.add_argument("names", nargs="*", metavar="STAGE", help="only these")
+    _plugin_option(stages)
+    return parser
+
+
+def _plugin_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE.py",
+        help="load stages from a Python file",
+    )
+
+
+def _pipeline_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NODE.PARAMETER=VALUE", help="change a parameter"
+    )
+    _plugin_option(parser)
+
+
+def _tap_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--tap",
+        action="append",
+        default=[],
+        metavar="PORT",
+        help="save a port's values, as pictures where they are",
+    )
+
+
+def _overwrite_option(parser: Any) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
+
+
+def _result_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--backward", action="store_true", help="also track back from each object's first prompt"
+    )
+    parser.add_argument("--fps", type=float, default=25.0, help="times pictures and stacks (default: 25)")
+    parser.add_argument("--no-overlay", action="store_true", help="do not write overlay.mp4")
+    parser.add_argument(
+        "--export",
+        action="extend",
+        default=[],
+        type=_exports,
+        metavar="FORMAT",
+        help=f"also write any of {', '.join(_EXPORTS)}",
+    )
+
+
+def _collection_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--clips", nargs="+", default=[], metavar="NAME", help="only these")
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument(
+        "--workers", type=_positive, metavar="N", help="local processes (default: one per core)"
+    )
+    place.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
+    _overwrite_option(parser)
+    _pipeline_options(parser)
+
+
+def _run(parser: ArgumentParser) -> None:
+    parser.add_argument("pipeline", metavar="PIPELINE", help=_PIPELINE)
+    parser.add_argument("--video", metavar="SOURCE", help=f"{_VIDEO} (default: the demo)")
+    parser.add_argument(
+        "--scene", choices=("clutter", "lighting", "grey"), help="of the demo (default: clutter)"
+    )
+    parser.add_argument(
+        "--frames", type=_frame_range, default=(0, None), metavar="START:STOP", help="from 0, without STOP"
+    )
+    parser.set_defaults(prompts=[])
+    prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
+    prompts.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON")
+    prompts.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H")
+    prompts.add_argument(
+        "--polygon", action=_AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
+    )
+    prompts.add_argument(
+        "--at",
+        action=_QualifyPrompt,
+        dest="frame",
+        type=int,
+        help="the last prompt's frame (default: the first)",
+    )
+    prompts.add_argument(
+        "--id", action=_QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
+    )
+    prompts.add_argument(
+        "--reference",
+        type=Path,
+        metavar="IMAGE",
+        help="a separate picture for the paper's trackers to learn from",
+    )
+    prompts.add_argument("--reference-mask", type=Path, metavar="FILE", help="the object in that picture")
+    prompts.add_argument("--segmenter", default="segment", metavar="PIPELINE", help="turns a box into a mask")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
+    )
+    existing = parser.add_mutually_exclusive_group()
+    _overwrite_option(existing)
+    existing.add_argument("--resume", action="store_true", help="go on with an interrupted run")
+    parser.add_argument(
+        "--threads", type=_positive, metavar="N", help="changes speed only (default: one per core)"
+    )
+    _result_options(parser)
+    _tap_option(parser)
+    _pipeline_options(parser)
+
+
+def _eval(parser: ArgumentParser) -> None:
+    parser.add_argument("pipelines", nargs="*", metavar="PIPELINE", help=_PIPELINE)
+    parser.add_argument(
+        "--data", type=Path, metavar="FOLDER", help="clips in DAVIS layout (default: the demo's scenes)"
+    )
+    parser.add_argument(
+        "--masks",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="DIR",
+        help="score saved masks, in a folder per clip",
+    )
+    parser.add_argument(
+        "--vary", action="append", default=[], metavar="NODE.PARAMETER=A,B", help="compare values"
+    )
+    parser.add_argument(
+        "--prompt", choices=("mask", "box"), default="mask", help="the first true mask, or only its box"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
+    )
+    _collection_options(parser)
+
+
+def _batch(parser: ArgumentParser) -> None:
+    parser.add_argument("pipeline", metavar="PIPELINE", help=_PIPELINE)
+    parser.add_argument(
+        "--data", type=Path, required=True, metavar="PATH", help="a folder in DAVIS layout, or a manifest"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="gets a folder per video; a rerun skips finished ones",
+    )
+    _result_options(parser)
+    _collection_options(parser)
+
+
+def _segment(parser: ArgumentParser) -> None:
+    parser.add_argument("image", type=Path, metavar="IMAGE")
+    parser.add_argument("--box", metavar="X,Y,W,H", help="tight round the object")
+    parser.add_argument("--mask", type=Path, metavar="FILE", help="a rough mask")
+    parser.add_argument(
+        "--scribbles", type=Path, metavar="FILE", help="green or 1 on the object, red or 2 on the background"
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="MASK.png")
+    parser.add_argument(
+        "--pipeline", default="segment", help="segment (the default), segment_emd, chan_vese or a YAML file"
+    )
+    _overwrite_option(parser)
+    _tap_option(parser)
+    _pipeline_options(parser)
+
+
+def _frame(parser: ArgumentParser) -> None:
+    parser.add_argument("video", metavar="SOURCE", help=_VIDEO)
+    parser.add_argument("--at", type=int, default=0, metavar="FRAME", help="counted from 0 (default: 0)")
+    parser.add_argument("--out", type=Path, required=True, metavar="FRAME.png")
+    _overwrite_option(parser)

@@ -1,0 +1,80 @@
+"""tsemd run."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+from tqdm import tqdm
+
+from tsemd._errors import InputError
+from tsemd._pipeline import SEGMENTING, Pipeline, as_pipeline
+from tsemd.cli.common import load_pipeline, results_folder
+from tsemd.io.exports import read_labels
+from tsemd.io.prompts import Prompt
+from tsemd.jobs.run import Job, run_job
+from tsemd.jobs.scoring import score_frames
+
+
+def run(options: Namespace) -> None:
+    start, stop = options.frames
+    if options.threads:
+        cv2.setNumThreads(options.threads)
+    job = Job(
+        pipeline=load_pipeline(options.pipeline, options),
+        video=options.video,
+        prompts=tuple(Prompt(**{"frame": start} | fields) for fields in options.prompts),
+        out=results_folder(options.out, options.resume or options.overwrite),
+        existing="resume" if options.resume else "overwrite" if options.overwrite else "refuse",
+        backward=options.backward,
+        start=start,
+        stop=stop,
+        fps=options.fps,
+        overlay=not options.no_overlay,
+        exports=tuple(options.export),
+        taps=tuple(options.tap),
+        reference=options.reference,
+        reference_mask=options.reference_mask,
+        segmenter=as_pipeline(Pipeline(options.segmenter, options.plugin), SEGMENTING),
+        threads=options.threads,
+    )
+    if options.video is None:
+        _demo(job, options.scene or "clutter")
+    elif options.scene:
+        raise InputError("--scene belongs to the demo, so it cannot go with --video")
+    else:
+        _track(job)
+    print(f"Results are in {job.out}")
+
+
+def _progress(frames: Iterator[int], name: str, done: int, total: int | None) -> Iterator[int]:
+    return iter(tqdm(frames, desc=name, initial=done, total=total, unit=" frames", mininterval=0.5))
+
+
+def _track(job: Job) -> None:
+    record = run_job(job, _progress)
+    if record.get("skipped"):
+        logging.getLogger("tsemd").warning("this run was complete already")
+    else:
+        print(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s")
+
+
+def _demo(job: Job, scene: str) -> None:
+    from tsemd._demo import render
+
+    if any(prompt.mask is not None for prompt in job.prompts):
+        raise InputError("--mask needs --video")
+    frames, truths = zip(*render(scene), strict=True)
+    prompts = job.prompts or (Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start),)
+    _track(replace(job, video=frames, prompts=prompts))
+    saved = sorted((job.out / "masks").glob("*.png"))[1:-1]
+    if saved:
+        triples = (
+            (int(path.stem), read_labels(path), truths[int(path.stem)].view(np.uint8)) for path in saved
+        )
+        score = score_frames(triples, "the demo")[0]
+        print(
+            f"Demo '{scene}': J {score['J']:.3f}, F {score['F']:.3f}, E {score['E']:.3f}, {'failed' if score['failed'] else 'no failure'}"
+        )

@@ -1,0 +1,38 @@
+"""tsemd segment and tsemd frame."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from tsemd._errors import InputError
+from tsemd._segment import Segmenter, make_hints, read_image
+from tsemd.cli.common import load_pipeline
+from tsemd.io.atomic import write_png
+from tsemd.io.footage import Footage
+from tsemd.jobs.taps import TapWriter
+
+
+def _check_out(options: Namespace) -> None:
+    if options.out.suffix.lower() != ".png" or options.out.is_dir():
+        raise InputError(f"{options.out}: --out must be a .png file")
+    if options.out.exists() and not options.overwrite:
+        raise InputError(f"{options.out} exists; add --overwrite, or choose another --out")
+
+
+def segment(options: Namespace) -> None:
+    _check_out(options)
+    pipeline = load_pipeline(options.pipeline, options)
+    taps = TapWriter(pipeline, options.tap)
+    segmenter, image = Segmenter(pipeline, taps.needed), read_image(options.image)
+    mask, tapped = segmenter(image, make_hints(image.shape[:2], options.box, options.mask, options.scribbles))
+    write_png(options.out, mask * np.uint8(255))
+    taps.write(options.out.parent / "taps", Path(options.out.stem), tapped)
+    print(f"Wrote {options.out}: {np.count_nonzero(mask):,} pixels are the object")
+
+
+def frame(options: Namespace) -> None:
+    _check_out(options)
+    chosen = Footage(options.video).frame(options.at)
+    write_png(options.out, chosen.image)
+    print(f"Wrote frame {chosen.index} to {options.out}")

@@ -1,0 +1,1 @@
+"""Footage and prompts in, results out."""

@@ -1,0 +1,41 @@
+"""Writing a file so that it is either whole or absent."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image
+
+from tsemd.io.masks import PALETTE
+
+
+@contextmanager
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[IO[bytes]]:
+    """A file that takes `path`'s place once it is complete. Until then it is in `scratch`, or beside it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = (scratch or path.parent) / f".{path.name[:100]}.{os.getpid()}.part"
+    try:
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, data: Any, scratch: Path | None = None, indent: int | None = 2) -> None:
+    with replacing(path, scratch) as file:
+        file.write(json.dumps(data, indent=indent, allow_nan=False).encode() + b"\n")
+
+
+def write_png(path: Path, pixels: np.ndarray, scratch: Path | None = None, palette: bool = False) -> None:
+    picture = Image.fromarray(pixels)
+    if palette:
+        picture.putpalette(PALETTE.tobytes())
+    with replacing(path, scratch) as file:
+        picture.save(file, "PNG", compress_level=1)

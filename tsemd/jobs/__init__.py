@@ -1,0 +1,1 @@
+"""Whole runs that write to disk: one video, many videos, and their scores."""

@@ -1,0 +1,141 @@
+"""Collections of videos with prompts: a folder in DAVIS layout, or a manifest."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from tsemd._errors import InputError, suggestion
+from tsemd.graph.document import fail, located, plain, read_document
+from tsemd.graph.schema import check_mapping, key_of
+from tsemd.io.folder import listing, pictures_among
+from tsemd.io.footage import is_url
+from tsemd.io.masks import read_mask
+from tsemd.io.prompts import Prompt
+
+_PROMPT_KEYS = ("mask", "box", "polygon", "frame", "id")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One video. In DAVIS layout its prompts come from the folder of `annotations`."""
+
+    name: str
+    video: str
+    prompts: tuple[Prompt, ...] = ()
+    annotations: Path | None = None
+    backward: bool = False
+
+    def resolved_prompts(self, boxes: bool = False) -> tuple[Prompt, ...]:
+        """The first annotation that shows an object, or only the boxes round its objects."""
+        if self.annotations is None:
+            return self.prompts
+        frames = {path.stem: index for index, path in enumerate(pictures_among(listing(Path(self.video))))}
+        for path in pictures_among(listing(self.annotations)):
+            labels, keys = read_mask(path)
+            if keys and path.stem not in frames:
+                raise InputError(f"{path}: there is no frame of that name in {self.video}")
+            if keys and boxes:
+                return tuple(
+                    Prompt(
+                        box=cv2.boundingRect((labels == label).view(np.uint8)),
+                        frame=frames[path.stem],
+                        id=label,
+                    )
+                    for label in keys
+                )
+            if keys:
+                return (Prompt(path, frame=frames[path.stem]),)
+        raise InputError(f"{self.annotations}: no mask there shows an object")
+
+
+def read_collection(path: Path, only: Collection[str] = ()) -> list[Entry]:
+    entries = davis_entries(path) if path.is_dir() else _manifest_entries(path)
+    names = [entry.name for entry in entries]
+    for name in only:
+        if name not in names:
+            raise InputError(f"{path} has no clip '{name}'{suggestion(name, names)}")
+    return [entry for entry in entries if not only or entry.name in only]
+
+
+def davis_entries(root: Path) -> list[Entry]:
+    images, annotations = root.absolute() / "JPEGImages", root.absolute() / "Annotations"
+    if not (images.is_dir() and annotations.is_dir()):
+        raise InputError(f"{root}: expected JPEGImages/CLIP/ and Annotations/CLIP/ inside it")
+    if (images / "480p").is_dir():
+        images, annotations = images / "480p", annotations / "480p"
+    entries = [
+        Entry(clip.name, str(clip), annotations=annotations / clip.name)
+        for clip in listing(images)
+        if clip.is_dir()
+    ]
+    if not entries:
+        raise InputError(f"{images}: there are no clips")
+    return entries
+
+
+def _manifest_entries(path: Path) -> list[Entry]:
+    top = located("the manifest", f"{path}:1")
+    document = check_mapping(read_document(path), top, ("version", "videos"))
+    if document.get("version", 1) != 1:
+        fail(
+            key_of(document, "version"),
+            f"version {document['version']!r} is unknown; this tsemd reads version 1",
+        )
+    if not isinstance(document.get("videos"), list) or not document["videos"]:
+        fail(top, "'videos' must be a list with at least one video")
+    entries: dict[str, Entry] = {}
+    for item in document["videos"]:
+        check_mapping(
+            item,
+            located("videos", key_of(document, "videos").where),
+            ("name", "video", "prompts", "backward", *_PROMPT_KEYS),
+        )  # type: ignore[attr-defined]
+        entry = _entry(item, next(iter(item), top), path.absolute().parent)
+        if entries.setdefault(entry.name.casefold(), entry) is not entry:
+            fail(next(iter(item)), f"two videos are called '{entry.name}'; give each a 'name'")
+    return list(entries.values())
+
+
+def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
+    video = item.get("video")
+    if not isinstance(video, str):
+        fail(at, "each entry needs a 'video' path; put quotes round one that looks like a number")
+    name = item.get("name", Path(video).parent.name if "*" in Path(video).name else Path(video).stem)
+    if (
+        not isinstance(name, str)
+        or not name
+        or name.startswith(".")
+        or name == "summary.json"
+        or set(name) & set("/\\\0")
+    ):
+        fail(at, f"{name!r} cannot be a folder's name; give a plain 'name', in quotes if it is a number")
+    if not isinstance(item.get("backward", False), bool) or not isinstance(item.get("prompts", []), list):
+        fail(at, "'backward' must be true or false, and 'prompts' a list")
+    own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
+    prompts = [
+        _prompt(check_mapping(part, at, _PROMPT_KEYS), at, folder)
+        for part in [own] * bool(own) + item.get("prompts", [])
+    ]
+    if not prompts:
+        fail(at, f"'{name}' needs a 'mask', 'box', 'polygon' or 'prompts'")
+    return Entry(
+        str(name),
+        str(video if is_url(video) else folder / video),
+        tuple(prompts),
+        backward=item.get("backward", False),
+    )
+
+
+def _prompt(part: dict[str, Any], at: str, folder: Path) -> Prompt:
+    fields = plain(part)
+    for key in ("mask", "polygon"):
+        if key in fields and (key == "mask" or str(fields[key]).lower().endswith(".json")):
+            fields[key] = folder / str(fields[key])
+    try:
+        return Prompt(**fields)
+    except InputError as error:
+        fail(next(iter(part), at), str(error))

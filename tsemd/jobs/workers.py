@@ -1,0 +1,86 @@
+"""Spreading tasks over local processes or a Dask cluster. A task that fails does not stop the rest."""
+
+import multiprocessing
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Any
+
+from tsemd._errors import InputError
+from tsemd._threads import cores
+
+Task = Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    bad_input: bool = False
+
+
+def attempt(task: Task) -> Any:
+    try:
+        return task()
+    except InputError as error:
+        return Failure(str(error), bad_input=True)
+    except Exception as error:
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def run_tasks(
+    tasks: Sequence[Task], workers: int | None = None, scheduler: str | None = None
+) -> Iterator[tuple[int, Any]]:
+    """Each task's position and its value or `Failure`, in the order that they finish."""
+    if scheduler:
+        return _on_cluster(tasks, scheduler)
+    workers = min(workers or cores(), len(tasks))
+    return _on_processes(dict(enumerate(tasks)), workers) if workers > 1 else enumerate(map(attempt, tasks))
+
+
+def _start_worker() -> None:
+    import cv2
+
+    cv2.setNumThreads(1)  # The other cores have videos of their own.
+
+
+def _on_processes(tasks: dict[int, Task], workers: int) -> Iterator[tuple[int, Any]]:
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    unfinished = dict(tasks)
+    try:
+        futures = {pool.submit(attempt, task): position for position, task in tasks.items()}
+        for future in as_completed(futures):
+            if not isinstance(future.exception(), BrokenProcessPool):
+                del unfinished[futures[future]]
+                yield futures[future], future.result()
+    except BaseException:
+        for process in multiprocessing.active_children():
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+    if len(tasks) == 1 and unfinished:
+        yield next(iter(tasks)), Failure("its process died, perhaps for lack of memory")
+    elif unfinished:
+        # One dead process breaks the whole pool. Those that had started run alone, to find the culprit.
+        for position in list(unfinished)[:workers]:
+            yield from _on_processes({position: unfinished.pop(position)}, 1)
+        yield from _on_processes(unfinished, workers) if unfinished else ()
+
+
+def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install tsemd with its extra 'dask'") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: no Dask scheduler answers there ({error})") from None
+    with client:
+        futures = {client.submit(attempt, task, pure=False): position for position, task in enumerate(tasks)}
+        for future in distributed.as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except Exception as error:
+                yield futures[future], Failure(f"{type(error).__name__}: {error}")
