@@ -1,5 +1,5 @@
 version: 1
-description: Two textures told apart by a level set that maximises the EMD between their Tensor-SIFT signatures.
+description: A level set that parts two textures by maximising the EMD between their Tensor-SIFT signatures.
 
 setup:
   nodes:
@@ -8,14 +8,14 @@ setup:
       stage: FocusHints
       params: {object_pixels: 300000, max_pixels: 300000, max_zoom: 1, margin: 0.6}
       inputs: {pyramid: pyramid, hints: hints}
-    sift: {stage: DenseSIFT, params: {window: 16, floor: 1}, inputs: {image: view.image}}
-    features: {stage: TensorProjector, params: {rank: 6}, inputs: {sift: sift}}
-    bins: {stage: Partition, inputs: {features: features.features}}
+    sift: {stage: DenseSIFT, params: {floor: 0.5}, inputs: {image: view.image}}
+    features: {stage: TensorProjector, params: {rank: 10}, inputs: {sift: sift}}
+    bins: {stage: Partition, params: {depth: 7}, inputs: {features: features.features}}
     start: {like: march, inputs: {phi: view.phi}}
     evolve:
       loop:
         until: settled.done
-        max: 1500
+        max: 3000
         carries:
           phi: {first: start, next: march}
           earlier: {first: start, next: settled.earlier}
@@ -28,9 +28,13 @@ setup:
             inputs: {reference: outside.histogram, candidate: inside.histogram, warm: warm}
           force:
             stage: SeparationForce
-            inputs: {bins: bins.bins, inside: inside.histogram, outside: outside.histogram, duals: match.duals}
+            inputs:
+              bins: bins.bins
+              inside: inside.histogram
+              outside: outside.histogram
+              duals: match.duals
           speed: {stage: Balance, inputs: {force: force, phi: phi}}
-          step: {stage: LevelSetStep, params: {smoothness: 2}, inputs: {phi: phi, force: speed}}
+          step: {stage: LevelSetStep, params: {smoothness: 5}, inputs: {phi: phi, force: speed}}
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}
           settled:
             stage: Settled

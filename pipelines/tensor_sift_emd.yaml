@@ -51,10 +51,14 @@ frame:
           history: {next: stop.history}
         nodes:
           signature: {stage: Signature, params: {kernel: normal}, inputs: {bins: bins.bins, phi: phi}}
-          match: {stage: TransportSolver, inputs: {reference: target, candidate: signature.histogram, warm: warm}}
-          force: {stage: ShapeForce, inputs: {bins: bins.bins, histogram: signature.histogram, duals: match.duals}}
-          speed: {stage: Balance, inputs: {force: force, phi: phi, target: view.area}}
-          step: {stage: LevelSetStep, inputs: {phi: phi, force: speed}}
+          match:
+            stage: TransportSolver
+            inputs: {reference: target, candidate: signature.histogram, warm: warm}
+          force:
+            stage: ShapeForce
+            inputs: {bins: bins.bins, histogram: signature.histogram, duals: match.duals}
+          speed: {stage: Balance, params: {growth: 0.15}, inputs: {force: force, phi: phi, target: view.area}}
+          step: {stage: LevelSetStep, params: {smoothness: 1.2}, inputs: {phi: phi, force: speed}}
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}
           stop:
             stage: StopCriterion

@@ -142,19 +142,17 @@ class Clip:
                 yield Tracked(frame, Result(index, frame.time, self.footage.shape, outlines), state)
         if index < self.last_prompt:
             raise InputError(
-                f"{self.footage.reader.label}: there is a prompt on frame {self.last_prompt}, but the frames end before it"
+                f"{self.footage.reader.label}: there is a prompt on frame {self.last_prompt}, "
+                "but the frames end before it"
             )
 
 
 def _save(path: Path, outlines: Outlines) -> None:
     arrays: dict[str, np.ndarray] = {}
-    header = {id: codec.encode(replace(outline, taps=()), arrays) for id, outline in outlines.items()}  # type: ignore[arg-type]
+    header = {id: codec.encode(replace(outline, taps={}), arrays) for id, outline in outlines.items()}
     write_archive(path, {"outlines": header}, arrays, compress=True)
 
 
 def _load(path: Path) -> Outlines:
     with read_archive(path) as (header, arrays):
-        return {
-            int(id): replace(codec.decode(data, Outline, arrays), taps={})
-            for id, data in header["outlines"].items()
-        }
+        return {int(id): codec.decode(data, Outline, arrays) for id, data in header["outlines"].items()}

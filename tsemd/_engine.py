@@ -98,7 +98,8 @@ class Engine:
         ids = sorted({*state.objects, *marks})
         spread: Callable[..., Any] = self._pool.map if len(ids) > 1 and self.threads > 1 else map
         objects, outlines = {}, {}
-        for id, (objects[id], outlines[id], timings) in zip(ids, spread(one, ids), strict=True):  # noqa: B020
+        for id, (carries, outline, timings) in zip(ids, spread(one, ids), strict=True):
+            objects[id], outlines[id] = carries, outline
             for node, seconds in timings.items():
                 self.timings[node] += seconds
         return replace(state, shared=frame.shared, objects=objects), outlines
@@ -115,20 +116,8 @@ class Engine:
         if status == "tracked" and not phi.size:
             status = "lost"
         confidence = float(np.clip(np.nan_to_num(outputs.get("confidence", status == "tracked")), 0, 1))
-        emd, iterations = (
-            None if outputs.get(name) is None else kind(outputs[name])
-            for name, kind in (("emd", float), ("iterations", int))
-        )
-        outline = Outline(
-            top,
-            left,
-            phi,
-            status,
-            confidence,
-            emd,
-            None if iterations is None else int(iterations),
-            taps=self.plan.tapped(slots),
-        )
+        emd, iterations = outputs.get("emd"), outputs.get("iterations")
+        outline = Outline(top, left, phi, status, confidence, emd, iterations, taps=self.plan.tapped(slots))
         return self.plan.next_carries("frame", slots), outline
 
     def _prompt(

@@ -24,7 +24,13 @@ TRACKING = Interface(
         "setup": {"mask": Mask, "reference": Image, "reference_mask": Mask},
         "frame": {},
     },
-    outputs={"region": Region | Mask, "status": Status, "confidence": float, "emd": float, "iterations": int},
+    outputs={
+        "region": Region | Mask,
+        "status": Status,
+        "confidence": float,
+        "emd": float | None,
+        "iterations": int,
+    },
     required=("region",),
 )
 SEGMENTING = Interface(

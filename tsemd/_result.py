@@ -67,7 +67,7 @@ class ObjectResult:
 
     @cached_property
     def contours(self) -> list[np.ndarray]:
-        """Closed sub-pixel curves, each (n, 2). Outer ones run clockwise on screen, and holes the other way."""
+        """Closed sub-pixel curves, each (n, 2). Outer ones run clockwise on screen, and holes do not."""
         from skimage.measure import find_contours
 
         if not self.area:
@@ -80,7 +80,7 @@ class ObjectResult:
         return [curve[:, ::-1] + corner for curve in find_contours(phi, 0, positive_orientation="high")]
 
     def __repr__(self) -> str:
-        return f"ObjectResult(id={self.id}, status={self.status!r}, confidence={self.confidence:.2f}, box={self.box})"
+        return f"<object {self.id}: {self.status}, confidence {self.confidence:.2f}, box {self.box}>"
 
 
 class Result:
@@ -122,7 +122,7 @@ class Result:
         return next((item.taps for item in self.objects.values()), {})
 
     def __repr__(self) -> str:
-        return f"Result(index={self.index}, objects={list(self.objects.values())})"
+        return f"<frame {self.index}: {list(self.objects.values())}>"
 
 
 def _settle(shape: tuple[int, int], outlines: Mapping[int, Outline]) -> np.ndarray:

@@ -46,7 +46,7 @@ class Tracker:
             raise InputError(f"levels must be (black, white), in rising order, not {levels!r}")
         self._engine = Engine(pipeline, taps, threads, segmenter)
         self._given_levels: pixels.Levels | None = levels and (float(levels[0]), float(levels[1]))
-        self._levels = self._given_levels
+        self._levels: pixels.Levels | None = self._given_levels
         self._state = self._before = State()
         self._shape, self._index = (0, 0), 0
         self._frame: Prepared | None = None
@@ -78,7 +78,7 @@ class Tracker:
         marks, names = identify(
             marks_of(Prompt(mask, box=box, polygon=polygon, id=id), array.shape[:2]), (), {}
         )
-        levels = self._given_levels
+        levels: pixels.Levels | None = self._given_levels
         if levels is None and pixels.needs_levels(array):
             levels = pixels.with_headroom(pixels.measure_levels([array]))
         prepared = self._engine.prepare(pixels.to_rgb(array, levels), None)
@@ -201,7 +201,8 @@ class Tracker:
         array = pixels.checked(frame, "the frame")
         if array.shape[:2] != self._shape:
             raise InputError(
-                f"the frame is {pixels.size_text(array.shape)}, but the first was {pixels.size_text(self._shape)}"
+                f"the frame is {pixels.size_text(array.shape)}, "
+                f"but the first was {pixels.size_text(self._shape)}"
             )
         if pixels.needs_levels(array):
             if self._levels is None:

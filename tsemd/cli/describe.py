@@ -47,7 +47,8 @@ def _reference(name: str, stage: type[Stage]) -> Iterator[str]:
     if stage.__doc__:
         yield inspect.cleandoc(stage.__doc__) + "\n"
     for port, kind in ports.inputs.items():
-        yield f"- input `{port}`: {type_name(kind)}{'' if ports.defaults[port] is REQUIRED else ' (optional)'}"
+        optional = "" if ports.defaults[port] is REQUIRED else " (optional)"
+        yield f"- input `{port}`: {type_name(kind)}{optional}"
     for port, kind in ports.outputs.items():
         yield f"- output{f' `{port}`' if port else ''}: {type_name(kind)}"
     for parameter, field in stage.model_fields.items():

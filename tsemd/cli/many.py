@@ -7,6 +7,7 @@ from argparse import Namespace
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -17,16 +18,17 @@ from tsemd.io.atomic import write_json
 from tsemd.jobs import report
 from tsemd.jobs.batch import run_batch
 from tsemd.jobs.datasets import Entry, read_collection
+from tsemd.jobs.destination import Existing
 from tsemd.jobs.run import Job
 from tsemd.jobs.scoring import evaluate_entry, summary
 from tsemd.jobs.workers import Failure, run_tasks
 
 
-def _template(pipeline: Pipeline, out: Path, options: Namespace, **rest: object) -> Job:
+def _template(pipeline: Pipeline, out: Path, options: Namespace, **rest: Any) -> Job:
     """A job with no video yet. Each video gets a process, so threads would only compete."""
-    existing = "overwrite" if options.overwrite else "resume"
+    existing: Existing = "overwrite" if options.overwrite else "resume"
     threads = None if options.workers == 1 else 1
-    return Job(as_pipeline(pipeline, TRACKING), "", (), out.absolute(), existing, threads=threads, **rest)  # type: ignore[arg-type]
+    return Job(as_pipeline(pipeline, TRACKING), "", (), out.absolute(), existing, threads=threads, **rest)
 
 
 def _list_failures(failures: dict[str, Failure]) -> int:

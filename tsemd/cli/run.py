@@ -75,6 +75,5 @@ def _demo(job: Job, scene: str) -> None:
             (int(path.stem), read_labels(path), truths[int(path.stem)].view(np.uint8)) for path in saved
         )
         score = score_frames(triples, "the demo")[0]
-        print(
-            f"Demo '{scene}': J {score['J']:.3f}, F {score['F']:.3f}, E {score['E']:.3f}, {'failed' if score['failed'] else 'no failure'}"
-        )
+        figures = ", ".join(f"{key} {score[key]:.3f}" for key in "JFE")
+        print(f"Demo '{scene}': {figures}, {'failed' if score['failed'] else 'no failure'}")

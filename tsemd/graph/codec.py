@@ -32,11 +32,13 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if (names := _field_names(type(value))) is not None:
         fields = {name: encode(getattr(value, name), arrays) for name in names}
         return {"record": type(value).__name__, "fields": fields}
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {"dict": {key: encode(item, arrays) for key, item in value.items()}}
     if isinstance(value, tuple | list):
         return {"tuple" if isinstance(value, tuple) else "list": [encode(item, arrays) for item in value]}
     raise InputError(
         f"a carry holds a {type(value).__name__}, which cannot be saved; "
-        "use arrays, numbers, strings, tuples, lists and dataclasses of them"
+        "use arrays, numbers, strings, tuples, lists, dicts and dataclasses of them"
     )
 
 
@@ -55,10 +57,16 @@ def decode(data: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
                     **{key: decode(item, hints[key], arrays) for key, item in data["fields"].items()}
                 )
         raise ValueError(f"it holds a {data['record']} where the pipeline has {type_name(kind)}")
+    if "dict" in data:
+        item_kind = _declared(kind, dict)[-1]
+        return {key: decode(item, item_kind, arrays) for key, item in data["dict"].items()}
     container = tuple if "tuple" in data else list
-    declared = next(
-        (get_args(option) for option in alternatives(kind) if bare_class(option) is container), ()
-    )
-    kinds = [item for item in declared if item is not Ellipsis] or [Any]
+    kinds = _declared(kind, container)
     items = data[container.__name__]
     return container(decode(item, kinds[min(i, len(kinds) - 1)], arrays) for i, item in enumerate(items))
+
+
+def _declared(kind: Any, container: type) -> list[Any]:
+    """The types that `kind` gives for the items of a container."""
+    options = (get_args(option) for option in alternatives(kind) if bare_class(option) is container)
+    return [item for item in next(options, ()) if item is not Ellipsis] or [Any]

@@ -19,7 +19,8 @@ class Arrays(Reader):
             frames.ndim < 3 or (frames.ndim == 3 and frames.shape[2] <= 4)
         ):
             raise InputError(
-                f"an array of shape {frames.shape} is one picture; footage is (frames, rows, columns[, channels])"
+                f"an array of shape {frames.shape} is one picture; footage is (frames, rows, columns[, "
+                "channels])"
             )
         self._frames = frames
         self.length = len(frames)

@@ -45,7 +45,8 @@ class PictureFiles(Reader):
                 )
             if (other := pictures.displayed_shape(path)) != shape:
                 raise InputError(
-                    f"{path} is {size_text(other)}, but {paths[0].name} is {size_text(shape)}; frames must be one size"
+                    f"{path} is {size_text(other)}, but {paths[0].name} is {size_text(shape)}; "
+                    "frames must be one size"
                 )
 
     @classmethod
@@ -58,8 +59,9 @@ class PictureFiles(Reader):
 
     @classmethod
     def matching(cls, pattern: str) -> "PictureFiles":
-        # Brackets are more often part of a folder's name than a pattern, so that reading comes second.
-        matches = glob.glob(pattern, recursive=True) or glob.glob(pattern.replace("[", "[[]"), recursive=True)  # noqa: PTH207
+        # Where brackets match nothing as a pattern, they are part of a name.
+        readings = (pattern, pattern.replace("[", "[[]"))
+        matches = next(filter(None, (glob.glob(text, recursive=True) for text in readings)), [])  # noqa: PTH207
         if not (paths := pictures_among(sorted(map(Path, matches), key=natural_order))):
             raise InputError(f"{pattern}: no such file, and no pictures match it as a pattern")
         return cls(pattern, paths)

@@ -57,7 +57,8 @@ def read_mask(file: Path | IO[bytes], what: object = None) -> Labelled:
         )
         if zero.min() > 200 and other.max() < 50:
             raise InputError(
-                f"{what}: index 0 is white and the rest is black, so either could be the object; save it as greyscale"
+                f"{what}: index 0 is white and the rest is black, so either could be the object; "
+                "save it as greyscale"
             )
     return _numbered(indices, what, void=True)
 
@@ -108,7 +109,8 @@ def _numbered(values: np.ndarray, what: object, void: bool) -> Labelled:
         return _binary(values > 0)
     if len(labels) > _limits.OBJECTS + (VOID in labels) or (labels and labels[-1] > VOID):
         raise InputError(
-            f"{what}: it has {len(labels)} labels, up to {labels[-1]}; the limit is {_limits.OBJECTS} objects, numbered from 1"
+            f"{what}: it has {len(labels)} labels, up to {labels[-1]}; "
+            f"the limit is {_limits.OBJECTS} objects, numbered from 1"
         )
     array = values.astype(np.uint8)
     if VOID in labels and not void:  # Shades of grey that stand for objects.
@@ -124,7 +126,7 @@ def _is_soft(values: np.ndarray) -> bool:
     flat = (values[:-1, :-1] == values[1:, :-1]) & (values[:-1, :-1] == values[:-1, 1:])
     if np.count_nonzero(flat & between[:-1, :-1]) >= 0.5 * np.count_nonzero(between):
         return False
-    if len(counts[0]) > 256:
+    if len(counts[0]) > 2**16:
         return True
     boxes = ndimage.find_objects(np.searchsorted(counts[0], values) + 1)
     fills = [count / values[box].size for count, box in zip(counts[1], boxes, strict=True) if count > 1]
@@ -151,7 +153,8 @@ def _by_colour(image: np.ndarray, what: object, lossy: bool) -> Labelled:
     darkest = int(colours.max(axis=1).argmin())
     commonest = int(np.bincount(border).argmax())
     background = darkest if colours[darkest].max() < 24 and colours[commonest].min() < 230 else commonest
-    table, keys = np.zeros(len(colours), np.uint8), {}
+    table = np.zeros(len(colours), np.uint8)
+    keys: dict[int, Key] = {}
     for number in np.lexsort(colours.T):  # Red, then green, then blue.
         if number != background and not np.array_equal(colours[number], PALETTE[VOID]):
             table[number] = label = len(keys) + 1

@@ -23,7 +23,8 @@ def read_scribbles(source: Picture, shape: tuple[int, int]) -> tuple[np.ndarray,
         strokes = green - np.maximum(red, blue) > 180, red - np.maximum(green, blue) > 180
     if not (strokes[0].any() or strokes[1].any()):
         raise InputError(
-            f"{what}: no strokes found; use 1 or pure green on the object, and 2 or pure red on the background"
+            f"{what}: no strokes found; use 1 or pure green on the object, "
+            "and 2 or pure red on the background"
         )
     return strokes
 

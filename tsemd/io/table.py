@@ -11,7 +11,7 @@ COLUMNS = "frame,object,time,status,confidence,area,centre_x,centre_y,box_x,box_
 def _row(result: Result, item: ObjectResult) -> str:
     centre = [round(value, 3) for value in item.centre] if item.centre else [None] * 2
     emd = None if item.emd is None else round(item.emd, 6)
-    cells = [
+    cells: list[object] = [
         result.index,
         item.id,
         round(result.time or 0, 6),

@@ -70,11 +70,13 @@ class TiffStack(Reader):
         outer = series.shape[: series.ndim - len(file.pages.first.shape)]
         if sum(size > 1 for size in outer) > 1:
             raise InputError(
-                f"{self.path}: the stack has axes {series.axes} of sizes {series.shape}; save one channel and slice over time"
+                f"{self.path}: the stack has axes {series.axes} of sizes {series.shape}; "
+                "save one channel and slice over time"
             )
         if len(file.pages) == 1 and series.is_truncated:
             raise InputError(
-                f"{self.path}: only the first page is indexed, as in ImageJ stacks over 4 GB; save it as BigTIFF"
+                f"{self.path}: only the first page is indexed, as in ImageJ stacks over 4 GB; "
+                "save it as BigTIFF"
             )
 
     def read(self, start: int) -> Iterator[Raw]:

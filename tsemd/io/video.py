@@ -118,7 +118,8 @@ class Video(Reader):
                 raise InputError(f"{self.label}: no frame can be decoded{': ' + damage[0] if damage else ''}")
             if damage or time + 2.5 * gap < _declared_seconds(stream) - (origin or 0):
                 self.report(
-                    f"the video breaks after frame {count - 1} ({time:.2f} s); every frame up to there is kept"
+                    f"the video breaks after frame {count - 1} ({time:.2f} s); "
+                    "every frame up to there is kept"
                 )
 
 

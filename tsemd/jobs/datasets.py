@@ -90,10 +90,8 @@ def _manifest_entries(path: Path) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for item in document["videos"]:
         check_mapping(
-            item,
-            located("videos", key_of(document, "videos").where),
-            ("name", "video", "prompts", "backward", *_PROMPT_KEYS),
-        )  # type: ignore[attr-defined]
+            item, key_of(document, "videos"), ("name", "video", "prompts", "backward", *_PROMPT_KEYS)
+        )
         entry = _entry(item, next(iter(item), top), path.absolute().parent)
         if entries.setdefault(entry.name.casefold(), entry) is not entry:
             fail(next(iter(item)), f"two videos are called '{entry.name}'; give each a 'name'")

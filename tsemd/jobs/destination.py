@@ -65,7 +65,8 @@ def claimed(
             earlier = record.get("request", {}) | {"pipeline": record.get("pipeline")}
             if changed := [key for key, value in request.items() if earlier.get(key) != value]:
                 raise InputError(
-                    f"{folder} holds a run that differs in its {changed[0]}; repeat the first command, or use --overwrite"
+                    f"{folder} holds a run that differs in its {changed[0]}; repeat the first command, "
+                    "or use --overwrite"
                 )
             yield record
             return

@@ -23,7 +23,7 @@ def table(scores: Scores) -> str:
     for method, by_clip in scores.items():
         name = "overall" if len(by_clip) == len(clips) else f"overall ({len(by_clip)} of {len(clips)})"
         groups += [(name, method, list(by_clip.values()))] * bool(by_clip)
-    rows = [("clip", "method", "J", "F", "E", "failures")]
+    rows: list[tuple[str, ...]] = [("clip", "method", "J", "F", "E", "failures")]
     for clip, method, members in groups:
         total = summary(members)
         rows.append((clip, method, *(f"{total[key]:.3f}" for key in "JFE"), str(total["failures"])))

@@ -79,7 +79,7 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
         raise InputError(f"{address}: no Dask scheduler answers there ({error})") from None
     with client:
         futures = {client.submit(attempt, task, pure=False): position for position, task in enumerate(tasks)}
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 yield futures[future], future.result()
             except Exception as error:

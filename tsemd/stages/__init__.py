@@ -1,6 +1,6 @@
 """The stages, and the values that flow between them. Each stage also works by itself on arrays."""
 
-from tsemd.stages.appearance import Classify, Learn
+from tsemd.stages.appearance import Classify
 from tsemd.stages.balance import Balance
 from tsemd.stages.barrier import Barrier
 from tsemd.stages.bhattacharyya import Bhattacharyya
@@ -14,6 +14,7 @@ from tsemd.stages.fast_march import FastMarch
 from tsemd.stages.follow import Follow
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.hints import Anchor, FocusHints
+from tsemd.stages.learn import Learn
 from tsemd.stages.level_set_step import LevelSetStep
 from tsemd.stages.local_match import LocalMatch
 from tsemd.stages.mean_shift_init import MeanShiftInit

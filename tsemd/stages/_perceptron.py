@@ -8,6 +8,7 @@ import numpy as np
 
 from tsemd.stages._compiled import compiled_finite
 
+_DECAY = 0.01
 _CHUNK = 2048  # Pixels at a time, so that the hidden layers stay in the cache.
 
 
@@ -35,14 +36,12 @@ class Perceptron:
             [_forward(layers, inputs[:, start : start + _CHUNK])[-1][0] for start in chunks]
         )
 
-    def trained(
-        self, batches: Iterable[tuple[np.ndarray, np.ndarray]], rate: float, decay: float
-    ) -> "Perceptron":
+    def trained(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], rate: float) -> "Perceptron":
         """A copy after one step on each batch of (standardised inputs as columns, labels)."""
         parameters, moments, steps = self.parameters.copy(), self.moments.copy(), self.steps
         for inputs, labels in batches:
             steps += 1
-            _adam(parameters, gradient(parameters, self.sizes, inputs, labels), moments, steps, rate, decay)
+            _adam(parameters, gradient(parameters, self.sizes, inputs, labels), moments, steps, rate)
         return Perceptron(self.sizes, parameters, moments, steps)
 
 
@@ -101,12 +100,12 @@ def _gate(error: np.ndarray, activation: np.ndarray) -> None:
 
 
 @compiled_finite
-def _adam(
-    parameters: np.ndarray, slope: np.ndarray, moments: np.ndarray, step: int, rate: float, decay: float
-) -> None:
+def _adam(parameters: np.ndarray, slope: np.ndarray, moments: np.ndarray, step: int, rate: float) -> None:
     size = rate * np.sqrt(1 - 0.99**step) / (1 - 0.9**step)
     for i in range(len(parameters)):
         # The small constants keep dead units clear of denormal numbers, which are slow.
         moments[0, i] = 0.9 * moments[0, i] + 0.1 * slope[i] + 1e-20
         moments[1, i] = 0.99 * moments[1, i] + 0.01 * slope[i] * slope[i] + 1e-20
-        parameters[i] -= size * moments[0, i] / (np.sqrt(moments[1, i]) + 1e-8) + rate * decay * parameters[i]
+        parameters[i] -= (
+            size * moments[0, i] / (np.sqrt(moments[1, i]) + 1e-8) + rate * _DECAY * parameters[i]
+        )

@@ -15,9 +15,12 @@ class Balance(Stage):
     area. The functional cannot choose the area: any part with the object's distribution minimises it.
     """
 
-    pressure: float = Field(5.0, ge=0, description="Speed per unit of relative error in area.")
+    pressure: float = Field(default=5.0, ge=0, description="Speed per unit of relative error in area.")
     growth: float = Field(
-        0.0, ge=0, le=1, description="Share of the force's mean that is kept. Raise it to let the area adapt."
+        default=0.0,
+        ge=0,
+        le=1,
+        description="Share of the force's mean that is kept. Raise it to let the area adapt.",
     )
 
     def __call__(self, force: Force, phi: LevelSet, target: float | None = None) -> Force:

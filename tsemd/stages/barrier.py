@@ -6,6 +6,7 @@ from pydantic import Field
 from tsemd.graph.stage import Stage
 from tsemd.stages._compiled import compiled_finite
 from tsemd.stages.colour import lab
+from tsemd.stages.hints import is_scribbled
 from tsemd.stages.values import Evidence, Hints, Image, blur, check_same_grid
 
 
@@ -16,20 +17,26 @@ class Barrier(Stage):
     from outside with no change of colour, and the object cannot.
     """
 
-    weight: float = Field(1.5, ge=0, description="Factor on the log of the distance over its mean.")
+    weight: float = Field(default=1.5, ge=0, description="Factor on the log of the distance over its mean.")
     smoothing: float = Field(
-        1.0, ge=0, le=16, description="Blur before measuring, so that texture is no barrier."
+        default=1.0, ge=0, le=16, description="Blur before measuring, so that texture is no barrier."
     )
 
     def __call__(self, image: Image, hints: Hints) -> Evidence:
         check_same_grid(image, hints)
         if hints.min() > -2 or not (hints == 0).any():
             return np.zeros(hints.shape, np.float32)
-        colour = blur(lab(image), self.smoothing)
-        distance = (
-            sum(_barrier(np.ascontiguousarray(plane), hints == -2) for plane in np.moveaxis(colour, 2, 0)) + 2
-        )
-        return self.weight * np.log(distance / distance[hints == 0].mean())
+        planes = np.ascontiguousarray(np.moveaxis(blur(lab(image), self.smoothing), 2, 0))
+
+        def distance(seeds: np.ndarray) -> np.ndarray:
+            return np.sum([_barrier(plane, seeds) for plane in planes], axis=0) + 2
+
+        outward = distance(hints == -2)
+        usual = outward[hints == 0].mean()
+        if hints.max() == 2:  # Strokes on the object give a second distance to compare with.
+            inward = distance(hints == 2)
+            usual = inward if is_scribbled(hints) else np.minimum(inward, usual)
+        return self.weight * np.log(outward / usual)
 
 
 @compiled_finite

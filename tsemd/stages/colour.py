@@ -10,16 +10,16 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.values import Features, Image, floats, grey
 
 
-def lab(image: np.ndarray, chroma: float = 2.0) -> np.ndarray:
-    """CIELAB centred on zero, with lightness spanning 255. Chroma is stretched as it resists shading."""
-    centring = np.diag([1, chroma, chroma]) @ np.c_[np.eye(3), np.full(3, -128)]
+def lab(image: np.ndarray) -> np.ndarray:
+    """CIELAB centred on zero, with lightness spanning 255. Chroma is doubled, as it resists shading."""
+    centring = np.diag([1, 2, 2]) @ np.c_[np.eye(3), np.full(3, -128)]
     return cv2.transform(cv2.cvtColor(image, cv2.COLOR_RGB2LAB).astype(np.float32), centring)
 
 
 class Colour(Stage):
     """Each pixel's colour."""
 
-    space: Literal["rgb", "lab", "grey"] = Field("rgb", description="The colour space.")
+    space: Literal["rgb", "lab", "grey"] = Field(default="rgb", description="The colour space.")
 
     def __call__(self, image: Image) -> Features:
         if self.space == "grey":

@@ -17,7 +17,7 @@ class Concluded(NamedTuple):
 class ContourResult(Stage):
     """The new region, or the status "lost" and the `previous` one if it vanished or filled its window."""
 
-    flooded: float = Field(0.98, gt=0, le=1, description="Share of the window that counts as filled.")
+    flooded: float = Field(default=0.98, gt=0, le=1, description="Share of the window that counts as filled.")
 
     def __call__(self, window: Window, phi: LevelSet, cost: float, previous: Region) -> Concluded:
         if not 0 < (phi < 0).mean() < self.flooded:

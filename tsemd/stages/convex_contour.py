@@ -18,11 +18,10 @@ class ConvexContour(Stage):
     """
 
     smoothness: float = Field(
-        3.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=5.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
-    edge_cost: float = Field(0.1, ge=0, le=1, description="Share of that cost on a strong edge.")
-    iterations: int = Field(40, ge=1, le=10**5, description="Primal-dual steps.")
-    beta: float = 0.5
+    edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
+    iterations: int = Field(default=40, ge=1, le=10**5, description="Primal-dual steps.")
 
     def __call__(self, evidence: Evidence, image: Image) -> LevelSet:
         check_same_grid(evidence, image)
@@ -38,7 +37,7 @@ class ConvexContour(Stage):
         steps = np.zeros((2, *colour.shape), np.float32)
         steps[0, :-1], steps[1, :, :-1] = np.diff(colour, axis=0), np.diff(colour, axis=1)
         contrast = cv2.transform(np.square(steps).reshape(-1, *colour.shape[1:]), np.ones((1, 3)))
-        flatness = cv2.exp(np.maximum(contrast * np.float32(-self.beta / (contrast.mean() + 1e-6)), -30))
+        flatness = np.exp(np.maximum(contrast * np.float32(-0.5 / (contrast.mean() + 1e-6)), -30))
         down, across = (self.smoothness * (self.edge_cost + (1 - self.edge_cost) * flatness)).reshape(
             steps.shape[:3]
         )

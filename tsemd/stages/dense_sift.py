@@ -49,10 +49,10 @@ def separable(plane: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.nda
 class DenseSIFT(Stage):
     """A normalised 4x4x8 SIFT descriptor at every pixel, with trilinear binning."""
 
-    window: int = Field(8, ge=4, le=64, multiple_of=2, description="Side of the sampling window.")
-    smoothing: float = Field(0.0, ge=0, le=16, description="Gaussian blur before the gradients.")
+    window: int = Field(default=8, ge=4, le=64, multiple_of=2, description="Side of the sampling window.")
+    smoothing: float = Field(default=0.0, ge=0, le=16, description="Gaussian blur before the gradients.")
     floor: float = Field(
-        0.0,
+        default=0.0,
         ge=0,
         description="Share of the image's mean norm added to each norm. Raise it to mute flat parts.",
     )

@@ -28,7 +28,7 @@ class Exposure(Stage):
     """Scale each image to the brightness of the one before, when the whole picture changed by one factor."""
 
     least: float = Field(
-        0.04, ge=0, description="Relative changes under this are left to the appearance model."
+        default=0.04, ge=0, description="Relative changes under this are left to the appearance model."
     )
 
     def __call__(self, image: Image, light: Light | None = None) -> Steadied:

@@ -15,8 +15,10 @@ class FastMarch(Stage):
     within two pixels of the band's edge. Otherwise it hands phi back as it is.
     """
 
-    band: float = Field(6.0, ge=2, le=1e6, description="How far from the outline distances are computed.")
-    every: int = Field(50, ge=1, description="Passes between routine reinitialisations.")
+    band: float = Field(
+        default=6.0, ge=2, le=1e6, description="How far from the outline distances are computed."
+    )
+    every: int = Field(default=50, ge=1, description="Passes between routine reinitialisations.")
 
     def __call__(self, phi: LevelSet, iteration: int | None = None) -> LevelSet:
         phi = floats(phi)

@@ -29,12 +29,14 @@ class Follow(Stage):
     Coarse flow misses small fast objects, so it only centres a search with the object's own pixels.
     """
 
-    reach: int = Field(20, ge=0, le=100, description="Search radius, with the object scaled to 700 pixels.")
+    reach: int = Field(
+        default=20, ge=0, le=100, description="Search radius, with the object scaled to 700 pixels."
+    )
     cap: float = Field(
-        60.0, gt=0, description="Cap on one pixel's colour difference, which forgives occlusion."
+        default=60.0, gt=0, description="Cap on one pixel's colour difference, which forgives occlusion."
     )
     surround: float = Field(
-        1.0, gt=0, description="Reach of the background fit, in square roots of the area."
+        default=1.0, gt=0, description="Reach of the background fit, in square roots of the area."
     )
 
     def __call__(

@@ -15,9 +15,9 @@ class FrameSource(Stage):
     and not in it: its frames are the pipeline's `image` input.
     """
 
-    start: int = Field(0, ge=0, description="The first frame.")
-    stop: int | None = Field(None, ge=0, description="One past the last frame.")
-    fps: float = Field(DEFAULT_FPS, gt=0, description="Gives times to footage that records none.")
+    start: int = Field(default=0, ge=0, description="The first frame.")
+    stop: int | None = Field(default=None, ge=0, description="One past the last frame.")
+    fps: float = Field(default=DEFAULT_FPS, gt=0, description="Gives times to footage that records none.")
 
     def __call__(self, source: Source) -> Iterator[Frame]:
         return Footage(source, self.fps).frames(self.start, self.stop)

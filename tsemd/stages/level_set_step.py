@@ -19,10 +19,10 @@ class LevelSetStep(Stage):
     """Advance phi_t = (force + smoothness * curvature) |grad phi| by the longest stable time."""
 
     smoothness: float = Field(
-        0.5, ge=0, description="Alpha. Raise it for a smoother outline that shrinks more."
+        default=0.5, ge=0, description="Alpha. Raise it for a smoother outline that shrinks more."
     )
-    band: float = Field(6.0, ge=2, description="Only pixels with |phi| under this move.")
-    cfl: float = Field(0.9, gt=0, le=1, description="The step, as a share of the stability bound.")
+    band: float = Field(default=6.0, ge=2, description="Only pixels with |phi| under this move.")
+    cfl: float = Field(default=0.9, gt=0, le=1, description="The step, as a share of the stability bound.")
 
     def __call__(self, phi: LevelSet, force: Force) -> Stepped:
         check_same_grid(phi, force)

@@ -19,10 +19,11 @@ class LocalMatch(Stage):
     model, this can tell two things of one colour apart, since it looks only nearby.
     """
 
-    weight: float = Field(0.5, ge=0, description="Factor on the log ratio of the two distances.")
-    radius: int = Field(6, ge=0, le=32, description="How far to look. Every second pixel is tried.")
-    noise: float = Field(20.0, gt=0, description="Squared colour distances under this count as alike.")
-    cap: float = 2.0
+    weight: float = Field(default=0.5, ge=0, description="Factor on the log ratio of the two distances.")
+    radius: int = Field(default=6, ge=0, le=32, description="How far to look. Every second pixel is tried.")
+    noise: float = Field(
+        default=20.0, gt=0, description="Squared colour distances under this count as alike."
+    )
 
     def __call__(self, evidence: Evidence, image: Image, carried: Image | None, phi: LevelSet) -> Evidence:
         if carried is None:
@@ -32,8 +33,8 @@ class LocalMatch(Stage):
         inside = cv2.copyMakeBorder((phi < 0).astype(np.float32), *border, cv2.BORDER_REPLICATE)
         before = _planes(cv2.copyMakeBorder(carried, *border, cv2.BORDER_REPLICATE))
         to_object, to_background = _nearest(_planes(image), before, inside, self.radius)
-        ratio = cv2.log((to_background + self.noise) / (to_object + self.noise))
-        return evidence + self.weight * np.clip(ratio, -self.cap, self.cap)
+        ratio = np.log((to_background + self.noise) / (to_object + self.noise))
+        return evidence + self.weight * np.clip(ratio, -2, 2)
 
 
 def _planes(image: np.ndarray) -> np.ndarray:

@@ -45,9 +45,9 @@ class MeanShiftInit(Stage):
     distance: pass it through `FastMarch`.
     """
 
-    levels: int = Field(16, ge=2, le=64, description="Histogram bins per colour channel.")
-    iterations: int = Field(10, ge=0, le=1000, description="Cap on mean-shift steps.")
-    enlarge: float = Field(1.2, gt=0, le=10, description="Factor on both radii.")
+    levels: int = Field(default=16, ge=2, le=64, description="Histogram bins per colour channel.")
+    iterations: int = Field(default=10, ge=0, le=1000, description="Cap on mean-shift steps.")
+    enlarge: float = Field(default=1.2, gt=0, le=10, description="Factor on both radii.")
 
     def __call__(self, image: Image, phi: LevelSet, model: ColourModel | None = None) -> Started:
         ellipse = fit_ellipse(phi < 0)

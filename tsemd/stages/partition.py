@@ -43,7 +43,7 @@ class Partition(Stage):
     marks the object, which is given half of the samples.
     """
 
-    depth: int = Field(6, ge=1, le=9, description="The tree has 2**depth bins.")
+    depth: int = Field(default=6, ge=1, le=9, description="The tree has 2**depth bins.")
 
     def __call__(
         self, features: Features, tree: Tree | None = None, phi: LevelSet | None = None

@@ -28,8 +28,8 @@ class PCAProjection(NamedTuple):
 class PCAProjector(Stage):
     """Project SIFT onto principal components. With no `basis`, first fit one inside `phi`."""
 
-    rank: int = Field(3, ge=1, le=32, description="Number of components.")
-    samples: int = Field(1500, ge=1, le=10**6, description="Descriptors that the basis is fitted to.")
+    rank: int = Field(default=3, ge=1, le=32, description="Number of components.")
+    samples: int = Field(default=1500, ge=1, le=10**6, description="Descriptors that the basis is fitted to.")
 
     def __call__(
         self, sift: SiftField, basis: PCABasis | None = None, phi: LevelSet | None = None

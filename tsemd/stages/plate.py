@@ -1,17 +1,21 @@
-"""A memory of the background, which reaches behind the object."""
+"""A clean plate: a memory of the background that reaches behind the object."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+from pydantic import Field
 
 from tsemd.graph.stage import Stage
 from tsemd.stages.follow import Affine
-from tsemd.stages.motion_cues import mismatch
-from tsemd.stages.values import Evidence, Image, LevelSet, Window, floats
+from tsemd.stages.motion_cues import mismatch, weighted
+from tsemd.stages.values import Evidence, Image, LevelSet, Window
 
 _BINS = 16
+_FRESH = 100
+# What an object's differences from the plate are taken to be, until some have been seen.
+_ASSUMED = 50 * np.exp(-0.5 * ((np.arange(_BINS) - 10) / 2.5) ** 2)
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,14 @@ class Compared(NamedTuple):
 
 
 class PlateMatch(Stage):
-    weight: float = 0.5
-    favour: float = 0.3
-    sm: float = 1.0
-    least: float = 100
+    """Move the plate with the `camera`, and add evidence by how far each pixel differs from it.
+
+    What a difference means is learned afresh from both sides of `phi`, so this falls silent over
+    water, or when the camera's motion is not affine.
+    """
+
+    against: float = Field(default=0.5, ge=0, description="Factor on evidence against the object.")
+    favour: float = Field(default=0.3, ge=0, description="Factor on evidence for it.")
 
     def __call__(
         self,
@@ -39,30 +47,25 @@ class PlateMatch(Stage):
         image: Image,
         phi: LevelSet,
         plate: Plate | None,
-        camera: Affine,
-        carried: Image | None,
+        camera: Affine | None,
     ) -> Compared:
-        if plate is None or carried is None:
+        if plate is None or camera is None:
             return Compared(evidence, None)
         pixels = window.sample(plate.pixels, np.linalg.inv(plate.window.matrix) @ camera, outside=0)
-        known = pixels[..., 3] > self.least
-        error = mismatch(image, cv2.cvtColor(pixels, cv2.COLOR_RGBA2RGB), self.sm)
-        index = np.minimum(cv2.log(error + 1) * 3, _BINS - 1).astype(np.intp)
-        inside, outside = (
-            np.bincount(index[known & side], minlength=_BINS) + 1.0
-            for side in (phi < 0, (phi > 2) & (phi < 25))
-        )
-        inside = inside + 300 * np.exp(-0.5 * ((np.arange(_BINS) - 10) / 2.5) ** 2) / 6
-        ratio = np.clip(np.log(inside / inside.sum() * outside.sum() / outside), -3, 3)
-        return Compared(
-            evidence + floats(ratio * np.where(ratio > 0, self.favour, self.weight)).take(index) * known,
-            Plate(window, pixels),
-        )
+        known = pixels[..., 3] > _FRESH
+        difference = mismatch(image, cv2.cvtColor(pixels, cv2.COLOR_RGBA2RGB), 1.0)
+        index = np.minimum(3 * np.log(difference + 1), _BINS - 1).astype(np.intp)
+        inside = np.bincount(index[known & (phi < 0)], minlength=_BINS) + 1 + _ASSUMED
+        outside = np.bincount(index[known & (phi > 2) & (phi < 25)], minlength=_BINS) + 1
+        cue = weighted(np.log(inside / inside.sum() * outside.sum() / outside), self.against, self.favour)
+        return Compared(evidence + cue.take(index) * known, Plate(window, pixels))
 
 
 class UpdatePlate(Stage):
-    margin: int = 3
-    fade: int = 5
+    """Copy the image into the plate, except near the object. `plate` must be on the same window."""
+
+    margin: int = Field(default=3, ge=0, le=64, description="Pixels round the outline that are not copied.")
+    fade: int = Field(default=5, ge=1, le=255, description="A hidden part is trusted for 155 / fade frames.")
 
     def __call__(self, window: Window, image: Image, phi: LevelSet, plate: Plate | None = None) -> Plate:
         pixels = cv2.cvtColor(image, cv2.COLOR_RGB2RGBA)

@@ -1,14 +1,14 @@
 """Whether an outline is still the object, and how sure that is."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
-import cv2
 import numpy as np
+from pydantic import Field
 
+from tsemd._metrics import jaccard
 from tsemd.graph.stage import Stage
 from tsemd.stages.sighting import Look, Sighting
-from tsemd.stages.values import Evidence, Features, Image, LevelSet, Region, Status, Window
+from tsemd.stages.values import Evidence, Features, LevelSet, Pyramid, Region, Status, Window, belief
 
 
 class Judged(NamedTuple):
@@ -17,19 +17,28 @@ class Judged(NamedTuple):
     confidence: float
     emd: float | None
     sighting: Sighting
-    signs: dict
 
 
 class Presence(Stage):
-    least: float = 0.05
-    fade: float = 0.96
-    jump: float = 2.1
-    floor: float = 0.3
-    back: float = 0.26
-    backa: float = 0.2
-    backl: float = 1.0
-    patience: int = 30
-    oracle: int = 0
+    """Accept or reject the outline `phi`, mainly by the EMD from how the object has looked.
+
+    An object is gone when its outline all but vanishes, when its look jumps as the outline leaves
+    the `expected` one, or when only an unlike scrap is left. It is back when something of a likely
+    size looks as it did. It is "lost" if it left by the frame's edge or has been gone for long, and
+    "occluded" otherwise. While it is gone, the region is the last one seen.
+    """
+
+    tolerance: float = Field(
+        default=0.26, ge=0, le=1, description="EMD allowed beyond the usual change per frame."
+    )
+    jump: float = Field(default=2.1, ge=1, description="A change this many times the usual one is a jump.")
+    least: float = Field(
+        default=0.05, ge=0, le=1, description="Share of the usual area under which it has vanished."
+    )
+    returning: float = Field(
+        default=0.2, ge=0, le=1, description="Share of the usual area needed to come back."
+    )
+    patience: int = Field(default=50, ge=0, description="Frames after which an occluded object is lost.")
 
     def __call__(
         self,
@@ -39,66 +48,37 @@ class Presence(Stage):
         features: Features,
         evidence: Evidence,
         expected: LevelSet,
-        image: Image,
-        carried: Image | None,
+        pyramid: Pyramid,
     ) -> Judged:
         inside, region = phi < 0, Region(window, phi)
-        share = region.area / sighting.area
         if not inside.any():
-            return self._missing(sighting, None, {})
-        look, spread = Look.of(features, inside, sighting.tree), sighting.tree.spread
-        s = dict(
-            share=share,
-            step=region.area / sighting.region.area,
-            missing=sighting.missing,
-            usual=sighting.change,
-            change=look.emd(sighting.look, spread),
-            emd=look.emd(sighting.whole_look, spread),
-            first=look.emd(sighting.prompted_look, spread),
-            strange=look.strangeness(sighting.whole_look, spread),
-            strange0=look.strangeness(sighting.prompted_look, spread),
-            strangel=look.strangeness(sighting.look, spread),
-            logit=float(np.clip(evidence[inside], -5, 5).mean()),
-            explogit=float(np.clip(evidence[expected < 0], -5, 5).mean()) if (expected < 0).any() else 0,
-            iou=float((inside & (expected < 0)).sum() / (inside | (expected < 0)).sum()),
-            photo=float(cv2.absdiff(image, carried)[inside].mean()) if carried is not None else -1,
-            spread=spread,
-            soft=float(
-                (p := 0.5 + 0.5 * np.tanh(0.5 * evidence))[inside].sum() / (inside.sum() + p[~inside].sum())
-            ),
-        )
-        limit = min(self.back + sighting.change, 0.5)
-        unlike = min(s["emd"], s["first"] + 0.03)
+            return self._absent(sighting, None, pyramid)
+        look = Look.of(features, inside, sighting.tree)
+        change, from_prompt = look.emd(sighting.look), look.emd(sighting.prompted_look)
+        emd = change if sighting.whole_look is sighting.look else look.emd(sighting.whole_look)
+        excess = min(emd, from_prompt + 0.03) - min(sighting.change + self.tolerance, 0.5)
+        share = region.area / sighting.area
+        overlap = jaccard(inside, expected < 0)
         if sighting.missing:
-            gone = (
-                not self.backa < share < 4
-                or unlike > limit + min(0.001 * sighting.missing, 0.08)
-                or s["logit"] < self.backl
+            # The longer it is away, the more it may have changed.
+            alike = (
+                excess < min(0.001 * sighting.missing, 0.08)
+                and float(np.minimum(evidence[inside], 5).mean()) > 1
             )
+            gone = not (alike and self.returning < share < 4)
         else:
-            gone = (
-                share < self.least
-                or (unlike > limit and s["change"] > self.jump * sighting.change and s["iou"] < 0.65)
-                or (share < 0.35 and unlike > limit + 0.06)
-            )
+            jumped = excess > 0 and change > self.jump * sighting.change and overlap < 0.65
+            gone = jumped or share < self.least or (share < 0.35 and excess > 0.06)
         if gone:
-            return self._missing(sighting, s["emd"], s)
-        area = max(region.area, self.fade * sighting.area) if share < 1 else (region.area + sighting.area) / 2
-        seen = replace(sighting, region=region, look=look, area=area, age=sighting.age + 1, missing=0)
-        if not sighting.missing:
-            rate = max(0.15, 1 / (sighting.age + 2))
-            seen = replace(seen, change=(1 - rate) * sighting.change + rate * s["change"])
-        if share > 0.85:
-            seen = replace(seen, whole=region, whole_look=look)
-        return Judged(region, "tracked", s["soft"], s["emd"], seen, s)
+            return self._absent(sighting, emd, pyramid)
+        odds = belief(evidence)
+        agreement = odds[inside].sum() / (np.count_nonzero(inside) + odds[~inside].sum())
+        confidence = overlap * agreement**0.25 * (1 - from_prompt**2) * min(share, 1) ** 0.5
+        return Judged(region, "tracked", float(confidence), emd, sighting.seen(region, look, change))
 
-    def _missing(self, sighting, emd, s) -> Judged:
-        status = "occluded" if sighting.missing < self.patience else "lost"
-        return Judged(
-            sighting.region,
-            status,
-            0.0,
-            emd,
-            replace(sighting, missing=sighting.missing + 1, age=sighting.age + 1),
-            s,
-        )
+    def _absent(self, sighting: Sighting, emd: float | None, pyramid: Pyramid) -> Judged:
+        low, high = sighting.region.bounds()
+        room = min(*low, *(np.subtract(pyramid.shape, 1) - high))
+        left_the_view = room < 2 * sighting.region.window.step and sighting.region.area < 0.7 * sighting.area
+        status: Status = "lost" if left_the_view or sighting.missing >= self.patience else "occluded"
+        return Judged(sighting.region, status, 0.0, emd, sighting.missed())

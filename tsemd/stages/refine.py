@@ -15,10 +15,10 @@ class Refine(Stage):
     and how like its own colour they are.
     """
 
-    reach: float = Field(1.2, gt=0, le=8, description="Sigma of the vote, in coarse pixels.")
-    tolerance: float = Field(15.0, gt=0, description="Colour distance at which a vote counts a quarter.")
-    lean: float = 0.0
-    post: float = 0.0
+    reach: float = Field(default=1.2, gt=0, le=8, description="Sigma of the vote, in coarse pixels.")
+    tolerance: float = Field(
+        default=15.0, gt=0, description="Colour distance at which a vote counts a quarter."
+    )
 
     def __call__(self, region: Region, pyramid: Pyramid) -> Region:
         soft = Region(region.window, blur(floats(np.clip(region.phi, -0.5, 0.5)), 0.7))
@@ -37,7 +37,7 @@ class Refine(Stage):
             self.reach,
             self.tolerance,
         )
-        return Region(window, blur(phi, self.post) - np.float32(self.lean))
+        return Region(window, phi)
 
 
 @compiled_finite

@@ -16,7 +16,9 @@ class SeparationForce(Stage):
     pixel is its bin's dual less the midpoint of the two sides' mean duals. `duals` belong to `inside`.
     """
 
-    pooling: float = Field(3.0, ge=0, le=64, description="Blur on the force. Raise it for coarser textures.")
+    pooling: float = Field(
+        default=3.0, ge=0, le=64, description="Blur on the force. Raise it for coarser textures."
+    )
 
     def __call__(self, bins: Bins, inside: Histogram, outside: Histogram, duals: Duals) -> Force:
         midpoint = duals @ (inside.weights + outside.weights) / 2

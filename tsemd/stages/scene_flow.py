@@ -31,7 +31,9 @@ def dense_flow(source: np.ndarray, target: np.ndarray, stride: int, refinements:
 class SceneFlow(Stage):
     """Coarse optical flow from the previous frame to this one. With no previous frame, nothing moves."""
 
-    pixels: int = Field(100_000, ge=1024, le=10**7, description="The frames are scaled to about this area.")
+    pixels: int = Field(
+        default=50_000, ge=1024, le=10**7, description="The frames are scaled to about this area."
+    )
 
     def __call__(self, pyramid: Pyramid, previous: Pyramid | None) -> SceneMotion:
         window = Window.over(pyramid.shape, max(np.sqrt(np.prod(pyramid.shape) / self.pixels), 1.0))

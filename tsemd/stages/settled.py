@@ -17,9 +17,9 @@ class Checked(NamedTuple):
 class Settled(Stage):
     """Done when the region hardly differs from the `earlier` one, which it hands on to the next pass."""
 
-    every: int = Field(1, ge=1, description="Passes between comparisons.")
+    every: int = Field(default=1, ge=1, description="Passes between comparisons.")
     change: float = Field(
-        0.01, ge=0, description="Changed pixels, as a share of the area, that count as none."
+        default=0.01, ge=0, description="Changed pixels, as a share of the area, that count as none."
     )
 
     def __call__(self, phi: LevelSet, earlier: LevelSet, iteration: int) -> Checked:

@@ -14,16 +14,15 @@ class ShapePrior(Stage):
     overruling every other cue.
     """
 
-    cap: float = Field(5.0, gt=0, description="Largest size of the incoming evidence.")
-    weight: float = Field(0.5, ge=0, description="Evidence well inside, and against it well outside.")
-    softness: float = Field(4.0, gt=0, description="Distance over which the pull reaches full strength.")
-    distant: float = Field(
-        0.03, ge=0, description="Evidence against, for each pixel beyond twice that distance."
+    cap: float = Field(default=5.0, gt=0, description="Largest size of the incoming evidence.")
+    weight: float = Field(default=0.5, ge=0, description="Evidence well inside, and against it well outside.")
+    softness: float = Field(
+        default=4.0, gt=0, description="Distance over which the pull reaches full strength."
     )
-    bias: float = 0
+    distant: float = Field(
+        default=0.03, ge=0, description="Evidence against, per pixel beyond twice that distance."
+    )
 
     def __call__(self, evidence: Evidence, phi: LevelSet) -> Evidence:
-        pull = self.weight * np.clip(phi / self.softness, -1, 1) + self.distant * np.maximum(
-            phi - 2 * self.softness, 0
-        )
-        return np.clip(evidence, -self.cap, self.cap) - pull + self.bias
+        near, far = np.clip(phi / self.softness, -1, 1), np.maximum(phi - 2 * self.softness, 0)
+        return np.clip(evidence, -self.cap, self.cap) - self.weight * near - self.distant * far

@@ -1,6 +1,6 @@
 """What the tracker remembers of an object, to know when it is gone and when it is back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -11,6 +11,7 @@ from tsemd.stages.transport_solver import TransportSolver
 from tsemd.stages.values import Features, LevelSet, Region
 
 _SAMPLES = 800
+_SHRINKING = 0.96  # How fast the usual area may fall. What falls faster is being hidden.
 
 
 @dataclass(frozen=True)
@@ -19,26 +20,24 @@ class Look:
 
     weights: np.ndarray
     centres: np.ndarray
+    """In units of the tree's spread."""
 
     @classmethod
     def of(cls, features: np.ndarray, inside: np.ndarray, tree: Tree) -> "Look":
         pixels = np.flatnonzero(inside)
-        points = features[
-            np.divmod(pixels[np.linspace(0, len(pixels) - 1, _SAMPLES).astype(int)], inside.shape[1])
-        ]
+        chosen = pixels[np.linspace(0, len(pixels) - 1, _SAMPLES).astype(int)]
+        points = features[np.divmod(chosen, inside.shape[1])]
         members = Partition()(points[None], tree).bins.index == np.arange(len(tree.centres))[:, None]
+        members = members[members.any(axis=1)]
         counts = members.sum(axis=1)
-        return cls(counts[counts > 0] / _SAMPLES, members[counts > 0] @ points / counts[counts > 0, None])
+        return cls(counts / _SAMPLES, members @ points / (counts[:, None] * tree.spread))
 
-    def emd(self, other: "Look", spread: float) -> float:
-        return TransportSolver().solve(self.weights, other.weights, self._distances(other, spread)).cost
-
-    def strangeness(self, other: "Look", spread: float) -> float:
-        """The EMD with no cap on the other's bins. It stays low when this is only a part of the other."""
-        return float(self.weights @ self._distances(other, spread).min(axis=1))
-
-    def _distances(self, other: "Look", spread: float) -> np.ndarray:
-        return -np.expm1(-cdist(self.centres, other.centres) / spread)
+    def emd(self, other: "Look") -> float:
+        return (
+            TransportSolver()
+            .solve(self.weights, other.weights, -np.expm1(-cdist(self.centres, other.centres)))
+            .cost
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,27 @@ class Sighting:
     age: int = 0
     missing: int = 0
     """Frames since it was last seen."""
+
+    @property
+    def troubled(self) -> bool:
+        return self.missing > 0 or self.region.area < 0.5 * self.area
+
+    def missed(self) -> "Sighting":
+        return replace(self, age=self.age + 1, missing=self.missing + 1)
+
+    def seen(self, region: Region, look: Look, change: float) -> "Sighting":
+        area = region.area
+        rate = 0 if self.missing else max(0.15, 1 / (self.age + 2))
+        base = replace(self, whole=region, whole_look=look) if area > 0.85 * self.area else self
+        return replace(
+            base,
+            region=region,
+            look=look,
+            area=max(area, _SHRINKING * self.area) if area < self.area else (area + self.area) / 2,
+            change=self.change + rate * (change - self.change),
+            age=self.age + 1,
+            missing=0,
+        )
 
 
 class FirstSighting(Stage):

@@ -47,8 +47,12 @@ class Signature(Stage):
     features, this stage grows a tree of its own. `radius` fixes the kernel's size.
     """
 
-    kernel: Literal["normal", "epanechnikov", "uniform"] = Field("normal", description="The rows of Table 2.")
-    side: Literal["inside", "outside"] = Field("inside", description="Which side of the outline to describe.")
+    kernel: Literal["normal", "epanechnikov", "uniform"] = Field(
+        default="normal", description="The rows of Table 2."
+    )
+    side: Literal["inside", "outside"] = Field(
+        default="inside", description="Which side of the outline to describe."
+    )
 
     def __call__(self, bins: Bins | Features, phi: LevelSet, radius: float | None = None) -> Signed:
         phi = floats(phi if self.side == "inside" else -phi)

@@ -24,8 +24,12 @@ class StopCriterion(Stage):
     first come within range. With no `target`, only the slope counts.
     """
 
-    window: int = Field(20, ge=2, le=10_000, description="Number of recent costs that the line is fitted to.")
-    area_change: float = Field(0.1, gt=0, description="Largest relative change of area between frames.")
+    window: int = Field(
+        default=20, ge=2, le=10_000, description="Number of recent costs that the line is fitted to."
+    )
+    area_change: float = Field(
+        default=0.1, gt=0, description="Largest relative change of area between frames."
+    )
 
     def __call__(
         self, cost: float, area: float, target: float | None = None, history: Curve | None = None

@@ -41,10 +41,14 @@ class TensorProjector(Stage):
     separable filter. No 128-vector is built.
     """
 
-    rank: int = Field(3, ge=1, le=32, description="K, the number of components.")
-    sweeps: int = Field(30, ge=1, le=10_000, description="Cap on the sweeps of alternating least squares.")
-    samples: int = Field(1500, ge=1, le=10**6, description="Descriptors that the basis is fitted to.")
-    ridge: float = Field(1e-3, gt=0, description="Steadies the projection when components are nearly alike.")
+    rank: int = Field(default=3, ge=1, le=32, description="K, the number of components.")
+    sweeps: int = Field(
+        default=30, ge=1, le=10_000, description="Cap on the sweeps of alternating least squares."
+    )
+    samples: int = Field(default=1500, ge=1, le=10**6, description="Descriptors that the basis is fitted to.")
+    ridge: float = Field(
+        default=1e-3, gt=0, description="Steadies the projection when components are nearly alike."
+    )
 
     def __call__(
         self, sift: SiftField, basis: TensorBasis | None = None, phi: LevelSet | None = None

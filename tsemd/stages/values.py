@@ -55,6 +55,11 @@ def blur(array: np.ndarray, sigma: float) -> np.ndarray:
     return cv2.GaussianBlur(array, (2 * round(2.5 * sigma) + 1,) * 2, sigma) if sigma else array
 
 
+def belief(evidence: np.ndarray) -> np.ndarray:
+    """The logistic function, in a form that cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * evidence)
+
+
 def signed_distance(inside: np.ndarray) -> LevelSet:
     """A quick chamfer distance to the edge of a mask. `FastMarch` is the sub-pixel one."""
     bytes_ = np.ascontiguousarray(inside, dtype=bool).view(np.uint8)

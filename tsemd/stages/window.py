@@ -47,10 +47,14 @@ class Focused(NamedTuple):
 class Focus(Stage):
     """Cut a window round a region, and give the region's level set and area on it."""
 
-    object_pixels: int = Field(6000, ge=50, le=10**7, description="Area the object is scaled to.")
-    max_pixels: int = Field(45_000, ge=1024, le=10**7, description="Cap on the window's area.")
-    max_zoom: float = Field(3.0, gt=0, le=16, description="Cap on how far a small object is enlarged.")
-    margin: float = Field(0.6, ge=0, le=100, description="Room on each side, in square roots of the area.")
+    object_pixels: int = Field(default=6000, ge=50, le=10**7, description="Area the object is scaled to.")
+    max_pixels: int = Field(default=45_000, ge=1024, le=10**7, description="Cap on the window's area.")
+    max_zoom: float = Field(
+        default=3.0, gt=0, le=16, description="Cap on how far a small object is enlarged."
+    )
+    margin: float = Field(
+        default=0.6, ge=0, le=100, description="Room on each side, in square roots of the area."
+    )
 
     def __call__(self, pyramid: Pyramid, region: Region) -> Focused:
         window = self.window(pyramid.shape, region)

@@ -29,8 +29,10 @@ class WindowFlow(Stage):
     `region` is the object in the `previous` frame. With no `camera`, there is no backdrop or residual.
     """
 
-    stride: int = Field(3, ge=1, le=7, description="Spacing of the matched patches. Raise it for speed.")
-    refinements: int = Field(3, ge=0, le=50, description="Variational refinement passes.")
+    stride: int = Field(
+        default=3, ge=1, le=7, description="Spacing of the matched patches. Raise it for speed."
+    )
+    refinements: int = Field(default=2, ge=0, le=50, description="Variational refinement passes.")
 
     def __call__(
         self,
