@@ -1,0 +1,40 @@
+import pytest
+import support
+from hypothesis import HealthCheck, settings
+
+from tsemd.cli import main
+
+settings.register_profile(
+    "quick", max_examples=30, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command, check its exit status, and return all that it printed."""
+
+    def run(*arguments, status=0):
+        try:
+            found = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            found = exit.code
+        text = "".join(capsys.readouterr())
+        assert found == status, text
+        return text
+
+    return run
+
+
+@pytest.fixture
+def clip(tmp_path):
+    """Eight frames in clip/, with the first true mask in first.png. Gives the frames and true masks."""
+    frames, masks = support.scene(8)
+    support.save_pictures(tmp_path / "clip", frames)
+    support.save_mask(tmp_path / "first.png", masks[0])
+    return frames, masks

@@ -1,0 +1,149 @@
+import json
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+import support
+from distributed import Client
+
+from tsemd.jobs.workers import Failure, run_tasks
+
+
+def read(path):
+    return json.loads(Path(path).read_text())
+
+
+def test_one_bad_video_does_not_stop_the_rest_and_a_rerun_skips_them(cli):
+    support.save_dataset("data", "abc")
+    good = Path("data/JPEGImages/b/00002.png").read_bytes()
+    Path("data/JPEGImages/b/00002.png").write_text("junk")
+    command = ("batch", "color_emd", "--data", "data", "--out", "out")
+    assert "2 done, 0 skipped, 1 failed" in cli(*command, "--workers", 2, status=2)
+    summary = read("out/summary.json")
+    assert summary["failed"] == ["b"]
+    assert "00002.png" in summary["videos"]["b"]["error"]
+    Path("data/JPEGImages/b/00002.png").write_bytes(good)
+    assert "1 done, 2 skipped, 0 failed" in cli(*command, "--workers", 1)
+
+
+def test_a_process_that_dies_fails_only_its_own_task():
+    outcomes = dict(
+        run_tasks([partial(abs, -1), partial(os._exit, 3), partial(abs, -2), partial(abs, -3)], 2)
+    )
+    assert isinstance(outcomes.pop(1), Failure)
+    assert outcomes == {0: 1, 2: 2, 3: 3}
+
+
+def test_a_manifest(cli, clip):
+    Path("lists").mkdir()
+    text = (
+        "videos:\n- {video: ../clip, mask: ../first.png}\n- name: late\n  video: ../clip\n  backward: true\n"
+    )
+    Path("lists/m.yaml").write_text(
+        text + "  prompts: [{box: [28, 32, 33, 33], frame: 3, id: 5}]\n", "utf-16"
+    )
+    cli("batch", "robust", "--data", "lists/m.yaml", "--out", "out", "--workers", 1)
+    assert support.iou(support.read_masks("out/clip") == 1, np.array(clip[1])) > 0.9
+    assert support.iou(support.read_masks("out/late") == 5, np.array(clip[1])) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("{video: clip}", "m.yaml:2: 'clip' needs a 'mask'"),
+        ("{video: clip, maks: a.png}", "did you mean 'mask'"),
+        ("{video: clip, name: ../up, mask: a.png}", "cannot be a folder's name"),
+        (
+            "{video: a/v.mp4, mask: a.png}\n- {video: b/v.mp4, mask: a.png}",
+            "m.yaml:3: two videos are called 'v'",
+        ),
+    ],
+)
+def test_bad_manifests(cli, entry, message):
+    Path("m.yaml").write_text(f"videos:\n- {entry}\n")
+    assert message in cli("batch", "robust", "--data", "m.yaml", "--out", "out", status=2)
+
+
+def test_eval_compares_pipelines_values_and_saved_masks(cli):
+    support.save_dataset("data", ["a", r"$\b$"], count=9)
+    truths = [
+        np.asarray(support.Image.open(path)) > 0 for path in sorted(Path("data/Annotations/a").iterdir())
+    ]
+    for clip in ("a", r"$\b$"):
+        support.save_pictures(Path("saved", clip), [truths[0] & (clip == "a")] * 9)
+    text = cli(
+        "eval",
+        "color_emd",
+        "--vary",
+        "evolve.max=1,60",
+        "--masks",
+        "saved",
+        "--data",
+        "data",
+        "--out",
+        "out",
+        "--workers",
+        1,
+    )
+    methods = read("out/scores.json")["methods"]
+    assert (
+        methods["color_emd evolve.max=60"]["overall"]["J"] > methods["color_emd evolve.max=1"]["overall"]["J"]
+    )
+    still, empty = (methods["masks in saved"]["clips"][clip]["objects"][0] for clip in ("a", r"$\b$"))
+    assert still["J"] == pytest.approx(np.mean([support.iou(truths[0], truth) for truth in truths[1:-1]]))
+    assert (still["failed"], empty["failed"], empty["E"]) == (False, True, 1)
+    assert text.count("overall") == 3
+    assert Path("out/errors.png").stat().st_size > 5000
+
+
+def test_eval_from_boxes(cli):
+    support.save_dataset("data", "a")
+    cli("eval", "robust", "--data", "data", "--prompt", "box", "--out", "out")
+    assert read("out/scores.json")["methods"]["robust"]["overall"]["J"] > 0.9
+    assert read("out/robust/a/run.json")["stage_seconds"]["segmenter"] > 0
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return value
+
+
+def test_a_cluster_equals_local_processes_even_when_a_worker_is_killed(cli):
+    support.save_dataset("data", "abcd", count=30)
+    command = ["batch", "robust", "--data", "data", "--no-overlay", "--out"]
+    cli(*command, "local", "--workers", 1)
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *arguments]))
+            stack.callback(process.kill)
+            return process
+
+        local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        start("distributed.cli.dask_scheduler", *local, "--port", "0", "--scheduler-file", "scheduler.json")
+        wait_for(lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"))
+        address = read("scheduler.json")["address"]
+        workers = [
+            start("distributed.cli.dask_worker", address, *local, "--nthreads", "1", "--no-nanny")
+            for _ in range(2)
+        ]
+        with Client(address) as client, ThreadPoolExecutor() as pool:
+            client.wait_for_workers(2, timeout=120)
+            batch = pool.submit(start("tsemd", *command, "cluster", "--scheduler", address).wait, 240)
+            # Two unfinished videos mean that each worker is in the middle of one.
+            wait_for(lambda: len(list(Path("cluster").glob("*/.unfinished"))) == 2)
+            workers[0].kill()
+            assert batch.result() == 0
+    for name in "abcd":
+        assert np.array_equal(support.read_masks(f"cluster/{name}"), support.read_masks(f"local/{name}"))
+        assert support.read_rows(f"cluster/{name}") == support.read_rows(f"local/{name}")

@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+import support
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tsemd import stages
+
+SHAPE = (90, 90)
+KERNELS = ["normal", "epanechnikov", "uniform"]
+
+
+def setting(seed):
+    """Bins that vary across the region, so that the centroid term matters."""
+    features = support.texture(seed, 100, SHAPE).astype(np.float32) + np.arange(90)[:, None]
+    phi = support.distance_from((44.3, 45.6), SHAPE) - 30
+    return stages.Partition(depth=4)(features, phi=phi).bins, phi
+
+
+def with_pixel(phi, pixel):
+    changed = phi.copy()
+    changed[tuple(pixel)] *= -1
+    return changed
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_a_signature_is_the_kernel_weighted_histogram(kernel):
+    bins, phi = setting(0)
+    histogram = stages.Signature(kernel=kernel)(bins, phi).histogram
+    radius = support.distance_from(np.argwhere(phi < 0).mean(axis=0), SHAPE) / histogram.radius
+    weight = {
+        "normal": np.exp(-2 * radius**2),
+        "epanechnikov": np.maximum(1 - radius**2, 0),
+        "uniform": radius**0,
+    }
+    expected = np.bincount(bins.index[phi < 0], weight[kernel][phi < 0], 16)
+    np.testing.assert_allclose(histogram.weights, expected / expected.sum(), atol=1e-6)
+    assert kernel == "uniform" or histogram.radius == pytest.approx(30, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "match", [stages.TransportSolver(), stages.Bhattacharyya()], ids=["emd", "bhattacharyya"]
+)
+@pytest.mark.parametrize("kernel", KERNELS)
+@given(st.integers(0, 10**6))
+def test_the_force_equals_finite_differences(kernel, match, seed):
+    bins, phi = setting(seed)
+    sign = stages.Signature(kernel=kernel)
+    reference = sign(bins, support.distance_from((40, 34), SHAPE) - 33).histogram
+    candidate = sign(bins, phi, 36.0).histogram
+
+    def cost(level_set):
+        return match(reference, sign(bins, level_set, 36.0).histogram).cost
+
+    force = stages.ShapeForce()(bins, candidate, match(reference, candidate).duals)
+    pixels = np.argwhere((phi > 0) & (phi < 1))[::8]
+    differences = np.array([cost(with_pixel(phi, pixel)) - cost(phi) for pixel in pixels])
+    # The median, because the EMD has corners that a whole pixel now and then crosses.
+    assert np.median(np.abs(force[tuple(pixels.T)] - differences)) < 0.01 * np.abs(differences).mean()
+
+
+def test_the_separation_force_equals_finite_differences():
+    bins, phi = setting(3)
+
+    def measure(level_set):
+        inside, outside = (
+            stages.Signature(kernel="uniform", side=side)(bins, level_set).histogram
+            for side in ("inside", "outside")
+        )
+        cost, duals, _ = stages.TransportSolver()(outside, inside)
+        return cost * np.sqrt(inside.area * outside.area), inside, outside, duals
+
+    value, inside, outside, duals = measure(phi)
+    scale = (inside.area + outside.area) / np.sqrt(inside.area * outside.area)
+    pixels = np.argwhere((phi > 0) & (phi < 1))[::8]
+    gains = np.array([measure(with_pixel(phi, pixel))[0] - value for pixel in pixels])
+    force = stages.SeparationForce(pooling=0)(bins, inside, outside, duals)[tuple(pixels.T)]
+    assert np.median(np.abs(scale * force + gains)) < 0.01 * np.abs(gains).mean()
+
+
+def test_an_empty_region_is_at_the_greatest_distance_and_feels_no_force():
+    bins, phi = setting(0)
+    full, empty = (stages.Signature()(bins, level_set).histogram for level_set in (phi, np.ones(SHAPE)))
+    cost, duals, _ = stages.TransportSolver()(full, empty)
+    assert cost == 1
+    assert not stages.ShapeForce()(bins, empty, duals).any()
+
+
+@given(st.floats(1e-6, 1e3))
+def test_balance_ignores_the_scale_of_the_force_and_presses_toward_the_target(scale):
+    phi, force = support.distance_from((45, 45), SHAPE) - 20, np.random.default_rng(0).normal(size=SHAPE)
+    balance, area, near = stages.Balance(), (phi < 0).sum(), np.abs(phi) < 1.5
+    np.testing.assert_allclose(balance(scale * force, phi), balance(force, phi), atol=1e-4)
+    assert balance(force, phi, 0.8 * area)[near].mean() > 0 > balance(force, phi, 1.2 * area)[near].mean()

@@ -1,0 +1,102 @@
+import networkx as nx
+import numpy as np
+import pytest
+import support
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tsemd import stages
+from tsemd.stages import Pyramid, _perceptron
+
+seeds = st.integers(0, 10**6)
+
+
+@given(seeds)
+def test_the_convex_contour_is_the_minimum_cut(seed):
+    image, evidence = support.texture(seed, 120, (9, 11)), np.random.default_rng(seed).normal(0, 3, (9, 11))
+    solver = stages.ConvexContour(smoothness=2, iterations=3000)
+    down, across = solver.edge_weights(image)
+    graph = nx.Graph()
+    for r, c in np.ndindex(evidence.shape):
+        graph.add_edge((r, c), "object" if evidence[r, c] > 0 else "background", capacity=abs(evidence[r, c]))
+        graph.add_edge((r, c), (r + 1, c), capacity=float(down[r, c]))
+        graph.add_edge((r, c), (r, c + 1), capacity=float(across[r, c]))
+    inside = solver(evidence, image) < 0
+    cost = np.abs(evidence)[inside != (evidence > 0)].sum()
+    cost += down[:-1][np.diff(inside, axis=0)].sum() + across[:, :-1][np.diff(inside, axis=1)].sum()
+    assert cost == pytest.approx(nx.maximum_flow_value(graph, "object", "background"), rel=1e-3)
+
+
+@given(seeds)
+def test_backpropagation_equals_finite_differences(seed):
+    random, sizes = np.random.default_rng(seed), (3, 5, 4, 1)
+    parameters, direction = random.normal(size=(2, 49))
+    inputs, labels = random.normal(size=(3, 20)), random.integers(2, size=20)
+
+    def loss(values):
+        logits = _perceptron.Perceptron(sizes, values, None, 0).logits(inputs, np.zeros(3), np.ones(3))
+        return np.mean(np.logaddexp(0, logits) - labels * logits)
+
+    expected = (loss(parameters + 1e-7 * direction) - loss(parameters - 1e-7 * direction)) / 2e-7
+    assert _perceptron.gradient(parameters, sizes, inputs, labels) @ direction == pytest.approx(
+        expected, abs=1e-5
+    )
+
+
+def test_the_model_learns_a_prompt_and_nothing_from_a_hidden_frame():
+    frames, masks = support.scene(9)
+    first, later = stages.Describe()(frames[0]), stages.Describe()(frames[8])
+    model = stages.Learn()(first, 0.5 - masks[0])
+    evidence = stages.Classify()(later, model)
+    assert support.iou(evidence > 0, masks[8]) > 0.95
+    assert stages.Learn()(later, 0.5 - masks[0], model, evidence, "occluded") is model
+
+
+@given(st.integers(-15, 15), st.integers(-15, 15), st.integers(-4, 4))
+def test_following_separates_the_object_from_the_camera(down, right, pan):
+    background = support.texture(0, (70, 130, 90), contrast=150)
+    masks = support.disc((48, 80), 16), support.disc((48 + down, 80 + right), 16)
+    before = Pyramid.of(support.paint(background, masks[0], (200, 70, 60)))
+    after = Pyramid.of(support.paint(np.roll(background, pan, 1), masks[1], (200, 70, 60), (down, right)))
+    region = stages.MaskRegion()(masks[0])
+    moved, camera = stages.Follow()(region, stages.SceneFlow()(after, before), after, before)
+    np.testing.assert_allclose(moved.bounds() - region.bounds(), [[down, right]] * 2, atol=1)
+    np.testing.assert_allclose(camera @ (80, 48, 1), (80 - pan, 48, 1), atol=1)
+
+
+@given(st.floats(0.3, 0.85))
+def test_exposure_undoes_a_change_of_light_but_not_an_occluder(gain):
+    image, exposure = support.texture(0, 130), stages.Exposure()
+    light = exposure(image).light
+    assert exposure(np.rint(image * gain).astype(np.uint8), light).image.mean() == pytest.approx(
+        image.mean(), rel=0.03
+    )
+    covered = np.where(support.disc((48, 80), 45)[..., None], np.uint8(100 * gain), image)
+    assert exposure(covered, light).image is covered
+
+
+def test_local_matching_follows_the_nearby_labels():
+    (image,), (mask,) = support.scene(1)
+    evidence = stages.LocalMatch()(
+        np.zeros(mask.shape), image, np.roll(image, 2, 1), 0.5 - np.roll(mask, 2, 1)
+    )
+    assert support.iou(evidence > 0, mask) > 0.98
+
+
+def test_refining_moves_a_coarse_outline_to_the_edges():
+    truth = support.disc((48, 80), 30) & ~support.disc((40, 100), 14)
+    pyramid = Pyramid.of(support.paint(support.texture(0, (70, 130, 90)), truth, (200, 70, 60)))
+    window = stages.Window.over(truth.shape, 3)
+    coarse = stages.Region(window, 0.5 - np.rint(window.sample(truth.astype(np.float32), np.eye(3))))
+    whole = stages.Window(0, 0, 1, truth.shape)
+    before, after = (
+        ((region.on(whole) < 0) != truth).sum() for region in (coarse, stages.Refine()(coarse, pyramid))
+    )
+    assert after < 0.3 * before
+
+
+def test_a_barrier_surrounds_the_object_and_not_the_background_in_its_box():
+    (image,), (mask,) = support.scene(1)
+    hints = np.full(mask.shape, -2, np.int8)
+    hints[20:76, 8:64] = 0
+    assert support.iou(stages.Barrier()(image, hints) > 0, mask) > 0.85
