@@ -1,0 +1,68 @@
+"""Peak memory of a whole run, tracking both ways from the middle of a generated video. Unix only."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import av
+import cv2
+import numpy as np
+from common import report
+
+from tsemd._demo import render
+from tsemd.io.atomic import write_png
+
+
+def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
+    """The demo, played forth and back."""
+    scene = list(render("clutter"))
+    scene += scene[-2:0:-1]
+    with av.open(folder / "video.mp4", "w") as container:
+        stream = container.add_stream("h264", rate=25, options={"preset": "ultrafast", "g": "50"})
+        stream.width, stream.height = size
+        for index in range(count):
+            container.mux(
+                stream.encode(av.VideoFrame.from_ndarray(cv2.resize(scene[index % len(scene)][0], size)))
+            )
+        container.mux(stream.encode(None))
+    write_png(
+        folder / "mask.png",
+        cv2.resize(scene[count // 2 % len(scene)][1] * np.uint8(255), size, interpolation=cv2.INTER_NEAREST),
+    )
+
+
+def peak_megabytes(count: int, size: tuple[int, int]) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        # A child's peak starts at its parent's, so this process must stay small.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            pool.submit(write_video, Path(folder), count, size).result()
+        options = (
+            f"run robust --video video.mp4 --mask mask.png --at {count // 2} --backward --export coco,tiff"
+        )
+        process = subprocess.Popen(
+            [sys.executable, "-m", "tsemd", *options.split()], cwd=folder, stdout=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit("the run failed")
+        return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def rows() -> Iterator[tuple[str, bool]]:
+    peak_megabytes(20, (360, 240))  # Compiling takes memory that later runs do not.
+    short, long = (peak_megabytes(count, (360, 240)) for count in (500, 5000))
+    yield (
+        f"5,000 frames at 360x240 | {long:.0f} MB | within 10% of {short:.0f} MB for 500",
+        long < 1.1 * short,
+    )
+    large = peak_megabytes(500, (1920, 1080))
+    yield f"500 frames at 1080p | {large:.0f} MB | under 1 GB", large < 1000
+
+
+if __name__ == "__main__":
+    report("Run | Peak memory | Target", rows())

@@ -1,0 +1,73 @@
+"""`robust` on altered clips, and how well its confidence tells bad frames from good."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import alterations
+import numpy as np
+from common import clips_from_arguments, load, report
+from scipy.stats import mannwhitneyu
+
+from tsemd import Tracker
+from tsemd._metrics import jaccard
+from tsemd.jobs.datasets import Entry
+from tsemd.jobs.workers import Failure, run_tasks
+
+
+def track(pairs: Iterable[alterations.Pair]) -> np.ndarray:
+    """For each frame: J, the confidence, and whether the object is hidden."""
+    tracker, rows = Tracker(threads=1), []
+    for frame, truth in pairs:
+        result = tracker.update(frame) if rows else tracker.init(frame, truth)
+        rows.append((jaccard(result.mask, truth), result.confidence, not truth.any()))
+    return np.array(rows)
+
+
+def measure(clip: Entry) -> dict[str, Any]:
+    frames, masks = load(clip)
+    outcome: dict[str, Any] = {"name": clip.name, "plain": track(zip(frames, masks, strict=True))}
+    for kind in alterations.KINDS:
+        if during := alterations.event(kind, clip.name, len(frames)):
+            rows = track(alterations.alter(kind, frames, masks, clip.name))
+            later = slice(
+                during.stop + 4, during.stop + 9
+            )  # The fifth frame after the event, and the next four.
+            hidden = rows[during][rows[during, 2] > 0]
+            outcome[kind] = hidden[:, 0], outcome["plain"][later, 0].mean() - rows[later, 0].mean()
+    return outcome
+
+
+def table(outcomes: list[dict[str, Any]]) -> Iterator[tuple[str, bool]]:
+    for kind in alterations.KINDS:
+        cases = {outcome["name"]: outcome[kind] for outcome in outcomes if kind in outcome}
+        if len(empty := np.concatenate([hidden for hidden, _ in cases.values()])):
+            yield (
+                f"{kind}: hidden frames with an empty mask | {empty.mean():.1%} of {len(empty)} | "
+                "at least 90%",
+                empty.mean() >= 0.9,
+            )
+        loss = np.mean([drop for _, drop in cases.values()])
+        over = ", ".join(name for name, (_, drop) in cases.items() if drop > 0.1) or "none"
+        yield (
+            f"{kind}: J lost five frames later | {loss:.3f} over {len(cases)} clips; above 0.1: {over} | "
+            "mean at most 0.1",
+            loss <= 0.1,
+        )
+    j, confidence, _ = np.concatenate([outcome["plain"][1:-1] for outcome in outcomes]).T
+    good, bad = confidence[j >= 0.5], confidence[j < 0.5]
+    auc = mannwhitneyu(good, bad).statistic / (len(good) * len(bad))
+    yield (
+        f"AUC of confidence, unaltered clips | {auc:.3f}, "
+        f"with {len(bad)} of {len(j)} frames under J 0.5 | at least 0.8",
+        auc >= 0.8,
+    )
+
+
+if __name__ == "__main__":
+    _, clips = clips_from_arguments(__doc__)
+    outcomes = [outcome for _, outcome in sorted(run_tasks([partial(measure, clip) for clip in clips]))]
+    for outcome in outcomes:
+        if isinstance(outcome, Failure):
+            raise SystemExit(outcome.message)
+    report("Measure | Result | Target", table(outcomes))
