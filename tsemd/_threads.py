@@ -42,21 +42,30 @@ class _SerialBlas(ContextDecorator):
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
-        self._limit: Any = None
+        self._libraries: list[Any] = []
+        self._original: list[int] = []
 
     def __enter__(self) -> None:
         with self._lock:
+            if not self._libraries:
+                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if not self._users:
-                self._controller = self._controller or ThreadpoolController().select(user_api="blas")
-                self._limit = self._controller.limit(limits=1)
+                self._original = [library.get_num_threads() for library in self._libraries]
+            self._set([1] * len(self._libraries))
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                self._set(self._original)
+
+    def _set(self, counts: list[int]) -> None:
+        for library, count in zip(self._libraries, counts, strict=True):
+            library.set_num_threads(count)
+            # threadpoolctl 3.8 ignores all other threads until the one that set a limit lets go.
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread()
 
 
 serial_blas = _SerialBlas()
