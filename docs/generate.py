@@ -12,7 +12,11 @@ from tsemd import Prompt, Tracker, _demo
 from tsemd.io.overlay import draw_outlines
 
 HERE = Path(__file__).parent
-HEADING = "# Stage reference\n\nThis is the output of `tsemd stages`. [Writing a stage](writing-a-stage.md) lists the types.\n\n"
+HEADING = """# Stage reference
+
+This is the output of `tsemd stages`. [Writing a stage](writing-a-stage.md) lists the types.
+
+"""
 
 
 def tsemd(*arguments: object) -> str:
@@ -20,7 +24,10 @@ def tsemd(*arguments: object) -> str:
 
 
 def save_strip(name: str, pictures: list[Image.Image], height: int) -> None:
-    scaled = [picture.convert("RGB").resize((picture.width * height // picture.height, height)) for picture in pictures]
+    scaled = [
+        picture.convert("RGB").resize((picture.width * height // picture.height, height))
+        for picture in pictures
+    ]
     strip = np.hstack([np.pad(picture, ((0, 0), (0, 4), (0, 0)), constant_values=255) for picture in scaled])
     Image.fromarray(strip[:, :-4]).quantize(255).save(HERE / name, optimize=True)
 
@@ -37,8 +44,20 @@ def demo() -> None:
 def inside() -> None:
     ports = ["view.image", "features.features", "force", "phi", "match.cost"]
     with tempfile.TemporaryDirectory() as out:
-        tsemd("run", "tensor_sift_emd", "--scene", "grey", "--frames", ":3", "--out", out, *(f"--tap={port}" for port in ports))
-        save_strip("inside.png", [Image.open(Path(out, "taps", port, "1", "00002.png")) for port in ports], 200)
+        tsemd(
+            "run",
+            "tensor_sift_emd",
+            "--scene",
+            "grey",
+            "--frames",
+            ":3",
+            "--out",
+            out,
+            *(f"--tap={port}" for port in ports),
+        )
+        save_strip(
+            "inside.png", [Image.open(Path(out, "taps", port, "1", "00002.png")) for port in ports], 200
+        )
 
 
 if __name__ == "__main__":
