@@ -22,6 +22,11 @@ def compiled_finite(function: Function) -> Function:
     return _compile(function, _OPTIONS | {"fastmath": True})
 
 
+def inlined(function: Function) -> Function:
+    """For a piece of an inner loop. It becomes part of its caller, and must not meet NaN or infinity."""
+    return _compile(function, _OPTIONS | {"forceinline": True, "fastmath": True})
+
+
 def _compile(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
         return numba.njit(cache=True, **options)(function)

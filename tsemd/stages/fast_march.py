@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled, compiled_finite
+from tsemd.stages._compiled import compiled, compiled_finite, inlined
 from tsemd.stages.values import LevelSet, floats
 
 
@@ -30,14 +30,29 @@ class FastMarch(Stage):
 @compiled_finite
 def _near_edge(phi: np.ndarray, band: np.float32) -> bool:
     rows, columns = phi.shape
-    hits = 0
-    for r in range(rows):
-        line, beside, below = phi[r], phi[r, 2:], phi[min(r + 2, rows - 1)]
-        for c in range(columns - 2):
-            size = abs(line[c])
-            hits += (line[c] * beside[c] < 0) & (max(size, abs(beside[c])) >= band)
-            hits += (line[c] * below[c] < 0) & (max(size, abs(below[c])) >= band)
-    return hits > 0
+    flat = phi.ravel()
+    if _crossings(flat, flat[2 * columns :], band):
+        return True
+    # In the flat array, the last two pixels of a row pair up with the first two of the next.
+    wrapped = 0
+    for end in range(columns, rows * columns, columns):
+        for i in range(max(end - 2, end - columns), min(end, len(flat) - 2)):
+            wrapped += _crosses(flat[i], flat[i + 2], band)
+    return _crossings(flat, flat[2:], band) > wrapped
+
+
+@inlined
+def _crossings(these: np.ndarray, those: np.ndarray, band: np.float32) -> int:
+    count = np.int32(0)
+    for i in range(len(those)):
+        count = np.int32(count + _crosses(these[i], those[i], band))
+    return int(count)
+
+
+@inlined
+def _crosses(a: np.float32, b: np.float32, band: np.float32) -> np.bool_:
+    """Whether the front lies between two pixels of which one is outside the band."""
+    return (a * b < 0) & (max(abs(a), abs(b)) >= band)
 
 
 @compiled
@@ -47,7 +62,8 @@ def _march(phi: np.ndarray, band: float) -> np.ndarray:
     # A one-pixel frame that is never opened spares the loop its bounds checks.
     known = np.full((rows + 2) * width, np.inf, np.float32)
     trial = np.zeros((rows + 2) * width, np.float32)
-    keys, pixels = np.empty(4 * phi.size + 1, np.float32), np.empty(4 * phi.size + 1, np.int32)
+    heap = np.empty(4 * phi.size + 2, np.int64)
+    heap[0] = 0
     front, size, seeds = np.empty(phi.size, np.int32), 0, 0
     for r in range(rows):
         above, line, below = phi[max(r - 1, 0)], phi[r], phi[min(r + 1, rows - 1)]
@@ -66,8 +82,8 @@ def _march(phi: np.ndarray, band: float) -> np.ndarray:
             seeds -= 1
             pixel = front[seeds]
         else:
-            pixel = pixels[0]
-            size = _pop(keys, pixels, size)
+            pixel = heap[1] & 0xFFFFFFFF
+            size = _pop(heap, size)
             if trial[pixel] == 0:  # A stale copy of a pixel that is already known.
                 continue
             known[pixel], trial[pixel] = trial[pixel], 0
@@ -78,7 +94,7 @@ def _march(phi: np.ndarray, band: float) -> np.ndarray:
                 distance = np.float32(min(a, b) + 1 if gap >= 1 else (a + b + np.sqrt(2 - gap * gap)) / 2)
                 if distance < trial[near]:
                     trial[near] = distance
-                    size = _push(keys, pixels, size, distance, near)
+                    size = _push(heap, size, distance, near)
 
     result = np.empty((rows, columns), np.float32)
     for r in range(rows):
@@ -102,25 +118,23 @@ def _front_distance(here: float, up: float, down: float, left: float, right: flo
     return 1 / np.sqrt(inverse)
 
 
-@compiled
-def _push(keys: np.ndarray, pixels: np.ndarray, size: int, key: np.float32, pixel: int) -> int:
-    slot = size
-    while slot and keys[(slot - 1) >> 1] > key:
-        keys[slot], pixels[slot] = keys[(slot - 1) >> 1], pixels[(slot - 1) >> 1]
-        slot = (slot - 1) >> 1
-    keys[slot], pixels[slot] = key, pixel
+@inlined
+def _push(heap: np.ndarray, size: int, distance: np.float32, pixel: int) -> int:
+    """Positive floats sort as their bits do, so one integer holds the key and the pixel."""
+    entry, slot = np.int64(np.float32(distance).view(np.int32)) << 32 | pixel, size + 1
+    while heap[slot >> 1] > entry:  # Slot 0 holds a zero, which stops the climb.
+        heap[slot], slot = heap[slot >> 1], slot >> 1
+    heap[slot] = entry
     return size + 1
 
 
-@compiled
-def _pop(keys: np.ndarray, pixels: np.ndarray, size: int) -> int:
-    size -= 1
-    slot, child = 0, 1
+@inlined
+def _pop(heap: np.ndarray, size: int) -> int:
+    slot, child, last = 1, 2, heap[size]
     while child < size:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
+        child += heap[child + 1] < heap[child]
+        if heap[child] >= last:
             break
-        keys[slot], pixels[slot] = keys[child], pixels[child]
-        slot, child = child, 2 * child + 1
-    keys[slot], pixels[slot] = keys[size], pixels[size]
-    return size
+        heap[slot], slot, child = heap[child], child, 2 * child
+    heap[slot] = last
+    return size - 1

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled_finite
+from tsemd.stages._compiled import compiled_finite, inlined
 from tsemd.stages.values import Force, LevelSet, check_same_grid, floats
 
 
@@ -34,37 +34,62 @@ def _step(
     phi: np.ndarray, force: np.ndarray, smoothness: float, band: float, cfl: float
 ) -> tuple[np.ndarray, float]:
     rows, columns = phi.shape
-    zero, half, alpha, edge = np.float32(0), np.float32(0.5), np.float32(smoothness), np.float32(band)
-    fastest = zero
-    for r in range(rows):
-        for c in range(columns):
-            fastest = max(fastest, abs(force[r, c]) if abs(phi[r, c]) < edge else zero)
+    alpha, edge, flat, speeds = np.float32(smoothness), np.float32(band), phi.ravel(), force.ravel()
+    result = np.empty(phi.size, np.float32)
+    top = np.int32(0)  # Positive floats sort as their bits do, and a maximum of integers vectorises.
+    for i in range(phi.size):
+        result[i] = flat[i]
+        top = max(top, np.float32(abs(speeds[i]) * np.float32(abs(flat[i]) < edge)).view(np.int32))
+    fastest, first, last = np.int32(top).view(np.float32), 0, phi.size - 1
+    while first < last and abs(flat[first]) >= edge:
+        first += 1
+    while first < last and abs(flat[last]) >= edge:
+        last -= 1
     time = np.float32(cfl / max(np.sqrt(2) * fastest + 4 * alpha, 1e-12))  # Eq. 34.
-    result = phi.copy()
+
+    # The band as one flat run, which vectorises. It wraps round at the sides, so the border is redone.
+    start, stop = max(first, columns + 1), min(last + 1, phi.size - columns - 1)
+    above, line, below = flat[start - columns - 1 :], flat[start - 1 :], flat[start + columns - 1 :]
+    run, run_speeds = result[start:], speeds[start:]
+    for i in range(stop - start):
+        run[i] = _moved(above, line, below, i, i + 1, i + 2, run_speeds[i], alpha, time, edge)
     for r in range(rows):
-        above, line, below = phi[max(r - 1, 0)], phi[r], phi[min(r + 1, rows - 1)]
-        for c in range(columns):
-            here = line[c]
-            if abs(here) >= edge:
-                continue
-            left, right = max(c - 1, 0), min(c + 1, columns - 1)
-            back_x, ahead_x, back_y, ahead_y = (
-                here - line[left],
-                line[right] - here,
-                here - above[c],
-                below[c] - here,
-            )
+        for c in range(0, columns, max(columns - 1, 1) if 0 < r < rows - 1 else 1):
+            if abs(phi[r, c]) < edge:
+                above, line, below = phi[max(r - 1, 0)], phi[r], phi[min(r + 1, rows - 1)]
+                left, right = max(c - 1, 0), min(c + 1, columns - 1)
+                result[r * columns + c] = _moved(above, line, below, left, c, right, force[r, c], alpha, time, edge)
+    return result.reshape(rows, columns), float(time)
 
-            # Upwind: a rising phi takes its slope from higher neighbours, a falling one from lower.
-            sign = np.float32(1 if force[r, c] > 0 else -1)
-            slope_x = max(max(-sign * back_x, sign * ahead_x), zero)
-            slope_y = max(max(-sign * back_y, sign * ahead_y), zero)
 
-            x, y = half * (back_x + ahead_x), half * (back_y + ahead_y)
-            xy = half * half * (below[right] - below[left] - above[right] + above[left])
-            bending = (ahead_x - back_x) * y * y - (x + x) * y * xy + (ahead_y - back_y) * x * x
-            curvature = bending / (x * x + y * y + np.float32(1e-8))  # Already times |grad phi|.
+@inlined
+def _moved(
+    above: np.ndarray,
+    line: np.ndarray,
+    below: np.ndarray,
+    left: int,
+    c: int,
+    right: int,
+    force: np.float32,
+    alpha: np.float32,
+    time: np.float32,
+    edge: np.float32,
+) -> np.float32:
+    """The new value of line[c]."""
+    here, zero, half = line[c], np.float32(0), np.float32(0.5)
+    back_x, ahead_x = here - line[left], line[right] - here
+    back_y, ahead_y = here - above[c], below[c] - here
 
-            rate = force[r, c] * np.sqrt(slope_x * slope_x + slope_y * slope_y) + alpha * curvature
-            result[r, c] = min(max(here + time * rate, -edge), edge)
-    return result, float(time)
+    # Upwind: a rising phi takes its slope from higher neighbours, a falling one from lower.
+    sign = np.float32(1) if force > 0 else np.float32(-1)
+    slope_x = max(max(-sign * back_x, sign * ahead_x), zero)
+    slope_y = max(max(-sign * back_y, sign * ahead_y), zero)
+
+    x, y = half * (back_x + ahead_x), half * (back_y + ahead_y)
+    xy = half * half * (below[right] - below[left] - above[right] + above[left])
+    bending = (ahead_x - back_x) * y * y - (x + x) * y * xy + (ahead_y - back_y) * x * x
+    curvature = bending / (x * x + y * y + np.float32(1e-8))  # Already times |grad phi|.
+
+    rate = force * np.sqrt(slope_x * slope_x + slope_y * slope_y) + alpha * curvature
+    moved = min(max(here + time * rate, -edge), edge)
+    return moved if abs(here) < edge else here

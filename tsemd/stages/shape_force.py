@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled
+from tsemd.stages._compiled import compiled_finite
 from tsemd.stages.partition import Bins
 from tsemd.stages.signature import NORMAL, Histogram, kernel_profile
 from tsemd.stages.values import Duals, Force
@@ -29,7 +29,7 @@ class ShapeForce(Stage):
         )
 
 
-@compiled
+@compiled_finite
 def _derivative(
     index: np.ndarray,
     duals: np.ndarray,
@@ -45,7 +45,7 @@ def _derivative(
     mean = pull_down = pull_across = 0.0
     for leaf in range(len(duals)):
         mean += duals[leaf] * weights[leaf]
-    gain = np.empty(len(duals))
+    gain = np.empty(len(duals), np.float32)
     for leaf in range(len(duals)):
         gain[leaf] = (duals[leaf] - mean) / mass
         pull_down += gain[leaf] * moments[leaf, 0] / area
@@ -53,8 +53,13 @@ def _derivative(
     rows, columns = index.shape
     down, across = kernel_profile(kernel, rows, row, radius), kernel_profile(kernel, columns, column, radius)
     force = np.empty((rows, columns), np.float32)
+    flat, leaves = force.ravel(), index.ravel()
+    for i in range(len(flat)):  # Looking up does not vectorise, so it is kept out of the next loop.
+        flat[i] = gain[leaves[i]]
     for r in range(rows):
+        line, height = force[r], down[r]
+        pull, slope = np.float32((r - row) * pull_down - column * pull_across), np.float32(pull_across)
         for c in range(columns):
-            weight = down[r] * across[c] if kernel == NORMAL else max(down[r] + across[c], 0.0)
-            force[r, c] = weight * gain[index[r, c]] + (r - row) * pull_down + (c - column) * pull_across
+            weight = height * across[c] if kernel == NORMAL else max(height + across[c], np.float32(0))
+            line[c] = weight * line[c] + pull + slope * np.float32(c)
     return force

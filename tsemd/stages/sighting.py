@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from tsemd.graph.stage import Stage
 from tsemd.stages.partition import Partition, Tree
-from tsemd.stages.transport_solver import TransportSolver
+from tsemd.stages.transport_solver import TransportSolver, ground_distance
 from tsemd.stages.values import Features, LevelSet, Region
 
 _SAMPLES = 800
@@ -33,11 +32,8 @@ class Look:
         return cls(counts / _SAMPLES, members @ points / (counts[:, None] * tree.spread))
 
     def emd(self, other: "Look") -> float:
-        return (
-            TransportSolver()
-            .solve(self.weights, other.weights, -np.expm1(-cdist(self.centres, other.centres)))
-            .cost
-        )
+        distance = ground_distance(self.centres, other.centres, 1.0)
+        return TransportSolver().solve(self.weights, other.weights, distance).cost
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Signature(Stage):
 @compiled
 def kernel_profile(kernel: int, size: int, centre: float, radius: float) -> np.ndarray:
     """One axis of the kernel. Rows and columns multiply for the normal one, and add for the others."""
-    profile = np.empty(size)
+    profile = np.empty(size, np.float32)
     for i in range(size):
         squared = ((i - centre) / radius) ** 2
         profile[i] = np.exp(-2 * squared) if kernel == NORMAL else 0.5 - squared * (kernel == EPANECHNIKOV)
@@ -86,16 +86,14 @@ def _measure(phi: np.ndarray) -> tuple[float, float, float, np.ndarray, np.ndarr
     spans, ends = np.zeros((rows, 2), np.int64), np.empty((2 * rows, 2), np.float32)
     area = row_sum = column_sum = found = 0
     for r in range(rows):
-        line, count = phi[r], 0
+        line, count = phi[r], np.int32(0)
         for c in range(columns):
-            count += line[c] < 0
-            column_sum += c * (line[c] < 0)
+            count = np.int32(count + (line[c] < 0))
         if count:
-            first, last = 0, columns - 1
-            while not line[first] < 0:
-                first += 1
-            while not line[last] < 0:
-                last -= 1
+            first, last = columns, 0
+            for c in range(columns):
+                column_sum += c if line[c] < 0 else 0
+                first, last = min(first, c if line[c] < 0 else columns), max(last, c if line[c] < 0 else 0)
             spans[r, 0], spans[r, 1] = first, last + 1
             ends[found, 0], ends[found, 1], ends[found + 1, 0], ends[found + 1, 1] = r, first, r, last
             area, row_sum, found = area + count, row_sum + r * count, found + 2
@@ -116,16 +114,19 @@ def _accumulate(
     down = kernel_profile(kernel, phi.shape[0], row, radius)
     across = kernel_profile(kernel, phi.shape[1], column, radius)
     weights, moments, mass = np.zeros(count), np.zeros((count, 2)), 0.0
+    scale = (4 if kernel == NORMAL else 2 if kernel == EPANECHNIKOV else 0) / radius**2
     for r in range(phi.shape[0]):
-        for c in range(spans[r, 0], spans[r, 1]):
-            weight = down[r] * across[c] if kernel == NORMAL else down[r] + across[c]
-            if phi[r, c] < 0 and weight > 0:
+        height, first = down[r], spans[r, 0]
+        line, leaves, widths = phi[r, first:], index[r, first:], across[first:]
+        for i in range(spans[r, 1] - first):
+            weight = height * widths[i] if kernel == NORMAL else height + widths[i]
+            if line[i] < 0 and weight > 0:
                 # The kernel's gradient with respect to the centre is slope * (z - centre).
-                slope = (4 * weight if kernel == NORMAL else 2.0 * (kernel == EPANECHNIKOV)) / radius**2
-                leaf = index[r, c]
+                slope = scale * weight if kernel == NORMAL else scale
+                leaf = leaves[i]
                 weights[leaf] += weight
                 moments[leaf, 0] += slope * (r - row)
-                moments[leaf, 1] += slope * (c - column)
+                moments[leaf, 1] += slope * (first + i - column)
                 mass += weight
     for leaf in range(count):
         weights[leaf] /= max(mass, 1e-300)
