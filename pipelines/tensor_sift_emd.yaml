@@ -28,7 +28,7 @@ frame:
   nodes:
     view:
       stage: Focus
-      params: {object_pixels: 2500, max_pixels: 20000, max_zoom: 2}
+      params: {object_pixels: 2500, max_pixels: 40000, max_zoom: 2}
       inputs: {pyramid: pyramid, region: region}
 
     # Line 5: the Tensor-SIFT image.

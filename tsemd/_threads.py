@@ -51,7 +51,7 @@ class _SerialBlas(ContextDecorator):
                 self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if not self._users:
                 self._original = [library.get_num_threads() for library in self._libraries]
-            self._set([1] * len(self._libraries))
+                self._set([1] * len(self._libraries))
             self._users += 1
 
     def __exit__(self, *error: object) -> None:

@@ -18,6 +18,7 @@ from tsemd._pipeline import Pipeline, PipelineLike
 from tsemd._registry import Plugin
 from tsemd._result import Result
 from tsemd._segment import DEFAULT_SEGMENTER, read_image
+from tsemd._threads import serial_blas
 from tsemd.io import pixels
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.footage import DEFAULT_FPS, Footage, Source
@@ -92,6 +93,7 @@ class Tracker:
         )
         return self._result()
 
+    @serial_blas
     def update(
         self,
         frame: ArrayLike,

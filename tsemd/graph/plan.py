@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from operator import itemgetter
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from tsemd._errors import InputError, StageError, suggestion
 from tsemd.graph.check import Checked, Graph, Node
@@ -14,12 +14,11 @@ Carries = dict[str, Any]
 Timings = dict[str, float]
 
 
-class _Step(NamedTuple):
-    name: str
-    call: Callable[..., Any]
-    arguments: Callable[[Slots], Any] | None
-    """None for a loop or a tap, which is called with the slots themselves."""
-    target: int | slice = 0
+_Step = tuple[str, Callable[..., Any], Callable[[Slots], Any] | None, int | slice]
+"""A name, a call, what picks its arguments, and where its results go. A plain tuple unpacks fastest.
+
+A loop or a tap picks nothing, and is called with the slots themselves.
+"""
 
 
 def needed_values(checked: Checked, extra: Iterable[str] = ()) -> set[str]:
@@ -50,11 +49,12 @@ def needed_values(checked: Checked, extra: Iterable[str] = ()) -> set[str]:
 
 
 def _run(steps: list[_Step], slots: Slots, timings: Timings) -> None:
+    size = len(slots)
     for name, call, arguments, target in steps:
         if arguments is None:
             call(slots, timings)
             continue
-        values, size = arguments(slots), len(slots)
+        values = arguments(slots)
         start = perf_counter()
         try:
             slots[target] = call(*values)
@@ -148,8 +148,8 @@ class Plan:
         first = self._slot[node.outputs[0]]
         call = node.stage.__call__  # type: ignore[operator]
         if "" in ports.outputs:
-            return _Step(node.name, call, _getter(arguments), first)
-        return _Step(node.name, call, _getter(arguments), slice(first, first + len(node.outputs)))
+            return node.name, call, _getter(arguments), first
+        return node.name, call, _getter(arguments), slice(first, first + len(node.outputs))
 
     def _tap_steps(self, names: Iterable[str], repeated: bool) -> list[_Step]:
         def step(name: str) -> _Step:
@@ -159,7 +159,7 @@ class Plan:
                 else:
                     slots[self._record][name] = slots[self._slot[name]]
 
-            return _Step(name, record, None)
+            return name, record, None, 0
 
         return [step(name) for name in names if name in self._taps]
 
@@ -188,4 +188,4 @@ class Plan:
                     break
             slots[count] = iteration + 1
 
-        return _Step(loop.name, run, None)
+        return loop.name, run, None, 0

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled
+from tsemd.stages._compiled import compiled_finite
 from tsemd.stages.values import Image, blur, floats, grey
 
 CELLS = 4
@@ -18,12 +18,23 @@ ORIENTATIONS = 8
 class SiftField:
     """Descriptor entry (i, j, o) is plane o, filtered by cell i down and cell j across, over the norm."""
 
-    planes: np.ndarray
-    """(8, rows, columns): each gradient's magnitude, shared between its two nearest orientations."""
+    magnitude: np.ndarray
+    angle: np.ndarray
     cells: np.ndarray
     """(4, window): the Gaussian weight times each cell's linear share."""
     norm: np.ndarray
     """(rows, columns): the descriptor's L1 norm, plus the floor."""
+
+    @property
+    def planes(self) -> np.ndarray:
+        """(8, rows, columns): each gradient's magnitude, shared between its two nearest orientations."""
+        return self.mixed(np.eye(ORIENTATIONS))
+
+    def mixed(self, weights: np.ndarray) -> np.ndarray:
+        """A weighted sum of the planes for each row of `weights`, without storing the planes."""
+        if weights.shape[1:] != (ORIENTATIONS,):
+            raise ValueError(f"the weights must have {ORIENTATIONS} columns, but are {weights.shape}")
+        return _mix(self.magnitude, self.angle, floats(weights))
 
     def descriptors(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The full (n, 4, 4, 8) descriptors of some pixels."""
@@ -66,7 +77,7 @@ class DenseSIFT(Stage):
         cells = _cell_filters(self.window)
         norm = separable(magnitude, cells.sum(0), cells.sum(0))
         norm += np.float32((self.floor + 1e-6) * cv2.mean(norm)[0] + 1e-20)
-        return SiftField(_orientation_planes(magnitude, angle), cells, norm)
+        return SiftField(magnitude, angle, cells, norm)
 
 
 def _cell_filters(window: int) -> np.ndarray:
@@ -77,15 +88,21 @@ def _cell_filters(window: int) -> np.ndarray:
     return floats(share * np.exp(-0.5 * (position / (window / 2)) ** 2))
 
 
-@compiled
-def _orientation_planes(magnitude: np.ndarray, angle: np.ndarray) -> np.ndarray:
+@compiled_finite
+def _mix(magnitude: np.ndarray, angle: np.ndarray, weights: np.ndarray) -> np.ndarray:
     rows, columns = magnitude.shape
-    planes = np.zeros((ORIENTATIONS, rows, columns), np.float32)
+    mixed = np.empty((len(weights), rows, columns), np.float32)
+    planes = np.empty((ORIENTATIONS, columns), np.float32)  # One row at a time stays in the cache.
+    zero, one, turn = np.float32(0), np.float32(1), np.float32(ORIENTATIONS)
     for r in range(rows):
-        for c in range(columns):
-            position = angle[r, c] * np.float32(ORIENTATIONS / (2 * np.pi))
-            lower = int(position)
-            upper_share = magnitude[r, c] * (position - lower)
-            planes[lower % ORIENTATIONS, r, c] = magnitude[r, c] - upper_share
-            planes[(lower + 1) % ORIENTATIONS, r, c] = upper_share
-    return planes
+        for o in range(ORIENTATIONS):
+            for c in range(columns):
+                gap = abs(angle[r, c] * np.float32(ORIENTATIONS / (2 * np.pi)) - np.float32(o))
+                planes[o, c] = magnitude[r, c] * max(one - min(gap, abs(turn - gap)), zero)
+        for k in range(len(weights)):
+            for c in range(columns):
+                total = zero
+                for o in range(ORIENTATIONS):
+                    total += weights[k, o] * planes[o, c]
+                mixed[k, r, c] = total
+    return mixed

@@ -58,7 +58,9 @@ def _step(
             if abs(phi[r, c]) < edge:
                 above, line, below = phi[max(r - 1, 0)], phi[r], phi[min(r + 1, rows - 1)]
                 left, right = max(c - 1, 0), min(c + 1, columns - 1)
-                result[r * columns + c] = _moved(above, line, below, left, c, right, force[r, c], alpha, time, edge)
+                result[r * columns + c] = _moved(
+                    above, line, below, left, c, right, force[r, c], alpha, time, edge
+                )
     return result.reshape(rows, columns), float(time)
 
 

@@ -38,10 +38,11 @@ class PCAProjector(Stage):
         kernels = floats(
             np.einsum("kijo,ia,jb->koab", basis.components, sift.cells, sift.cells, optimize=True)
         )
+        planes = sift.planes
         responses = [
             sum(
                 cv2.filter2D(plane, -1, kernel, borderType=cv2.BORDER_REPLICATE)
-                for plane, kernel in zip(sift.planes, component, strict=True)
+                for plane, kernel in zip(planes, component, strict=True)
             )
             for component in kernels
         ]

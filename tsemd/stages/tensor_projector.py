@@ -8,7 +8,8 @@ from pydantic import Field
 
 from tsemd.graph.stage import Stage
 from tsemd.stages import _cp
-from tsemd.stages.dense_sift import ORIENTATIONS, SiftField, separable
+from tsemd.stages._compiled import compiled_finite
+from tsemd.stages.dense_sift import SiftField, separable
 from tsemd.stages.values import Features, LevelSet, floats
 
 
@@ -54,17 +55,12 @@ class TensorProjector(Stage):
         self, sift: SiftField, basis: TensorBasis | None = None, phi: LevelSet | None = None
     ) -> TensorProjection:
         basis = basis or self._fit(sift.sample(self.samples, phi))
-        rows, columns = sift.norm.shape
-        mixed = (floats(basis.orientation.T) @ sift.planes.reshape(ORIENTATIONS, -1)).reshape(
-            -1, rows, columns
-        )
+        mixed = sift.mixed(basis.orientation.T)
         filters = zip(basis.down.T @ sift.cells, basis.across.T @ sift.cells, strict=True)
         for plane, (down, across) in zip(mixed, filters, strict=True):
-            np.divide(separable(plane, down, across), sift.norm, out=plane)
-        features = mixed.reshape(len(mixed), -1).T @ floats(basis.mixing)
-        # Adding along whole rows is several times faster than along the short last axis.
-        features.reshape(rows, -1)[:] += np.tile(floats(basis.offset), columns)
-        return TensorProjection(features.reshape(rows, columns, -1), basis)
+            plane[:] = separable(plane, down, across)
+        _finish(mixed, sift.norm, floats(basis.mixing), floats(basis.offset))
+        return TensorProjection(np.moveaxis(mixed, 0, 2), basis)
 
     def _fit(self, descriptors: np.ndarray) -> TensorBasis:
         _, *factors = _cp.decompose(descriptors, self.rank, self.sweeps)
@@ -73,3 +69,22 @@ class TensorProjector(Stage):
             descriptors.reshape(len(descriptors), -1) @ _cp.khatri_rao(factors) @ inverse
         )
         return TensorBasis(factors[0], factors[1], factors[2], inverse * gain, offset)
+
+
+@compiled_finite
+def _finish(planes: np.ndarray, norm: np.ndarray, mixing: np.ndarray, offset: np.ndarray) -> None:
+    """In place, at each pixel: (planes / norm) @ mixing + offset."""
+    rank, rows, columns = planes.shape
+    line = np.empty((rank, columns), np.float32)
+    for r in range(rows):
+        for k in range(rank):
+            for c in range(columns):
+                line[k, c] = planes[k, r, c] / norm[r, c]
+        for k in range(rank):
+            result = planes[k, r]
+            for c in range(columns):
+                result[c] = offset[k]
+            for j in range(rank):
+                share = mixing[j, k]
+                for c in range(columns):
+                    result[c] += share * line[j, c]

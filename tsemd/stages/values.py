@@ -138,6 +138,10 @@ class Region:
 
     def at_full_size(self, shape: tuple[int, int]) -> "Region":
         """The same region on the pixels of a frame of this shape."""
+        top, left, (rows, columns) = self.window.top, self.window.left, self.window.shape
+        aligned = self.window.step == 1 and top == int(top) and left == int(left)
+        if aligned and 0 <= top <= shape[0] - rows and 0 <= left <= shape[1] - columns:
+            return self
         low, high = self.bounds()
         room = 2 * self.window.step
         window = Window.covering(low - room, high + room, shape)
