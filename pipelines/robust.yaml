@@ -93,9 +93,17 @@ frame:
         phi: flow.phi
         image: view.image
         backdrop: flow.backdrop
+    doubt:
+      stage: FlowTrust
+      inputs:
+        evidence: motion
+        baseline: looks
+        image: view.image
+        carried: flow.image
+        backdrop: flow.backdrop
     backdrop:
       stage: BackdropMatch
-      inputs: {evidence: motion, image: view.image, carried: flow.image, backdrop: flow.backdrop}
+      inputs: {evidence: doubt.evidence, image: view.image, carried: flow.image, backdrop: flow.backdrop}
     behind:
       stage: PlateMatch
       inputs:
@@ -133,6 +141,7 @@ frame:
         expected: flow.phi
         distant: wide_features
         distant_phi: wide.clear
+        trust: doubt.trust
     new_plate:
       stage: UpdatePlate
       inputs: {window: view.window, image: view.image, phi: prune, plate: behind.plate}

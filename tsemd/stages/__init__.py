@@ -11,6 +11,7 @@ from tsemd.stages.dense_sift import DenseSIFT, SiftField
 from tsemd.stages.describe import Describe
 from tsemd.stages.exposure import Exposure
 from tsemd.stages.fast_march import FastMarch
+from tsemd.stages.flow_trust import FlowTrust
 from tsemd.stages.follow import Follow
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.hints import Anchor, FocusHints
@@ -49,6 +50,7 @@ from tsemd.stages.values import (
     Pyramid,
     Region,
     Status,
+    Trust,
     Window,
 )
 from tsemd.stages.window import BuildPyramid, Focus, MaskRegion, Place
@@ -76,6 +78,7 @@ __all__ = [
     "Features",
     "FirstSighting",
     "Flow",
+    "FlowTrust",
     "Focus",
     "FocusHints",
     "Follow",
@@ -114,6 +117,7 @@ __all__ = [
     "Survey",
     "TensorProjector",
     "TransportSolver",
+    "Trust",
     "UpdatePlate",
     "Window",
     "WindowFlow",

@@ -9,6 +9,7 @@ import numpy as np
 from tsemd.stages._compiled import compiled_finite
 
 _DECAY = 0.01
+_AVERAGING = 0.15
 _CHUNK = 2048  # Pixels at a time, so that the hidden layers stay in the cache.
 
 
@@ -18,6 +19,8 @@ class Perceptron:
     parameters: np.ndarray
     moments: np.ndarray
     """Adam's running means of the gradient and of its square."""
+    average: np.ndarray
+    """A running mean of the parameters. Predictions use it, since the last step's are noisy."""
     steps: int
 
     @classmethod
@@ -25,11 +28,11 @@ class Perceptron:
         parameters = np.zeros(sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes)), np.float32)
         for weights, _ in _layers(parameters, sizes):
             weights[:] = random.normal(0, np.sqrt(2 / weights.shape[1]), weights.shape)
-        return cls(sizes, parameters, np.zeros((2, len(parameters)), np.float32), 0)
+        return cls(sizes, parameters, np.zeros((2, len(parameters)), np.float32), parameters.copy(), 0)
 
     def logits(self, inputs: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """One per column of `inputs`, standardised as (inputs - mean) * scale."""
-        (weights, bias), *rest = _layers(self.parameters, self.sizes)
+        (weights, bias), *rest = _layers(self.average, self.sizes)
         layers = [(weights * scale, bias - (weights * scale) @ mean), *rest]
         chunks = range(0, inputs.shape[1], _CHUNK)
         return np.concatenate(
@@ -39,10 +42,12 @@ class Perceptron:
     def trained(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], rate: float) -> "Perceptron":
         """A copy after one step on each batch of (standardised inputs as columns, labels)."""
         parameters, moments, steps = self.parameters.copy(), self.moments.copy(), self.steps
+        average = self.average.copy()
         for inputs, labels in batches:
             steps += 1
             _adam(parameters, gradient(parameters, self.sizes, inputs, labels), moments, steps, rate)
-        return Perceptron(self.sizes, parameters, moments, steps)
+            average += _AVERAGING * (parameters - average)
+        return Perceptron(self.sizes, parameters, moments, average, steps)
 
 
 def gradient(

@@ -18,7 +18,7 @@ class ConvexContour(Stage):
     """
 
     smoothness: float = Field(
-        default=5.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=12.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
     edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
     iterations: int = Field(default=40, ge=1, le=10**5, description="Primal-dual steps.")
@@ -37,7 +37,8 @@ class ConvexContour(Stage):
         steps = np.zeros((2, *colour.shape), np.float32)
         steps[0, :-1], steps[1, :, :-1] = np.diff(colour, axis=0), np.diff(colour, axis=1)
         contrast = cv2.transform(np.square(steps).reshape(-1, *colour.shape[1:]), np.ones((1, 3)))
-        flatness = np.exp(np.maximum(contrast * np.float32(-0.5 / (contrast.mean() + 1e-6)), -30))
+        # A heavy tail, unlike the usual Gaussian, still tells faint edges from none and strong from fair.
+        flatness = 1 / (1 + contrast / np.float32(0.1 * contrast.mean() + 1e-6))
         down, across = (self.smoothness * (self.edge_cost + (1 - self.edge_cost) * flatness)).reshape(
             steps.shape[:3]
         )

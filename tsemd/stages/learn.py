@@ -9,7 +9,16 @@ from pydantic import Field
 
 from tsemd.graph.stage import Stage
 from tsemd.stages.appearance import Appearance
-from tsemd.stages.values import Evidence, Features, LevelSet, Status, belief, check_same_grid, signed_distance
+from tsemd.stages.values import (
+    Evidence,
+    Features,
+    LevelSet,
+    Status,
+    Trust,
+    belief,
+    check_same_grid,
+    signed_distance,
+)
 
 _OLDER_SHARE = 0.15
 _NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
@@ -23,7 +32,8 @@ class Learn(Stage):
     With no `evidence`, phi is a prompt: it is learned thoroughly and remembered for good. With the
     model's `evidence` on this frame, phi is the tracker's own answer, and gets a few steps unless
     the `status` says that the object is not in view. `expected` is a second opinion on the outline.
-    `distant` features give more background, where `distant_phi` is positive.
+    `distant` features give more background, where `distant_phi` is positive. Where `trust` is low,
+    background that looks like the object may be a part that was missed, and is seldom taken.
     """
 
     hidden: int = Field(
@@ -32,7 +42,7 @@ class Learn(Stage):
     prompt_steps: int = Field(default=300, ge=2, le=10**5, description="Training steps on a prompt.")
     steps: int = Field(default=12, ge=0, le=10**4, description="Training steps on each tracked frame.")
     batch: int = Field(default=768, ge=16, le=10**5, description="Examples per step.")
-    rate: float = Field(default=0.006, gt=0, le=1, description="Adam's step size.")
+    rate: float = Field(default=0.012, gt=0, le=1, description="Adam's step size.")
     samples: int = Field(default=2000, ge=16, le=10**5, description="Examples taken from each frame.")
     background: float = Field(
         default=0.6, ge=0.1, le=0.9, description="Its share of examples. Raise it to shrink masks."
@@ -62,6 +72,7 @@ class Learn(Stage):
         expected: LevelSet | None = None,
         distant: Features | None = None,
         distant_phi: LevelSet | None = None,
+        trust: Trust | None = None,
     ) -> Appearance:
         check_same_grid(features, phi)
         model = model or Appearance.untrained(features, self.hidden, self.seed)
@@ -72,6 +83,8 @@ class Learn(Stage):
         outside = (distance > 0) * (0.25 + np.exp(np.maximum(-np.abs(distance) / _NEAR, -30)))
         if expected is not None and (expected > 0).any():
             outside[expected < 0] *= self.disputed
+        if trust is not None and evidence is not None:
+            outside *= 1 - (1 - trust * trust * trust) * belief(evidence)
 
         def sample(model: Appearance, evidence: np.ndarray, count: int) -> np.ndarray:
             """The object evenly, and the background mostly near the outline and where the model is wrong."""

@@ -23,6 +23,8 @@ Force = Annotated[np.ndarray, "Force"]
 """What it costs to add each pixel to the region. The outline retreats where this is positive."""
 Evidence = Annotated[np.ndarray, "Evidence"]
 """Log-odds at each pixel. Positive favours the object."""
+Trust = Annotated[np.ndarray, "Trust"]
+"""How far a measurement can be believed at each pixel, from 0 to 1."""
 Flow = Annotated[np.ndarray, "Flow"]
 """A displacement at each pixel, (rows, columns, 2), as (down, right)."""
 Duals = Annotated[np.ndarray, "Duals"]
