@@ -18,12 +18,14 @@ def sets(**params: float) -> dict[str, object]:
 NO_TEXTURE = ("features", "wide_features", "first_features", "first_wide_features")
 WITHOUT = {
     "nothing": {},
+    "steady": {"pyramid": reads(image="image")},
     "texture": {node: reads(texture=None) for node in NO_TEXTURE},
     "learn": {"learn": sets(steps=0)},
     "prior": {"match": reads(evidence="looks")},
     "match": {"motion": reads(evidence="prior")},
-    "motion": {"backdrop": reads(evidence="match")},
-    "backdrop": {"behind": reads(evidence="motion")},
+    "motion": {"doubt": reads(evidence="match")},
+    "doubt": {"backdrop": reads(evidence="motion"), "learn": reads(trust=None)},
+    "backdrop": {"behind": reads(evidence="doubt.evidence")},
     "behind": {"cut": reads(evidence="backdrop")},
     "cut": {"cut": sets(smoothness=0, iterations=1)},
     "prune": {node: reads(phi="cut") for node in ("judge", "learn", "new_plate")},

@@ -8,7 +8,7 @@ setup:
     features: {stage: Describe, params: {fine: 0.6, coarse: 1.5}, inputs: {image: view.image}}
     barrier: {stage: Barrier, inputs: {image: view.image, hints: view.hints}}
     first_anchor: {like: anchor, params: {bias: 1}, inputs: {evidence: barrier, hints: view.hints}}
-    first_cut: {like: cut, params: {smoothness: 3}, inputs: {evidence: first_anchor, image: view.image}}
+    first_cut: {like: cut, params: {smoothness: 7}, inputs: {evidence: first_anchor, image: view.image}}
     rounds:
       loop:
         until: settled.done
@@ -34,7 +34,7 @@ setup:
           anchor: {stage: Anchor, inputs: {evidence: looks, hints: view.hints, extra: barrier}}
           cut:
             stage: ConvexContour
-            params: {smoothness: 8, edge_cost: 0.1, iterations: 100}
+            params: {smoothness: 16, edge_cost: 0.1, iterations: 100}
             inputs: {evidence: anchor, image: view.image}
           settled: {stage: Settled, inputs: {phi: cut, earlier: phi, iteration: rounds.iteration}}
     region: {stage: Place, inputs: {window: view.window, phi: rounds.phi}}

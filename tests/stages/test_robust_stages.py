@@ -34,7 +34,9 @@ def test_backpropagation_equals_finite_differences(seed):
     inputs, labels = random.normal(size=(3, 20)), random.integers(2, size=20)
 
     def loss(values):
-        logits = _perceptron.Perceptron(sizes, values, None, 0).logits(inputs, np.zeros(3), np.ones(3))
+        logits = _perceptron.Perceptron(sizes, values, None, values, 0).logits(
+            inputs, np.zeros(3), np.ones(3)
+        )
         return np.mean(np.logaddexp(0, logits) - labels * logits)
 
     expected = (loss(parameters + 1e-7 * direction) - loss(parameters - 1e-7 * direction)) / 2e-7
@@ -81,6 +83,34 @@ def test_local_matching_follows_the_nearby_labels():
         np.zeros(mask.shape), image, np.roll(image, 2, 1), 0.5 - np.roll(mask, 2, 1)
     )
     assert support.iou(evidence > 0, mask) > 0.98
+
+
+def test_lost_evidence_returns_only_where_no_motion_explains_the_image():
+    image = support.texture(0, 60)
+    carried, backdrop = image.copy(), image.copy()
+    carried[:, 50:] += 135  # Nine times the tolerance.
+    backdrop[:, :50] += 135
+    backdrop[:, 110:] += 135
+    evidence = np.full(support.SHAPE, -2.0)
+    evidence[48:] = 4
+    tempered, trust = stages.FlowTrust()(evidence, np.full(support.SHAPE, 3.0), image, carried, backdrop)
+    columns = [20, 80, 140]
+    np.testing.assert_allclose(trust[10, columns], [1, 1, 1 / 82], rtol=1e-4)
+    np.testing.assert_allclose(tempered[10, columns], [-2, -2, 3 - 5 / 82], rtol=1e-4)
+    assert (tempered[48:] == 4).all()
+
+
+def test_a_missed_part_is_not_learned_as_background_where_trust_is_low():
+    body, limb = support.disc((48, 40), 16), support.disc((48, 100), 24)
+    image = support.paint(support.texture(0, (70, 130, 90)), body | limb, (200, 70, 60))
+    features, learn = stages.Describe()(image), stages.Learn(steps=100)
+    model = learn(features, 0.5 - (body | limb))
+    evidence = stages.Classify()(features, model)
+    doubting, trusting = (
+        stages.Classify()(features, learn(features, 0.5 - body, model, evidence, trust=trust))[limb].mean()
+        for trust in (1.0 - limb, np.ones(limb.shape))
+    )
+    assert trusting < 0 < doubting
 
 
 def test_refining_moves_a_coarse_outline_to_the_edges():

@@ -18,10 +18,10 @@ class ConvexContour(Stage):
     """
 
     smoothness: float = Field(
-        default=12.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=15.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
     edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
-    iterations: int = Field(default=40, ge=1, le=10**5, description="Primal-dual steps.")
+    iterations: int = Field(default=60, ge=1, le=10**5, description="Primal-dual steps.")
 
     def __call__(self, evidence: Evidence, image: Image) -> LevelSet:
         check_same_grid(evidence, image)

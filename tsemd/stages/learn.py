@@ -45,7 +45,7 @@ class Learn(Stage):
     rate: float = Field(default=0.012, gt=0, le=1, description="Adam's step size.")
     samples: int = Field(default=2000, ge=16, le=10**5, description="Examples taken from each frame.")
     background: float = Field(
-        default=0.6, ge=0.1, le=0.9, description="Its share of examples. Raise it to shrink masks."
+        default=0.64, ge=0.1, le=0.9, description="Its share of examples. Raise it to shrink masks."
     )
     mistakes: float = Field(
         default=8.0, ge=0, description="Extra weight on background that looks like the object."
@@ -55,7 +55,7 @@ class Learn(Stage):
     )
     memory: int = Field(default=10, ge=1, le=1000, description="Frames that count as recent.")
     loyalty: float = Field(
-        default=0.25, ge=0, le=0.8, description="Share of each batch that comes from prompts."
+        default=0.35, ge=0, le=0.8, description="Share of each batch that comes from prompts."
     )
     jitter: float = Field(
         default=0.15, ge=0, description="Noise on features and lightness in training, in deviations."

@@ -21,9 +21,7 @@ class LocalMatch(Stage):
 
     weight: float = Field(default=0.5, ge=0, description="Factor on the log ratio of the two distances.")
     radius: int = Field(default=6, ge=0, le=32, description="How far to look. Every second pixel is tried.")
-    noise: float = Field(
-        default=20.0, gt=0, description="Squared colour distances under this count as alike."
-    )
+    noise: float = Field(default=6.0, gt=0, description="Squared colour distances under this count as alike.")
 
     def __call__(self, evidence: Evidence, image: Image, carried: Image | None, phi: LevelSet) -> Evidence:
         if carried is None:

@@ -55,7 +55,7 @@ def _density(index: np.ndarray) -> np.ndarray:
 class BackdropMatch(Stage):
     """Add evidence by whether the flow or the background's motion predicts each pixel better."""
 
-    against: float = Field(default=1.0, ge=0, description="Factor on evidence against the object.")
+    against: float = Field(default=1.3, ge=0, description="Factor on evidence against the object.")
     favour: float = Field(default=0.5, ge=0, description="Factor on evidence for it.")
     noise: float = Field(default=3.0, gt=0, description="Colour differences under this count as a match.")
 

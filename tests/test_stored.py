@@ -1,0 +1,21 @@
+"""State saved by a release must open in every later one.
+
+Each file in stored/ was saved after the first two frames of `SCENE`, with a small window and model.
+"""
+
+import pytest
+import support
+
+from tsemd import Tracker
+
+SCENE = support.scene(6, lambda t: (24, 22 + 2 * t), (48, 64))
+
+
+@pytest.mark.parametrize("name", ["robust-v1", "tensor_sift_emd-v1"])
+def test_stored_state_opens_and_goes_on_tracking(name):
+    frames, masks = SCENE
+    tracker = Tracker.load(support.ROOT / "tests" / "stored" / f"{name}.npz")
+    for index in range(2, 6):
+        result = tracker.update(frames[index])
+        assert (result.index, result.status) == (index, "tracked")
+    assert support.iou(result.mask, masks[5]) > 0.75 > support.iou(masks[1], masks[5])
