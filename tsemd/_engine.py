@@ -115,7 +115,8 @@ class Engine:
         )
         if status == "tracked" and not phi.size:
             status = "lost"
-        confidence = float(np.clip(np.nan_to_num(outputs.get("confidence", status == "tracked")), 0, 1))
+        confidence = float(outputs.get("confidence", status == "tracked"))
+        confidence = min(confidence, 1.0) if confidence > 0 else 0.0  # NaN becomes 0 too.
         emd, iterations = outputs.get("emd"), outputs.get("iterations")
         outline = Outline(top, left, phi, status, confidence, emd, iterations, taps=self.plan.tapped(slots))
         return self.plan.next_carries("frame", slots), outline

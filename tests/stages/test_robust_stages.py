@@ -103,14 +103,14 @@ def test_lost_evidence_returns_only_where_no_motion_explains_the_image():
 def test_a_missed_part_is_not_learned_as_background_where_trust_is_low():
     body, limb = support.disc((48, 40), 16), support.disc((48, 100), 24)
     image = support.paint(support.texture(0, (70, 130, 90)), body | limb, (200, 70, 60))
-    features, learn = stages.Describe()(image), stages.Learn(steps=100)
+    features, learn = stages.Describe()(image), stages.Learn(steps=100, loyalty=0)
     model = learn(features, 0.5 - (body | limb))
     evidence = stages.Classify()(features, model)
     doubting, trusting = (
         stages.Classify()(features, learn(features, 0.5 - body, model, evidence, trust=trust))[limb].mean()
         for trust in (1.0 - limb, np.ones(limb.shape))
     )
-    assert trusting < 0 < doubting
+    assert doubting > trusting + 2
 
 
 def test_refining_moves_a_coarse_outline_to_the_edges():

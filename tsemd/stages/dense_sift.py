@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled_finite
+from tsemd.stages._compiled import compiled_finite, inlined
 from tsemd.stages.values import Image, blur, floats, grey
 
 CELLS = 4
@@ -54,7 +54,10 @@ class SiftField:
 
 
 def separable(plane: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    return cv2.sepFilter2D(plane, -1, floats(across), floats(down), borderType=cv2.BORDER_REPLICATE)
+    """Correlate with two filters of one even length, repeating the border. OpenCV's is slower at these."""
+    if len(down) != len(across) or len(down) % 2:
+        raise ValueError(f"the filters must have one even length, not {len(down)} and {len(across)}")
+    return _separable(floats(plane), floats(down), floats(across))
 
 
 class DenseSIFT(Stage):
@@ -86,6 +89,32 @@ def _cell_filters(window: int) -> np.ndarray:
     centres = (np.arange(CELLS) - (CELLS - 1) / 2) * width
     share = np.maximum(1 - np.abs(position - centres[:, None]) / width, 0)
     return floats(share * np.exp(-0.5 * (position / (window / 2)) ** 2))
+
+
+@compiled_finite
+def _separable(plane: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    (rows, columns), half = plane.shape, len(down) // 2
+    result, padded = np.empty_like(plane), np.empty(columns + 2 * half, np.float32)
+    line = padded[half:]
+    for r in range(rows):
+        for tap in range(0, 2 * half, 2):
+            top = r + tap - half
+            upper, lower = plane[min(max(top, 0), rows - 1)], plane[min(max(top + 1, 0), rows - 1)]
+            _add_taps(line, upper, lower, down, tap, columns)
+        for c in range(half):
+            padded[c], line[columns + c] = line[0], line[columns - 1]
+        for tap in range(0, 2 * half, 2):
+            _add_taps(result[r], padded[tap:], padded[tap + 1 :], across, tap, columns)
+    return result
+
+
+@inlined
+def _add_taps(
+    total: np.ndarray, first: np.ndarray, second: np.ndarray, weights: np.ndarray, tap: int, count: int
+) -> None:
+    a, b = weights[tap], weights[tap + 1]
+    for c in range(count):
+        total[c] = (total[c] if tap else np.float32(0)) + a * first[c] + b * second[c]
 
 
 @compiled_finite

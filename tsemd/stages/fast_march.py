@@ -37,7 +37,7 @@ def _near_edge(phi: np.ndarray, band: np.float32) -> bool:
     wrapped = 0
     for end in range(columns, rows * columns, columns):
         for i in range(max(end - 2, end - columns), min(end, len(flat) - 2)):
-            wrapped += _crosses(flat[i], flat[i + 2], band)
+            wrapped += int(_crosses(flat[i], flat[i + 2], band))
     return _crossings(flat, flat[2:], band) > wrapped
 
 

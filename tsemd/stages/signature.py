@@ -96,7 +96,7 @@ def _measure(phi: np.ndarray) -> tuple[float, float, float, np.ndarray, np.ndarr
                 first, last = min(first, c if line[c] < 0 else columns), max(last, c if line[c] < 0 else 0)
             spans[r, 0], spans[r, 1] = first, last + 1
             ends[found, 0], ends[found, 1], ends[found + 1, 0], ends[found + 1, 1] = r, first, r, last
-            area, row_sum, found = area + count, row_sum + r * count, found + 2
+            area, row_sum, found = area + int(count), row_sum + r * int(count), found + 2
     return float(area), row_sum / max(area, 1), column_sum / max(area, 1), spans, ends[:found]
 
 
