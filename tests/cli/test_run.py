@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -148,6 +149,13 @@ def test_a_frame_can_be_saved_to_draw_on(cli, clip):
 def test_shipped_pipelines_check_and_draw(cli, path):
     assert "ok" in cli("check", path)
     assert cli("graph", path.stem).startswith("flowchart TD")
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(clip):
+    command = [sys.executable, "-m", "tsemd", "frame", "clip", "--out", "кот.png"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert rb"\u043a\u043e\u0442.png" in printed
+    assert np.array_equal(Image.open("кот.png"), clip[0][0])
 
 
 def test_help_imports_nothing_heavy():

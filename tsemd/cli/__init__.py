@@ -1,5 +1,6 @@
 """The commands. Exit status is 0 when done, 2 for bad input, and 1 for anything else."""
 
+import io
 import logging
 import os
 import signal
@@ -14,6 +15,8 @@ from tsemd.cli.parser import build_parser
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
     logging.basicConfig(format="tsemd: %(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page cannot show every name.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         module, function = options.command.split(":")

@@ -34,9 +34,7 @@ def load(path: Path, library: Path, chain: tuple[Path, ...] = ()) -> Document:
 
 def resolve(document: Document, library: Path, path: Path | None, chain: tuple[Path, ...] = ()) -> Document:
     """One self-contained document, with `extends` and `replace` applied."""
-    version = document.get("version", 1)  # A file with no version is version 1, for good.
-    if type(version) is not int or version != schema.VERSION:
-        fail(key_of(document, "version"), f"version {version!r} is unknown; this tsemd reads version 1")
+    schema.check_version(document, schema.VERSION)
     return extend(_parent(document, library, path, chain) if "extends" in document else {}, document)
 
 

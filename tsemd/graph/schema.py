@@ -30,6 +30,16 @@ def check_mapping(value: Any, at: str, allowed: Collection[str] | None = None) -
     return value
 
 
+def check_version(document: Document, known: int) -> None:
+    version = document.get("version", 1)  # A file with no version is version 1, for good.
+    if type(version) is not int:
+        fail(
+            key_of(document, "version"), f"the version must be a whole number with no quotes, not {version!r}"
+        )
+    if version != known:
+        fail(key_of(document, "version"), f"version {version} is unknown; this tsemd reads version {known}")
+
+
 def child(parent: Document, name: str, allowed: Collection[str] | None = None) -> Document:
     """The mapping under `name`, empty if there is none."""
     if parent.get(name) is None:

@@ -64,7 +64,7 @@ def _draw_one(item: dict[str, Any], shape: tuple[int, int], what: str) -> np.nda
     if kind in ("polygon", "oriented_rectangle"):
         return shapes.polygon_mask(points, shape, what)
     if kind not in ("rectangle", "circle", "mask"):
-        raise InputError(f"{what} is a {kind}, which has no inside; draw a polygon, rectangle or circle")
+        raise InputError(f"{what}: cannot fill a shape of type {kind!r}; draw a polygon, rectangle or circle")
     if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
         raise InputError(f"{what}: a {kind} needs two points")
     if kind == "circle":

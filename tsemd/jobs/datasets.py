@@ -10,7 +10,7 @@ import numpy as np
 
 from tsemd._errors import InputError, suggestion
 from tsemd.graph.document import fail, located, plain, read_document
-from tsemd.graph.schema import check_mapping, key_of
+from tsemd.graph.schema import check_mapping, check_version, key_of
 from tsemd.io.folder import listing, pictures_among
 from tsemd.io.footage import is_url
 from tsemd.io.masks import read_mask
@@ -80,11 +80,7 @@ def davis_entries(root: Path) -> list[Entry]:
 def _manifest_entries(path: Path) -> list[Entry]:
     top = located("the manifest", f"{path}:1")
     document = check_mapping(read_document(path), top, ("version", "videos"))
-    if document.get("version", 1) != 1:
-        fail(
-            key_of(document, "version"),
-            f"version {document['version']!r} is unknown; this tsemd reads version 1",
-        )
+    check_version(document, 1)
     if not isinstance(document.get("videos"), list) or not document["videos"]:
         fail(top, "'videos' must be a list with at least one video")
     entries: dict[str, Entry] = {}
