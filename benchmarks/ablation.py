@@ -1,10 +1,14 @@
-"""Score `robust` with each of its ideas taken out in turn."""
+"""Score `robust` with each of its ideas taken out in turn, on the clips and on sped-up copies."""
 
 import json
+import shutil
 import tempfile
 from pathlib import Path
 
-from common import clips_from_arguments, tsemd
+from common import clips_from_arguments, truth_files, tsemd
+
+from tsemd.io.folder import listing, pictures_among
+from tsemd.jobs.datasets import Entry
 
 
 def reads(**inputs: str | None) -> dict[str, object]:
@@ -36,12 +40,30 @@ WITHOUT = {
 VARIANTS = {name: {"replace": changes} for name, changes in WITHOUT.items()}
 VARIANTS["refine"] = {"frame": {"outputs": {"region": "judge.region"}}}
 
+
+def write_sped_up(clips: list[Entry], root: Path) -> None:
+    """Every third frame, from a quarter of the way in: faster motion, and another prompt."""
+    for clip in clips:
+        frames = pictures_among(listing(Path(clip.video)))
+        for kind, files in (("JPEGImages", frames), ("Annotations", truth_files(clip))):
+            (folder := root / kind / clip.name).mkdir(parents=True)
+            for path in files[len(files) // 4 :: 3]:
+                shutil.copy(path, folder)
+
+
+def score(changes: dict[str, object], data: Path, clips: list[Entry]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        (variant := Path(folder, "variant.yaml")).write_text(json.dumps({"extends": "robust"} | changes))
+        tsemd("eval", variant, "--data", data, "--out", folder, "--clips", *(clip.name for clip in clips))
+        overall = json.loads(Path(folder, "scores.json").read_text())["methods"]["variant"]["overall"]
+    return f"{overall['J']:.3f} | {overall['F']:.3f}"
+
+
 if __name__ == "__main__":
     data, clips = clips_from_arguments(__doc__)
-    print("| Without | J | F |\n|---|---|---|")
-    for name, changes in VARIANTS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            (variant := Path(folder, "variant.yaml")).write_text(json.dumps({"extends": "robust"} | changes))
-            tsemd("eval", variant, "--data", data, "--out", folder, "--clips", *(clip.name for clip in clips))
-            score = json.loads(Path(folder, "scores.json").read_text())["methods"]["variant"]["overall"]
-        print(f"| {name} | {score['J']:.3f} | {score['F']:.3f} |", flush=True)
+    with tempfile.TemporaryDirectory() as sped_up:
+        write_sped_up(clips, Path(sped_up))
+        print("| Without | J | F | J, sped up | F, sped up |\n|---|---|---|---|---|")
+        for name, changes in VARIANTS.items():
+            scores = (score(changes, root, clips) for root in (data, Path(sped_up)))
+            print(f"| {name} | {' | '.join(scores)} |", flush=True)

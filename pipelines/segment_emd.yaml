@@ -15,7 +15,7 @@ setup:
     evolve:
       loop:
         until: settled.done
-        max: 3000
+        max: 1500
         carries:
           phi: {first: start, next: march}
           earlier: {first: start, next: settled.earlier}
@@ -34,7 +34,7 @@ setup:
               outside: outside.histogram
               duals: match.duals
           speed: {stage: Balance, inputs: {force: force, phi: phi}}
-          step: {stage: LevelSetStep, params: {smoothness: 5}, inputs: {phi: phi, force: speed}}
+          step: {stage: LevelSetStep, params: {smoothness: 2.5}, inputs: {phi: phi, force: speed}}
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}
           settled:
             stage: Settled

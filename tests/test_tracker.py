@@ -95,6 +95,15 @@ def test_a_hidden_object_is_empty_and_is_found_again_anywhere(away, status):
     assert max(result.confidence for result in results[12:22]) < 0.5 < results[-1].confidence
 
 
+@pytest.mark.parametrize(("radius", "speed"), [(8, 20), (10, 35), (12, 70)])
+def test_a_ball_that_moves_further_than_its_width(radius, speed):
+    background = support.texture(0, (70, 130, 90), (240, 640))
+    masks = [support.disc((120, 30 + speed * t), radius, (240, 640)) for t in range(6)]
+    frames = [support.paint(background, mask, (200, 70, 60), (0, speed * t)) for t, mask in enumerate(masks)]
+    for result, mask in zip(follow(frames, masks[0]), masks, strict=True):
+        assert iou(result.mask, mask) > 0.85
+
+
 def test_an_object_that_grows_and_splits():
     background = support.texture(0, (70, 130, 90))
     masks = [

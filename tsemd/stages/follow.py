@@ -27,10 +27,14 @@ class Follow(Stage):
     """Shift a region to its best match in this frame, and fit an affine motion to the background round it.
 
     Coarse flow misses small fast objects, so it only centres a search with the object's own pixels.
+    If that finds a poor match, a wider search may replace it with a much better one.
     """
 
     reach: int = Field(
         default=20, ge=0, le=100, description="Search radius, with the object scaled to 700 pixels."
+    )
+    leap: float = Field(
+        default=0.15, ge=0, le=1, description="Radius of a small object's second search, in frame widths."
     )
     cap: float = Field(
         default=60.0, gt=0, description="Cap on one pixel's colour difference, which forgives occlusion."
@@ -62,13 +66,23 @@ class Follow(Stage):
             return shift
         points = np.ascontiguousarray(points[:: 1 + len(points) // _TEMPLATE_POINTS])
         colours = floats(previous.crop(window)[points[:, 0], points[:, 1]])
-        corner = low + shift - self.reach * step
-        wide = Window(corner[0], corner[1], step, (rows + 2 * self.reach, columns + 2 * self.reach))
-        planes = floats(np.moveaxis(pyramid.crop(wide), 2, 0))
-        cost = _differences(planes, points, colours, 2 * self.reach + 1, np.float32(self.cap))
-        offsets = np.moveaxis(np.indices(cost.shape), 0, 2) - self.reach
-        cost += 0.1 * np.hypot(offsets[..., 0], offsets[..., 1])  # Ties go to the flow's answer.
-        return shift + step * offsets.reshape(-1, 2)[cost.argmin()]
+
+        def best(reach: int) -> tuple[float, np.ndarray]:
+            corner = low + shift - reach * step
+            wide = Window(corner[0], corner[1], step, (rows + 2 * reach, columns + 2 * reach))
+            planes = floats(np.moveaxis(pyramid.crop(wide), 2, 0))
+            cost = _differences(planes, points, colours, 2 * reach + 1, np.float32(self.cap))
+            offsets = np.moveaxis(np.indices(cost.shape), 0, 2) - reach
+            cost += 2 / reach * np.hypot(offsets[..., 0], offsets[..., 1])  # Ties go to the flow's answer.
+            return float(cost.min()), shift + step * offsets.reshape(-1, 2)[cost.argmin()]
+
+        cost, found = best(self.reach)
+        leap = min(int(self.leap * max(pyramid.shape) / step), 6 * self.reach)
+        if cost > 0.3 * self.cap and leap > 2 * self.reach:
+            far_cost, far = best(leap)
+            if far_cost < 0.6 * cost:
+                return far
+        return found
 
     def _camera(self, region: Region, inside: np.ndarray, scene: SceneMotion) -> Affine:
         room = self.surround * np.sqrt(region.area) + 12 * scene.window.step

@@ -17,7 +17,7 @@ class SeparationForce(Stage):
     """
 
     pooling: float = Field(
-        default=3.0, ge=0, le=64, description="Blur on the force. Raise it for coarser textures."
+        default=8.0, ge=0, le=64, description="Blur on the force. Raise it for coarser textures."
     )
 
     def __call__(self, bins: Bins, inside: Histogram, outside: Histogram, duals: Duals) -> Force:
