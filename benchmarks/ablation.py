@@ -35,6 +35,7 @@ WITHOUT = {
     "prune": {node: reads(phi="cut") for node in ("judge", "learn", "new_plate")},
     "follow": {"follow": sets(reach=0)},
     "wide": {node: reads(distant=None) for node in ("learn", "first_model")},
+    "looks": {"looks": sets(reach=1000)},
     "search": {"search": sets(candidates=0)},
 }
 VARIANTS = {name: {"replace": changes} for name, changes in WITHOUT.items()}

@@ -51,7 +51,8 @@ frame:
     wide_sift: {like: sift, inputs: {image: wide.image}}
     wide_texture: {like: texture, inputs: {sift: wide_sift, basis: basis}}
     wide_features: {like: features, inputs: {image: wide.image, texture: wide_texture.features}}
-    wide_looks: {like: looks, inputs: {features: wide_features, model: model}}
+    wide_guess: {like: guess, inputs: {features: wide_features, model: model}}
+    wide_looks: {like: looks, inputs: {evidence: wide_guess, features: wide_features, sighting: sighting}}
     search:
       stage: Search
       inputs:
@@ -80,7 +81,8 @@ frame:
       params: {rank: 10, samples: 600, sweeps: 12}
       inputs: {sift: sift, basis: basis}
     features: {stage: Describe, inputs: {image: view.image, texture: texture.features}}
-    looks: {stage: Classify, inputs: {features: features, model: model}}
+    guess: {stage: Classify, inputs: {features: features, model: model}}
+    looks: {stage: Familiar, inputs: {evidence: guess, features: features, sighting: sighting}}
     prior: {stage: ShapePrior, inputs: {evidence: looks, phi: flow.phi}}
     match:
       stage: LocalMatch

@@ -104,6 +104,23 @@ def test_a_ball_that_moves_further_than_its_width(radius, speed):
         assert iou(result.mask, mask) > 0.85
 
 
+def test_a_passing_look_alike_is_left_out():
+    frames, masks = support.scene(28, lambda t: (120, 60 + 4 * t), (180, 360))
+    for t in range(28):
+        place = (72, 280 - 5 * t)
+        frames[t] = support.paint(frames[t], support.disc(place, 16, (180, 360)), (200, 70, 60), place)
+    for result, mask in zip(follow(frames, masks[0]), masks, strict=True):
+        assert iou(result.mask, mask) > 0.85
+
+
+def test_an_object_is_found_again_on_background_that_was_never_seen():
+    places = [(120, 60 + 4 * t) for t in range(10)] + [(60, 300 - 3 * t) for t in range(5)]
+    masks = [support.disc(place, 25, (240, 360)) for place in places]
+    grounds = [support.texture(0, (70, 130, 90) if t < 10 else (130, 70, 90), (240, 360)) for t in range(15)]
+    frames = [support.paint(grounds[t], masks[t], (200, 70, 60), places[t]) for t in range(15)]
+    assert iou(follow(frames, masks[0])[-1].mask, masks[-1]) > 0.85
+
+
 def test_an_object_that_grows_and_splits():
     background = support.texture(0, (70, 130, 90))
     masks = [

@@ -10,6 +10,7 @@ from tsemd.stages.convex_contour import ConvexContour
 from tsemd.stages.dense_sift import DenseSIFT, SiftField
 from tsemd.stages.describe import Describe
 from tsemd.stages.exposure import Exposure
+from tsemd.stages.familiar import Familiar
 from tsemd.stages.fast_march import FastMarch
 from tsemd.stages.flow_trust import FlowTrust
 from tsemd.stages.follow import Follow
@@ -74,6 +75,7 @@ __all__ = [
     "Duals",
     "Evidence",
     "Exposure",
+    "Familiar",
     "FastMarch",
     "Features",
     "FirstSighting",

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.linalg import norm
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
@@ -14,8 +15,9 @@ _SURROUND = 8
 class Prune(Stage):
     """Drop parts that stand apart from the main one and move with what surrounds them.
 
-    A part that splits off and goes its own way is kept. The main part is the one that overlaps
-    `expected` most, and `residual` is the flow less the background's.
+    A part that splits off and goes its own way is kept, but not one that arrives from outside
+    `expected`, as a passing look-alike does. The main part is the one that overlaps `expected` most,
+    and `residual` is the flow less the background's.
     """
 
     gap: float = Field(
@@ -44,6 +46,9 @@ class Prune(Stage):
             inside = parts[box] == part
             if apart[box][inside].all():
                 own, around = (residual[box][side].mean(axis=0) for side in (inside, parts[box] == 0))
-                if np.linalg.norm(own - around) + _FLOW_NOISE < self.ratio * np.linalg.norm(own - drift):
+                parting = norm(own - drift)
+                with_background = norm(own - around) + _FLOW_NOISE < self.ratio * parting
+                new = overlaps[part] < 0.2 * np.count_nonzero(inside)
+                if with_background or (new and parting > 0.6 * (norm(own) + norm(drift)) + 1):
                     result[box][inside] *= -1
         return result
