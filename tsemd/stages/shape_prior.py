@@ -15,7 +15,7 @@ class ShapePrior(Stage):
     """
 
     cap: float = Field(default=5.0, gt=0, description="Largest size of the incoming evidence.")
-    weight: float = Field(default=0.5, ge=0, description="Evidence well inside, and against it well outside.")
+    weight: float = Field(default=0.3, ge=0, description="Evidence well inside, and against it well outside.")
     softness: float = Field(
         default=4.0, gt=0, description="Distance over which the pull reaches full strength."
     )
