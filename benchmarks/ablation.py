@@ -5,9 +5,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from common import clips_from_arguments, truth_files, tsemd
+from common import clips_from_arguments, frame_files, truth_files, tsemd
 
-from tsemd.io.folder import listing, pictures_among
 from tsemd.jobs.datasets import Entry
 
 
@@ -45,8 +44,7 @@ VARIANTS["refine"] = {"frame": {"outputs": {"region": "judge.region"}}}
 def write_sped_up(clips: list[Entry], root: Path) -> None:
     """Every third frame, from a quarter of the way in: faster motion, and another prompt."""
     for clip in clips:
-        frames = pictures_among(listing(Path(clip.video)))
-        for kind, files in (("JPEGImages", frames), ("Annotations", truth_files(clip))):
+        for kind, files in (("JPEGImages", frame_files(clip)), ("Annotations", truth_files(clip))):
             (folder := root / kind / clip.name).mkdir(parents=True)
             for path in files[len(files) // 4 :: 3]:
                 shutil.copy(path, folder)

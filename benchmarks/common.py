@@ -27,6 +27,10 @@ def clips_from_arguments(description: str | None) -> tuple[Path, list[Entry]]:
     return options.data, davis_entries(options.data)[:: options.every]
 
 
+def frame_files(clip: Entry) -> list[Path]:
+    return pictures_among(listing(Path(clip.video)))
+
+
 def truth_files(clip: Entry) -> list[Path]:
     assert clip.annotations
     return pictures_among(listing(clip.annotations))

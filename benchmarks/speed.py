@@ -12,10 +12,20 @@ from pathlib import Path
 import cv2
 import numpy as np
 import stage_speed
-from common import HERE, box_of, clips_from_arguments, load, peer_python, report, seconds, truth_files, tsemd
+from common import (
+    HERE,
+    box_of,
+    clips_from_arguments,
+    frame_files,
+    load,
+    peer_python,
+    report,
+    seconds,
+    truth_files,
+    tsemd,
+)
 
 from tsemd import Pipeline, Prompt, Tracker
-from tsemd.io.folder import listing, pictures_among
 from tsemd.jobs.datasets import Entry
 from tsemd.jobs.run import Job, run_job
 
@@ -28,7 +38,7 @@ def trackers(clips: list[Entry]) -> Iterator[Row]:
     python = peer_python("opencv-contrib-python-headless")
     totals, frames = dict.fromkeys([*TRACKERS, "csrt"], 0.0), 0
     for clip in clips:
-        files = [str(path) for path in pictures_among(listing(Path(clip.video)))]
+        files = [str(path) for path in frame_files(clip)]
         request = json.dumps([box_of(load(clip, 1)[1][0]), files])
         totals["csrt"] += float(subprocess.check_output([python, HERE / "csrt.py"], input=request, text=True))
         frames += len(files)
