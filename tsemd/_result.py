@@ -137,6 +137,5 @@ def _settle(shape: tuple[int, int], outlines: Mapping[int, Outline]) -> np.ndarr
             claim = depth * (0.1 + outline.confidence) + 1e5 * outline.prompted
             inside &= claim > best[outline.patch]
             np.copyto(best[outline.patch], claim, where=inside)
-        patch = labels[outline.patch]
-        patch += inside * (np.uint8(id) - patch)  # Far quicker than a masked copy.
+        np.copyto(labels[outline.patch], np.uint8(id), where=inside)
     return labels
