@@ -1,5 +1,7 @@
 """The commands. Exit status is 0 when done, 2 for bad input, and 1 for anything else."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -14,6 +16,8 @@ from tsemd.cli.parser import build_parser
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None:
+        _collect_seldom()
     logging.basicConfig(format="tsemd: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page cannot show every name.
@@ -39,7 +43,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def main_run() -> int:
+    _collect_seldom()
     return main(["run", *sys.argv[1:]])
+
+
+def _collect_seldom() -> None:
+    """For a process that is only this command.
+
+    The libraries make a great many lasting objects. Searching them for cycles, again and again as
+    they load and once more at exit, takes a fifth of a short run.
+    """
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _report(message: str, status: int) -> int:

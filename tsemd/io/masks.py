@@ -5,9 +5,9 @@ from typing import IO, NamedTuple
 
 import cv2
 import numpy as np
+import scipy  # It loads `ndimage` on first use, which a clean mask never comes to.
 from numpy.typing import ArrayLike
 from PIL import ImageOps
-from scipy import ndimage
 
 from tsemd import _limits
 from tsemd._errors import InputError
@@ -128,7 +128,7 @@ def _is_soft(values: np.ndarray) -> bool:
         return False
     if len(counts[0]) > 2**16:
         return True
-    boxes = ndimage.find_objects(np.searchsorted(counts[0], values) + 1)
+    boxes = scipy.ndimage.find_objects(np.searchsorted(counts[0], values) + 1)
     fills = [count / values[box].size for count, box in zip(counts[1], boxes, strict=True) if count > 1]
     return bool(np.median(fills[1:-1] or [0]) < 0.3)
 
@@ -212,8 +212,9 @@ def _without_fringes(index: np.ndarray, count: int) -> np.ndarray:
     """A blend of two colours can be nearest a third. Such slivers go to the solid area beside them."""
     if count <= 2:
         return index
-    solid = ndimage.minimum_filter(index, 3) == ndimage.maximum_filter(index, 3)
-    return index[tuple(ndimage.distance_transform_edt(~solid, return_distances=False, return_indices=True))]
+    solid = scipy.ndimage.minimum_filter(index, 3) == scipy.ndimage.maximum_filter(index, 3)
+    nearest = scipy.ndimage.distance_transform_edt(~solid, return_distances=False, return_indices=True)
+    return index[tuple(nearest)]
 
 
 def check_mask_size(shape: tuple[int, ...], frame: tuple[int, ...], what: object) -> None:
