@@ -1,8 +1,10 @@
+import cv2
 import numpy as np
 import pytest
 import support
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 
 from tsemd import stages
 
@@ -36,6 +38,27 @@ def test_a_signature_is_the_kernel_weighted_histogram(kernel):
     expected = np.bincount(bins.index[phi < 0], weight[kernel][phi < 0], 16)
     np.testing.assert_allclose(histogram.weights, expected / expected.sum(), atol=1e-6)
     assert kernel == "uniform" or histogram.radius == pytest.approx(30, abs=0.3)
+
+
+@given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=24)).filter(np.any))
+def test_a_signature_measures_any_mask(inside):
+    """Specks, holes, lines and regions that run from one side of the window to the other."""
+    features = np.random.default_rng(0).uniform(0, 255, (*inside.shape, 2)).astype(np.float32)
+    bins = stages.Partition(depth=3)(features, phi=np.full(inside.shape, -1)).bins
+    histogram = stages.Signature()(bins, 0.5 - inside).histogram
+    pixels = np.argwhere(inside)
+    assert histogram.area == len(pixels)
+    assert histogram.centre == pytest.approx(pixels.mean(axis=0))
+    assert histogram.radius == pytest.approx(max(cv2.minEnclosingCircle(np.float32(pixels))[1], 1), abs=1e-3)
+    weights = np.exp(-2 * np.square(pixels - pixels.mean(axis=0)).sum(axis=1) / histogram.radius**2)
+    expected = np.bincount(bins.index[inside], weights, len(histogram.weights))
+    np.testing.assert_allclose(histogram.weights, expected / expected.sum(), atol=1e-6)
+
+
+@pytest.mark.parametrize("radius", [0, -3, np.nan])
+def test_a_signature_refuses_a_radius_that_is_not_positive(radius):
+    with pytest.raises(ValueError, match="radius must be positive"):
+        stages.Signature()(*setting(0), radius)
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,36 @@ def test_a_circle_shrinks_by_its_curvature(start, smoothness):
     assert radius == pytest.approx(np.sqrt(start**2 - 2 * smoothness * time), abs=0.3)
 
 
+def step_of_every_pixel(phi, force, smoothness, time):
+    """The upwind scheme written plainly, with the border repeated."""
+    padded = np.pad(phi, 1, mode="edge")
+    up, down, left, right = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
+    rising = np.hypot(np.max([up, down, phi], axis=0) - phi, np.max([left, right, phi], axis=0) - phi)
+    falling = np.hypot(np.min([up, down, phi], axis=0) - phi, np.min([left, right, phi], axis=0) - phi)
+    x, y = (right - left) / 2, (down - up) / 2
+    xy = (padded[2:, 2:] - padded[2:, :-2] - padded[:-2, 2:] + padded[:-2, :-2]) / 4
+    bending = (left + right - 2 * phi) * y * y - 2 * x * y * xy + (up + down - 2 * phi) * x * x
+    rate = force * np.where(force > 0, rising, falling) + smoothness * bending / (x * x + y * y + 1e-8)
+    return phi + time * rate
+
+
+@given(st.integers(0, 10**6), st.integers(1, 70), st.integers(1, 70), st.sampled_from([4, 40, 400]))
+def test_a_step_moves_the_whole_band_and_nothing_else(seed, rows, columns, spread):
+    random = np.random.default_rng(seed)
+    phi, force = np.float32(random.normal(0, spread, (rows, columns))), random.normal(size=(rows, columns))
+    found, time = LevelSetStep(smoothness=0.7)(phi, force)
+    moved = np.clip(step_of_every_pixel(phi.astype(float), force, 0.7, time), -6, 6)
+    np.testing.assert_allclose(found, np.where(np.abs(phi) < 6, moved, phi), atol=1e-3)
+
+
+@given(st.integers(2, 150), st.integers(2, 150), st.floats(0, 1), st.floats(0, 1))
+def test_marching_crosses_a_whole_window_from_a_front_on_its_border(rows, columns, down, across):
+    phi = support.distance_from((round(down) * (rows - 1), across * (columns - 1)), (rows, columns)) - 0.7
+    np.testing.assert_allclose(
+        FastMarch(band=1000)(phi), skfmm.distance(phi.astype(float), order=1), atol=1e-3
+    )
+
+
 @given(st.integers(0, 10**6), st.floats(3, 12))
 def test_marching_keeps_signs_and_matches_scikit_fmm(seed, band):
     phi = support.texture(seed, 128, (12, 12))[..., 0].astype(np.float32) - 127.3

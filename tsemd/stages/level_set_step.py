@@ -1,12 +1,13 @@
 """One explicit step of the level-set equation in a narrow band (eq. 32-34, corrected)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
 from tsemd.stages._compiled import compiled_finite, inlined
+from tsemd.stages._sparse import blank_flags, flagged_runs, whole_vectors
 from tsemd.stages.values import Force, LevelSet, check_same_grid, floats
 
 
@@ -35,24 +36,25 @@ def _step(
 ) -> tuple[np.ndarray, float]:
     rows, columns = phi.shape
     alpha, edge, flat, speeds = np.float32(smoothness), np.float32(band), phi.ravel(), force.ravel()
-    result = np.empty(phi.size, np.float32)
+    result, near = np.empty(phi.size, np.float32), blank_flags(phi.size)
     top = np.int32(0)  # Positive floats sort as their bits do, and a maximum of integers vectorises.
     for i in range(phi.size):
-        result[i] = flat[i]
+        result[i], near[i] = flat[i], abs(flat[i]) < edge
         top = max(top, np.float32(abs(speeds[i]) * np.float32(abs(flat[i]) < edge)).view(np.int32))
-    fastest, first, last = np.int32(top).view(np.float32), 0, phi.size - 1
-    while first < last and abs(flat[first]) >= edge:
-        first += 1
-    while first < last and abs(flat[last]) >= edge:
-        last -= 1
+    fastest = np.int32(top).view(np.float32)
     time = np.float32(cfl / max(np.sqrt(2) * fastest + 4 * alpha, 1e-12))  # Eq. 34.
 
-    # The band as one flat run, which vectorises. It wraps round at the sides, so the border is redone.
-    start, stop = max(first, columns + 1), min(last + 1, phi.size - columns - 1)
-    above, line, below = flat[start - columns - 1 :], flat[start - 1 :], flat[start + columns - 1 :]
-    run, run_speeds = result[start:], speeds[start:]
-    for i in range(stop - start):
-        run[i] = _moved(above, line, below, i, i + 1, i + 2, run_speeds[i], alpha, time, edge)
+    # The band as flat runs, which vectorise. They wrap round at the sides, so the border is redone.
+    runs, one, two = flagged_runs(near), np.uint64(1), np.uint64(2)
+    above, line, below = flat, flat[columns:], flat[2 * columns :]
+    inner, inner_speeds = result[columns + 1 :], speeds[columns + 1 :]
+    for k in range(0, len(runs), 2):
+        start, stop = max(int(runs[k]) - columns - 1, 0), int(runs[k + 1]) - columns - 1
+        for j in range(min(whole_vectors(stop - start), len(below) - 2 - start)):
+            at: Any = np.uint64(start + j)  # Numba's check for negative indices would stop it vectorising.
+            inner[at] = _moved(
+                above, line, below, at, at + one, at + two, inner_speeds[at], alpha, time, edge
+            )
     for r in range(rows):
         for c in range(0, columns, max(columns - 1, 1) if 0 < r < rows - 1 else 1):
             if abs(phi[r, c]) < edge:

@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-import cv2
 import numpy as np
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
+from tsemd.stages._circle import enclosing_radius
 from tsemd.stages._compiled import compiled
+from tsemd.stages._sparse import blank_flags, flagged
 from tsemd.stages.partition import Bins, Partition, Tree
 from tsemd.stages.values import Features, LevelSet, check_same_grid, floats
 
 NORMAL, EPANECHNIKOV, UNIFORM = range(3)
 _KERNELS = {"normal": NORMAL, "epanechnikov": EPANECHNIKOV, "uniform": UNIFORM}
+_NEGLIGIBLE = 1e-15  # Products of smaller weights would be denormal, which is slow.
 
 
 @dataclass(frozen=True)
@@ -59,75 +61,99 @@ class Signature(Stage):
         if not isinstance(bins, Bins):
             bins = Partition()(bins, phi=phi).bins
         check_same_grid(bins.index, phi)
-        area, row, column, spans, ends = _measure(phi)
-        if radius is None:
-            radius = max(cv2.minEnclosingCircle(ends)[1], 1.0) if area and self.kernel != "uniform" else 1.0
+        if radius is not None and not radius > 0:
+            raise ValueError(f"the radius must be positive, not {radius}")
         kernel = _KERNELS[self.kernel]
-        weights, mass, moments = _accumulate(
-            bins.index, phi, spans, len(bins.tree.centres), kernel, row, column, float(radius)
+        weights, radius, centre, area, mass, moments = _sign(
+            bins.index, phi, len(bins.tree.centres), kernel, float(radius or 0)
         )
-        return Signed(Histogram(weights, bins.tree, kernel, radius, (row, column), area, mass, moments), area)
+        return Signed(Histogram(weights, bins.tree, kernel, radius, centre, area, mass, moments), area)
 
 
 @compiled
 def kernel_profile(kernel: int, size: int, centre: float, radius: float) -> np.ndarray:
     """One axis of the kernel. Rows and columns multiply for the normal one, and add for the others."""
-    profile = np.empty(size, np.float32)
-    for i in range(size):
-        squared = ((i - centre) / radius) ** 2
-        profile[i] = np.exp(-2 * squared) if kernel == NORMAL else 0.5 - squared * (kernel == EPANECHNIKOV)
+    profile = np.zeros(size, np.float32)
+    if kernel != NORMAL:
+        for i in range(size):
+            profile[i] = 0.5 - ((i - centre) / radius) ** 2 * (kernel == EPANECHNIKOV)
+        return profile
+    # The ratio of neighbouring values of a Gaussian is geometric, which saves an exp at each pixel.
+    rate, peak = -2 / radius**2, min(max(int(centre + 0.5), 0), size - 1)
+    decay, top = np.exp(2 * rate), np.exp(rate * (peak - centre) ** 2)
+    for way in (1, -1):
+        i, value, ratio = peak, top, np.exp(rate * (1 + 2 * way * (peak - centre)))
+        while 0 <= i < size and value > _NEGLIGIBLE:
+            profile[i] = value
+            i, value, ratio = i + way, value * ratio, ratio * decay
     return profile
 
 
 @compiled
-def _measure(phi: np.ndarray) -> tuple[float, float, float, np.ndarray, np.ndarray]:
-    """Area, centroid, the span of columns in each row, and those spans' ends as points."""
+def _sign(
+    index: np.ndarray, phi: np.ndarray, count: int, kernel: int, radius: float
+) -> tuple[np.ndarray, float, tuple[float, float], float, float, np.ndarray]:
+    runs = _runs_inside(phi)
+    ends = np.empty(2 * len(runs), np.complex128)
+    area = row = column = 0.0
+    for k in range(len(runs)):
+        r, first, last = float(runs[k, 0]), float(runs[k, 1]), float(runs[k, 2]) - 1
+        length = last - first + 1
+        area, row, column = area + length, row + length * r, column + length * (first + last) / 2
+        ends[2 * k], ends[2 * k + 1] = complex(r, first), complex(r, last)
+    row, column = row / max(area, 1), column / max(area, 1)
+    if not radius:
+        radius = max(enclosing_radius(ends), 1.0) if area and kernel != UNIFORM else 1.0
+    weights, mass, moments = _accumulate(index, runs, count, kernel, row, column, radius)
+    return weights, radius, (row, column), area, mass, moments
+
+
+@compiled
+def _runs_inside(phi: np.ndarray) -> np.ndarray:
+    """The region as runs of (row, first column, one past the last column)."""
     rows, columns = phi.shape
-    spans, ends = np.zeros((rows, 2), np.int64), np.empty((2 * rows, 2), np.float32)
-    area = row_sum = column_sum = found = 0
-    for r in range(rows):
-        line, count = phi[r], np.int32(0)
-        for c in range(columns):
-            count = np.int32(count + (line[c] < 0))
-        if count:
-            first, last = columns, 0
-            for c in range(columns):
-                column_sum += c if line[c] < 0 else 0
-                first, last = min(first, c if line[c] < 0 else columns), max(last, c if line[c] < 0 else 0)
-            spans[r, 0], spans[r, 1] = first, last + 1
-            ends[found, 0], ends[found, 1], ends[found + 1, 0], ends[found + 1, 1] = r, first, r, last
-            area, row_sum, found = area + int(count), row_sum + r * int(count), found + 2
-    return float(area), row_sum / max(area, 1), column_sum / max(area, 1), spans, ends[:found]
+    flat, changes = phi.ravel(), blank_flags(phi.size)
+    following, its_change = flat[1:], changes[1:]
+    for i in range(len(following)):
+        its_change[i] = (flat[i] < 0) != (following[i] < 0)
+    if len(flat):
+        changes[0], changes[len(flat)] = flat[0] < 0, flat[-1] < 0
+    edges = flagged(changes)
+    runs, count = np.empty((len(edges) // 2 + rows, 3), np.uint32), 0
+    for k in range(0, len(edges), 2):
+        r, first = divmod(int(edges[k]), columns)
+        stop = int(edges[k + 1]) - r * columns
+        while stop > 0:  # More than once if it wraps round to the next row.
+            runs[count, 0], runs[count, 1], runs[count, 2] = r, first, min(stop, columns)
+            count, r, first, stop = count + 1, r + 1, 0, stop - columns
+    return runs[:count]
 
 
 @compiled
 def _accumulate(
-    index: np.ndarray,
-    phi: np.ndarray,
-    spans: np.ndarray,
-    count: int,
-    kernel: int,
-    row: float,
-    column: float,
-    radius: float,
+    index: np.ndarray, runs: np.ndarray, count: int, kernel: int, row: float, column: float, radius: float
 ) -> tuple[np.ndarray, float, np.ndarray]:
-    down = kernel_profile(kernel, phi.shape[0], row, radius)
-    across = kernel_profile(kernel, phi.shape[1], column, radius)
-    weights, moments, mass = np.zeros(count), np.zeros((count, 2)), 0.0
-    scale = (4 if kernel == NORMAL else 2 if kernel == EPANECHNIKOV else 0) / radius**2
-    for r in range(phi.shape[0]):
-        height, first = down[r], spans[r, 0]
-        line, leaves, widths = phi[r, first:], index[r, first:], across[first:]
-        for i in range(spans[r, 1] - first):
-            weight = height * widths[i] if kernel == NORMAL else height + widths[i]
-            if line[i] < 0 and weight > 0:
-                # The kernel's gradient with respect to the centre is slope * (z - centre).
-                slope = scale * weight if kernel == NORMAL else scale
-                leaf = leaves[i]
-                weights[leaf] += weight
-                moments[leaf, 0] += slope * (r - row)
-                moments[leaf, 1] += slope * (first + i - column)
-                mass += weight
+    down = kernel_profile(kernel, index.shape[0], row, radius)
+    across = kernel_profile(kernel, index.shape[1], column, radius)
+    weights, moments = np.zeros(count), np.zeros((count, 2))
+    for k in range(len(runs)):
+        r, c = np.uint64(runs[k, 0]), np.uint64(runs[k, 1])
+        height, y, x = np.float64(down[r]), r - row, c - column
+        while c < runs[k, 2]:
+            # The kernel's gradient with respect to the centre is a multiple of slope * (z - centre).
+            if kernel == NORMAL:
+                weight = slope = height * across[c]
+            else:
+                weight = max(height + across[c], 0.0)
+                slope = 1.0 if weight else 0.0
+            leaf = index[r, c]
+            weights[leaf] += weight
+            moments[leaf, 0] += slope * y
+            moments[leaf, 1] += slope * x
+            c, x = c + np.uint64(1), x + 1
+    mass, scale = weights.sum(), (4 if kernel == NORMAL else 2 if kernel == EPANECHNIKOV else 0) / radius**2
     for leaf in range(count):
         weights[leaf] /= max(mass, 1e-300)
+        moments[leaf, 0] *= scale
+        moments[leaf, 1] *= scale
     return weights, mass, moments
