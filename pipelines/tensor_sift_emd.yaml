@@ -67,9 +67,10 @@ frame:
     result:
       stage: ContourResult
       inputs: {window: view.window, phi: evolve.phi, cost: evolve.match.cost, previous: region}
+    outline: {stage: FullSize, inputs: {region: result.region, pyramid: pyramid}}
 
   outputs:
-    region: result.region
+    region: outline
     status: result.status
     confidence: result.confidence
     emd: evolve.match.cost

@@ -8,6 +8,7 @@ import support
 from support import iou
 
 from tsemd import InputError, Pipeline, Prompt, Tracker, _demo, _metrics, stages
+from tsemd.stages.values import Region, Window
 
 PAPER = ["tensor_sift_emd", "pca_sift_emd", "color_emd", "color_bhattacharyya"]
 
@@ -65,6 +66,30 @@ def test_a_contour_that_vanishes_is_lost():
     shrinking = Pipeline("color_emd").set("step.smoothness", 500).set("start.enlarge", 0.2)
     result = follow(frames, masks[0], shrinking)[-1]
     assert (result.status, result.confidence, result.contours) == ("lost", 0, [])
+
+
+def test_an_empty_region_is_lost_whatever_status_the_pipeline_gives():
+    class Erase(stages.FullSize):
+        def __call__(self, region: Region) -> Region:
+            return Region(region.window, np.abs(region.phi))
+
+    frames, masks = support.scene(2)
+    erasing = {"replace": {"outline": {"stage": "Erase", "inputs": {"pyramid": None}}}}
+    result = follow(frames, masks[0], Pipeline("color_emd", [Erase]).extend(erasing))[-1]
+    assert (result.status, result.confidence, result.mask.any()) == ("lost", 0, False)
+
+
+def test_full_size_puts_a_coarse_circle_on_the_frames_pixels():
+    coarse = Region(
+        Window(10.5, 30.25, 2.5, (30, 40)), np.float32(support.distance_from((15, 20), (30, 40)) - 12)
+    )
+    region = stages.FullSize()(coarse, stages.BuildPyramid()(np.zeros((100, 160, 3), np.uint8)))
+    centre = np.subtract((48, 80.25), (region.window.top, region.window.left))
+    radii = support.distance_from(centre, region.window.shape)
+    assert region.area == pytest.approx(np.pi * 30**2, rel=0.01)
+    np.testing.assert_allclose(
+        2.5 * region.phi[abs(radii - 30) < 2], radii[abs(radii - 30) < 2] - 30, atol=0.05
+    )
 
 
 def test_a_separate_reference_is_what_the_contour_matches():

@@ -1,21 +1,22 @@
 """Running a tracking pipeline for any number of objects. All of its state is in `State`."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from tsemd._errors import InputError, StageError
 from tsemd._pipeline import TRACKING, PipelineLike, as_pipeline
-from tsemd._result import Outline, Status
+from tsemd._result import STATUSES, Outline
 from tsemd._segment import DEFAULT_SEGMENTER, Segmenter, as_region, box_hints
 from tsemd._threads import cores, serial_blas
 from tsemd.graph import codec
-from tsemd.graph.plan import Carries, Plan, Slots, Timings
+from tsemd.graph.plan import Carries, Plan
+from tsemd.graph.routine import Slots, Timings
 from tsemd.io.marks import Mark
 
 _NOTHING = np.empty((0, 0), np.float32)
@@ -89,32 +90,33 @@ class Engine:
     ) -> tuple[State, Outlines]:
         """Objects with a mark start or are corrected. The others are tracked."""
 
-        def one(id: int) -> tuple[Carries, Outline, Timings]:
-            timings: Timings = defaultdict(float)
+        def one(id: int, timings: Timings) -> tuple[Carries, Outline]:
             if id in marks:
-                return *self._prompt(state.objects.get(id), frame, marks[id], reference, timings), timings
-            return *self._track(state.objects[id], frame, timings), timings
+                return self._prompt(state.objects.get(id), frame, marks[id], reference, timings)
+            return self._track(state.objects[id], frame, timings)
 
         ids = sorted({*state.objects, *marks})
-        spread: Callable[..., Any] = self._pool.map if len(ids) > 1 and self.threads > 1 else map
         objects, outlines = {}, {}
-        for id, (carries, outline, timings) in zip(ids, spread(one, ids), strict=True):
-            objects[id], outlines[id] = carries, outline
-            for node, seconds in timings.items():
-                self.timings[node] += seconds
-        return replace(state, shared=frame.shared, objects=objects), outlines
+        if len(ids) > 1 and self.threads > 1:
+            apart: list[Timings] = [defaultdict(float) for _ in ids]  # Adding to one dict would race.
+            for id, answer, timings in zip(ids, self._pool.map(one, ids, apart), apart, strict=True):
+                objects[id], outlines[id] = answer
+                for node, seconds in timings.items():
+                    self.timings[node] += seconds
+        else:
+            for id in ids:
+                objects[id], outlines[id] = one(id, self.timings)
+        return State(frame.shared, objects, state.names), outlines
 
     def _track(self, carries: Carries, frame: Prepared, timings: Timings) -> tuple[Carries, Outline]:
         slots = self.plan.run("frame", carries, timings, frame.slots)
         outputs = self.plan.outputs(slots)
         status = outputs.get("status", "tracked")
-        if status not in get_args(Status):
-            raise StageError(f"the status must be one of {', '.join(get_args(Status))}, not {status!r}")
+        if status not in STATUSES:
+            raise StageError(f"the status must be one of {', '.join(STATUSES)}, not {status!r}")
         top, left, phi = (
             _patch(outputs["region"], frame.image.shape) if status == "tracked" else (0, 0, _NOTHING)
         )
-        if status == "tracked" and not phi.size:
-            status = "lost"
         confidence = float(outputs.get("confidence", status == "tracked"))
         confidence = min(confidence, 1.0) if confidence > 0 else 0.0  # NaN becomes 0 too.
         emd, iterations = outputs.get("emd"), outputs.get("iterations")
@@ -167,6 +169,4 @@ class Engine:
 
 def _patch(output: Any, shape: tuple[int, ...]) -> tuple[int, int, np.ndarray]:
     region = as_region(output, shape)
-    if not region.area:
-        return 0, 0, _NOTHING
     return int(region.window.top), int(region.window.left), region.phi

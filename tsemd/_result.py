@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 Status = Literal["tracked", "occluded", "lost"]
+STATUSES: tuple[Status, ...] = get_args(Status)
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Outline:
 
     @property
     def patch(self) -> tuple[slice, slice]:
-        return np.s_[self.top : self.top + self.phi.shape[0], self.left : self.left + self.phi.shape[1]]
+        rows, columns = self.phi.shape
+        return slice(self.top, self.top + rows), slice(self.left, self.left + columns)
 
 
 class ObjectResult:
@@ -38,7 +40,9 @@ class ObjectResult:
         self._inside = labels[outline.patch] == id
         self.id = id
         self.area = int(np.count_nonzero(self._inside))
-        self.status: Status = "occluded" if outline.status == "tracked" and not self.area else outline.status
+        self.status = outline.status
+        if self.status == "tracked" and not self.area:  # Other objects took it all, or there was none.
+            self.status = "occluded" if (outline.phi < 0).any() else "lost"
         self.confidence = outline.confidence if self.status == outline.status else 0.0
         self.emd = outline.emd
         self.iterations = outline.iterations
@@ -107,9 +111,7 @@ class Result:
     @property
     def status(self) -> Status:
         """The worst among the objects."""
-        return max(
-            (item.status for item in self.objects.values()), key=get_args(Status).index, default="lost"
-        )
+        return max((item.status for item in self.objects.values()), key=STATUSES.index, default="lost")
 
     @property
     def confidence(self) -> float:
@@ -129,13 +131,16 @@ def _settle(shape: tuple[int, int], outlines: Mapping[int, Outline]) -> np.ndarr
     """A contested pixel goes to a prompt, or else to the object that it is deepest inside."""
     labels = np.zeros(shape, np.uint8)
     visible = {id: outlines[id] for id in sorted(outlines) if outlines[id].phi.size}
-    best = np.zeros(shape if len(visible) > 1 else (0, 0), np.float32)
+    if len(visible) == 1:
+        ((id, outline),) = visible.items()
+        np.multiply((outline.phi < 0).view(np.uint8), np.uint8(id), out=labels[outline.patch])
+        return labels
+    best = np.zeros(shape, np.float32)
     for id, outline in visible.items():
         inside = outline.phi < 0
-        if len(visible) > 1:
-            depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
-            claim = depth * (0.1 + outline.confidence) + 1e5 * outline.prompted
-            inside &= claim > best[outline.patch]
-            np.copyto(best[outline.patch], claim, where=inside)
+        depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+        claim = depth * (0.1 + outline.confidence) + 1e5 * outline.prompted
+        inside &= claim > best[outline.patch]
+        np.copyto(best[outline.patch], claim, where=inside)
         np.copyto(labels[outline.patch], np.uint8(id), where=inside)
     return labels

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from tsemd._errors import InputError, StageError
 from tsemd._pipeline import SEGMENTING, PipelineLike, as_pipeline
 from tsemd._threads import serial_blas
-from tsemd.graph.plan import Plan, Timings
+from tsemd.graph.plan import Plan
+from tsemd.graph.routine import Timings
 from tsemd.io import pictures, pixels
 from tsemd.io.prompts import Picture, Prompt, marks_of
 from tsemd.io.scribbles import read_scribbles

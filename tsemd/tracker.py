@@ -108,12 +108,12 @@ class Tracker:
             raise InputError("call init before update")
         image = self._next_image(frame)
         marks: dict[int, Mark] = {}
-        names = self._state.names
-        if any(part is not None for part in (mask, box, polygon, id)):
+        state = before = self._state
+        if not (mask is box is polygon is id is None):
             marks, names = self._identify(Prompt(mask, box=box, polygon=polygon, id=id))
-        prepared = self._engine.prepare(image, self._state.shared)
-        before = self._state
-        self._state, self._outlines = self._engine.step(replace(before, names=names), prepared, marks)
+            state = replace(state, names=names)
+        prepared = self._engine.prepare(image, state.shared)
+        self._state, self._outlines = self._engine.step(state, prepared, marks)
         self._before, self._frame, self._index = before, prepared, self._index + 1
         return self._result()
 

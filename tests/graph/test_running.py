@@ -12,6 +12,7 @@ from tsemd.graph import codec
 from tsemd.graph.check import Interface, check
 from tsemd.graph.document import parse_document
 from tsemd.graph.plan import Plan
+from tsemd.graph.routine import Routine
 
 
 class Halved(NamedTuple):
@@ -45,9 +46,38 @@ setup:
 """
 
 
-def run(number, taps=()):
+class Short(Stage):
+    def __call__(self, number: int) -> Halved:
+        return (number,)
+
+
+NESTED = """
+setup:
+  nodes:
+    outer:
+      loop:
+        until: halve.done
+        max: 12
+        carries:
+          rest: {first: number, next: halve.half}
+          earlier: {first: number, next: rest}
+        nodes:
+          halve: {stage: Halve, inputs: {number: rest}}
+          inner:
+            loop:
+              until: again.done
+              max: 12
+              carries:
+                part: {first: earlier, next: again.half}
+              nodes:
+                again: {stage: Halve, inputs: {number: part}}
+  outputs: {bits: outer.iterations, rest: outer.inner.part}
+"""
+
+
+def run(number, taps=(), text=TEXT, halve=Halve):
     interface = Interface({"setup": {"number": int}}, {"bits": int, "rest": int}, ())
-    plan = Plan(check(parse_document(TEXT, "test"), {"Halve": Halve, "Fail": Fail}, interface), taps)
+    plan = Plan(check(parse_document(text, "test"), {"Halve": halve, "Fail": Fail}, interface), taps)
     slots = plan.run("setup", {"number": number}, defaultdict(float))
     return plan.outputs(slots) | plan.tapped(slots)
 
@@ -59,6 +89,24 @@ def test_a_loop_runs_until_its_condition_or_its_cap(number):
 
 def test_a_tap_in_a_loop_keeps_every_pass():
     assert run(9, ["halve.half"])["halve.half"] == [4, 2, 1, 0]
+
+
+def test_a_loop_in_a_loop_starts_afresh_and_carries_move_on_together():
+    found = run(9, ["earlier", "inner.iterations"], NESTED)
+    assert found["earlier"] == [9, 9, 4, 2]
+    assert found["inner.iterations"] == [4, 4, 3, 2]
+
+
+def test_a_stage_that_returns_too_few_values_is_named():
+    with pytest.raises(StageError, match=r"node 'halve' failed.*expected 2, got 1"):
+        run(9, halve=Short)
+
+
+def test_a_name_never_becomes_part_of_a_routine():
+    name, routine, slots, timings = "'\"\n{0} raise SystemExit #", Routine(), [9, None], defaultdict(float)
+    routine.stage(name, abs, [0], 1)
+    routine.finished()(slots, timings)
+    assert (slots, list(timings)) == ([9, 9], [name])
 
 
 def test_an_unused_node_runs_only_when_tapped_and_its_failure_names_it():

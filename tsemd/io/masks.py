@@ -78,6 +78,8 @@ def decode_mask(mask: ArrayLike, what: object, lossy: bool = False) -> Labelled:
     if array.shape[2] >= 3 and np.ptp(array[..., :3], axis=2).max() > (_SAME_COLOUR / 2 if lossy else 0):
         return _by_colour(pixels.to_rgb(array), what, lossy)
     grey = array[..., 0]
+    if getattr(mask, "dtype", None) == np.bool_:
+        return _binary(grey > 0)
     if not np.isfinite(grey).all() or grey.min() < 0:
         raise InputError(f"{what}: a mask cannot hold negative or non-finite values")
     top = float(grey.max())

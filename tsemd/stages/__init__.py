@@ -54,7 +54,7 @@ from tsemd.stages.values import (
     Trust,
     Window,
 )
-from tsemd.stages.window import BuildPyramid, Focus, MaskRegion, Place
+from tsemd.stages.window import BuildPyramid, Focus, FullSize, MaskRegion, Place
 from tsemd.stages.window_flow import WindowFlow
 
 __all__ = [
@@ -86,6 +86,7 @@ __all__ = [
     "Follow",
     "Force",
     "FrameSource",
+    "FullSize",
     "Hints",
     "Histogram",
     "Image",

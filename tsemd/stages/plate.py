@@ -51,7 +51,7 @@ class PlateMatch(Stage):
     ) -> Compared:
         if plate is None or camera is None:
             return Compared(evidence, None)
-        pixels = window.sample(plate.pixels, np.linalg.inv(plate.window.matrix) @ camera, outside=0)
+        pixels = window.sample(plate.pixels, plate.window.inverse @ camera, outside=0)
         known = pixels[..., 3] > _FRESH
         difference = mismatch(image, cv2.cvtColor(pixels, cv2.COLOR_RGBA2RGB), 1.0)
         index = np.minimum(3 * np.log(difference + 1), _BINS - 1).astype(np.intp)

@@ -1,5 +1,6 @@
 """The values that flow between stages. Arrays are indexed (row, column)."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -85,6 +86,12 @@ class Window:
         """Window to frame coordinates, as (x, y, 1), the way OpenCV takes it."""
         return np.array([[self.step, 0, self.left], [0, self.step, self.top], [0, 0, 1]])
 
+    @property
+    def inverse(self) -> np.ndarray:
+        """Frame to window coordinates."""
+        zoom = 1 / self.step
+        return np.array([[zoom, 0, -self.left * zoom], [0, zoom, -self.top * zoom], [0, 0, 1]])
+
     @classmethod
     def over(cls, shape: tuple[int, int], step: float) -> "Window":
         """A grid over the whole of a frame of this shape."""
@@ -94,10 +101,9 @@ class Window:
     @classmethod
     def covering(cls, low: np.ndarray, high: np.ndarray, shape: tuple[int, int]) -> "Window":
         """The frame's own pixels from `low` to `high`, as far as a frame of this shape has them."""
-        last = np.subtract(shape, 1)
-        first = np.clip(np.floor(low), 0, last)
-        rows, columns = (np.clip(np.ceil(high), first, last) - first + 1).astype(int).tolist()
-        return cls(int(first[0]), int(first[1]), 1.0, (rows, columns))
+        top, left = (min(max(math.floor(low[axis]), 0), shape[axis] - 1) for axis in (0, 1))
+        bottom, right = (min(math.ceil(high[axis]), shape[axis] - 1) for axis in (0, 1))
+        return cls(top, left, 1.0, (max(bottom - top, 0) + 1, max(right - left, 0) + 1))
 
     def to_frame(self, points: np.ndarray) -> np.ndarray:
         return points * self.step + (self.top, self.left)
@@ -153,7 +159,7 @@ class Region:
         """The level set on another grid. What this one does not cover is outside."""
         padded = cv2.copyMakeBorder(self.phi, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
         origin = self.window.shifted((-self.window.step, -self.window.step))
-        return window.sample(padded, np.linalg.inv(origin.matrix), outside=max(float(self.phi.max()), 1.0))
+        return window.sample(padded, origin.inverse, outside=max(float(self.phi.max()), 1.0))
 
 
 @dataclass(frozen=True)

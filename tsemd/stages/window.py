@@ -82,3 +82,13 @@ class Place(Stage):
 
     def __call__(self, window: Window, phi: LevelSet) -> Region:
         return Region(window, floats(phi))
+
+
+class FullSize(Stage):
+    """Redraw a region on the frame's own pixels, by bilinear interpolation.
+
+    `Refine` takes the same inputs, and also moves the outline onto the frame's edges.
+    """
+
+    def __call__(self, region: Region, pyramid: Pyramid) -> Region:
+        return region.at_full_size(pyramid.shape)

@@ -56,7 +56,7 @@ class WindowFlow(Stage):
         phi = cv2.remap(region.on(source), places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         if camera is None:
             return Carried(carried, signed_distance(phi < 0), None, None)
-        behind = floats(np.linalg.inv(source.matrix) @ camera @ window.matrix)
+        behind = floats(source.inverse @ camera @ window.matrix)
         residual = np.empty_like(places)
         for axis, (x, y, constant) in enumerate(behind[:2]):
             expected = np.add.outer(
