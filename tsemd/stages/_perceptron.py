@@ -1,16 +1,29 @@
-"""A small perceptron with two hidden layers, trained by Adam on the logistic loss."""
+"""A small perceptron with two hidden layers, trained by Adam on the logistic loss.
+
+Each pass is one compiled call. As a string of small NumPy calls, it would keep other objects' threads
+waiting for the GIL.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (Numba multiplies with its BLAS, which must be loaded to be limited)
 
-from tsemd.stages._compiled import compiled_finite
+from tsemd.stages._compiled import compiled, compiled_finite
 
 _DECAY = 0.01
 _AVERAGING = 0.15
 _CHUNK = 2048  # Pixels at a time, so that the hidden layers stay in the cache.
+
+
+class Layer(NamedTuple):
+    """Views of one vector of parameters."""
+
+    weights: np.ndarray
+    bias: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -32,11 +45,13 @@ class Perceptron:
 
     def logits(self, inputs: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """One per column of `inputs`, standardised as (inputs - mean) * scale."""
-        (weights, bias), *rest = _layers(self.average, self.sizes)
-        layers = [(weights * scale, bias - (weights * scale) @ mean), *rest]
-        chunks = range(0, inputs.shape[1], _CHUNK)
+        parameters = self.average.copy()
+        weights, bias = _layers(parameters, self.sizes)[0]
+        weights *= scale
+        bias -= weights @ mean
+        chunks = (inputs[:, start : start + _CHUNK] for start in range(0, inputs.shape[1], _CHUNK))
         return np.concatenate(
-            [_forward(layers, inputs[:, start : start + _CHUNK])[-1][0] for start in chunks]
+            [_forward(parameters, self.sizes, np.ascontiguousarray(chunk))[2] for chunk in chunks]
         )
 
     def trained(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], rate: float) -> "Perceptron":
@@ -54,54 +69,76 @@ def gradient(
     parameters: np.ndarray, sizes: tuple[int, ...], inputs: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
     """Of the mean logistic loss, by backpropagation."""
-    result = np.empty_like(parameters)
-    layers = _layers(parameters, sizes)
-    *activations, logits = _forward(layers, inputs)
+    first, second, logits = _forward(parameters, sizes, inputs)
     error = (0.5 + 0.5 * np.tanh(0.5 * logits) - labels) / len(labels)
-    ones = np.ones(len(labels), parameters.dtype)
-    for depth, (weight_slope, bias_slope) in reversed(list(enumerate(_layers(result, sizes)))):
-        np.matmul(error, activations[depth].T, out=weight_slope)
-        np.matmul(error, ones, out=bias_slope)
-        if depth:
-            error = np.dot(layers[depth][0].T, error)
-            _gate(error, activations[depth])
+    return _backward(parameters, sizes, inputs, first, second, error)
+
+
+@compiled
+def _layers(parameters: np.ndarray, sizes: tuple[int, ...]) -> tuple[Layer, Layer, Layer]:
+    first, rest = _split(parameters, sizes[0], sizes[1])
+    second, rest = _split(rest, sizes[1], sizes[2])
+    return first, second, _split(rest, sizes[2], sizes[3])[0]
+
+
+@compiled
+def _split(parameters: np.ndarray, inputs: int, outputs: int) -> tuple[Layer, np.ndarray]:
+    """A layer, and the parameters after it."""
+    middle, end = inputs * outputs, (inputs + 1) * outputs
+    return Layer(parameters[:middle].reshape(outputs, inputs), parameters[middle:end]), parameters[end:]
+
+
+@compiled
+def _forward(
+    parameters: np.ndarray, sizes: tuple[int, ...], inputs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The two hidden layers' values, and the logits."""
+    layers = _layers(parameters, sizes)
+    first = _hidden(layers[0], inputs)
+    second = _hidden(layers[1], first)
+    return first, second, np.dot(layers[2].weights[0], second) + layers[2].bias[0]
+
+
+@compiled
+def _backward(
+    parameters: np.ndarray,
+    sizes: tuple[int, ...],
+    inputs: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    error: np.ndarray,
+) -> np.ndarray:
+    result, ones = np.empty_like(parameters), np.ones_like(error)
+    layers, slopes = _layers(parameters, sizes), _layers(result, sizes)
+    np.dot(second, error, slopes[2].weights[0])
+    slopes[2].bias[0] = np.dot(error, ones)
+
+    error_second = _gated(np.dot(layers[2].weights.T, error.reshape(1, -1)), second)
+    np.dot(error_second, first.T, slopes[1].weights)
+    np.dot(error_second, ones, slopes[1].bias)
+
+    error_first = _gated(np.dot(layers[1].weights.T, error_second), first)
+    np.dot(error_first, inputs.T, slopes[0].weights)
+    np.dot(error_first, ones, slopes[0].bias)
     return result
 
 
-def _layers(parameters: np.ndarray, sizes: tuple[int, ...]) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each layer's weights and bias, as views."""
-    layers, start = [], 0
-    for inputs, outputs in pairwise(sizes):
-        middle = start + inputs * outputs
-        layers.append(
-            (parameters[start:middle].reshape(outputs, inputs), parameters[middle : middle + outputs])
-        )
-        start = middle + outputs
-    return layers
-
-
-def _forward(layers: list[tuple[np.ndarray, np.ndarray]], inputs: np.ndarray) -> list[np.ndarray]:
-    activations = [inputs]
-    for weights, bias in layers[:-1]:
-        activations.append(weights @ activations[-1])
-        _rectify(activations[-1], bias)
-    weights, bias = layers[-1]
-    return [*activations, weights @ activations[-1] + bias]
-
-
 @compiled_finite
-def _rectify(values: np.ndarray, bias: np.ndarray) -> None:
+def _hidden(layer: Layer, inputs: np.ndarray) -> np.ndarray:
+    values = np.dot(layer.weights, inputs)
     for unit in range(values.shape[0]):
-        offset = bias[unit]
+        offset = layer.bias[unit]
         for i in range(values.shape[1]):
             values[unit, i] = max(values[unit, i] + offset, np.float32(0))
+    return values
 
 
 @compiled_finite
-def _gate(error: np.ndarray, activation: np.ndarray) -> None:
+def _gated(error: np.ndarray, activation: np.ndarray) -> np.ndarray:
     for unit in range(error.shape[0]):
         for i in range(error.shape[1]):
             error[unit, i] = error[unit, i] if activation[unit, i] > 0 else np.float32(0)
+    return error
 
 
 @compiled_finite
