@@ -74,6 +74,11 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
+def in_turn(*works: Callable[[], object], rounds: int = 5) -> np.ndarray:
+    """The median time of each. They take turns, so that a busy spell slows them all."""
+    return np.median([[seconds(work) for work in works] for _ in range(rounds)], axis=0)
+
+
 def report(header: str, rows: Iterable[tuple[str, bool]]) -> None:
     """Print a Markdown table as its rows arrive. The exit status is 1 if any target is missed."""
     print(f"| {header} | Met |\n|{'---|' * (header.count('|') + 2)}", flush=True)

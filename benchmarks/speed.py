@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import tempfile
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
@@ -17,6 +18,7 @@ from common import (
     box_of,
     clips_from_arguments,
     frame_files,
+    in_turn,
     load,
     peer_python,
     report,
@@ -71,19 +73,17 @@ def overhead(clips: list[Entry]) -> Iterator[Row]:
         )
 
 
-def _per_frame(frames: list[np.ndarray], labels: np.ndarray) -> float:
-    return seconds(lambda: sum(1 for _ in Tracker().track(frames, Prompt(labels))), 2) / len(frames)
+def _track(frames: list[np.ndarray], labels: np.ndarray) -> None:
+    deque(Tracker().track(frames, Prompt(labels)), maxlen=0)
 
 
 def growth(clip: Entry) -> Iterator[Row]:
     frames, masks = load(clip, 40)
     labels = masks[0].view(np.uint8)
-    base = _per_frame(frames, labels)
     for name, size in (("1080p", (1920, 1080)), ("4K", (3840, 2160))):
-        cost = _per_frame(
-            [cv2.resize(frame, size) for frame in frames],
-            cv2.resize(labels, size, interpolation=cv2.INTER_NEAREST),
-        )
+        large = [cv2.resize(frame, size) for frame in frames]
+        prompt = cv2.resize(labels, size, interpolation=cv2.INTER_NEAREST)
+        base, cost = in_turn(partial(_track, frames, labels), partial(_track, large, prompt)) / len(frames)
         pixels = size[0] * size[1] / labels.size
         yield (
             f"`robust` at {name} | {1e3 * cost:.0f} ms | its own size, {1e3 * base:.0f} ms | "
@@ -94,7 +94,7 @@ def growth(clip: Entry) -> Iterator[Row]:
     for number in range(10):
         centre = (number % 5 + 0.5) * ten.shape[1] / 5, (number // 5 + 0.5) * ten.shape[0] / 2
         cv2.circle(ten, np.int32(centre), len(ten) // 8, number + 1, -1)
-    one, cost = _per_frame(frames, ten == 3), _per_frame(frames, ten)
+    one, cost = in_turn(partial(_track, frames, ten == 3), partial(_track, frames, ten)) / len(frames)
     yield (
         f"Ten objects | {1e3 * cost:.0f} ms | one, {1e3 * one:.0f} ms | {cost / one:.1f}x | under 8x",
         cost / one < 8,
@@ -114,7 +114,8 @@ def start_up(clip: Entry) -> Iterator[Row]:
                 "--out",
                 Path(folder, "out"),
                 "--overwrite",
-                env=os.environ | {"NUMBA_CACHE_DIR": folder},
+                # As in any install, Python may keep its bytecode.
+                env=os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""},
             )
             cold, warm = seconds(run), seconds(run, 3)
         yield f"First run ever, `{name}` | {cold:.1f} s | | | under 30 s", cold < 30

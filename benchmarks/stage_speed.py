@@ -1,6 +1,7 @@
 """The paper's stages beside other libraries, on values recorded from a real run. Part of speed.py."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import cv2
@@ -10,7 +11,7 @@ import skfmm
 from common import load, seconds
 from skimage.segmentation import chan_vese
 
-from tsemd import Prompt, Tracker
+from tsemd import Pipeline, Prompt, Tracker
 from tsemd._threads import serial_blas
 from tsemd.jobs.datasets import Entry
 from tsemd.stages import DenseSIFT, FastMarch, TensorProjector, TransportSolver
@@ -27,19 +28,14 @@ def rows(clips: list[Entry]) -> Iterator[tuple[str, bool]]:
     tracker = Tracker(
         "tensor_sift_emd", taps=["target", "signature.histogram", "match.plan", "step.phi", "view.image"]
     )
-    plain = Tracker("tensor_sift_emd", threads=1)
-    recording, iterations = [], 0
-    for clip in clips[::6]:
-        frames, masks = load(clip, 6)
+    samples = [load(clip, 6) for clip in clips[::6]]
+    recording: Recording = []
+    for frames, masks in samples:
         recording += [dict(result.taps) for result in tracker.track(frames, Prompt(masks[0]))][1:]
-        iterations += sum(
-            result.objects[1].iterations or 0 for result in plain.track(frames, Prompt(masks[0]))
-        )
     yield _features(frames[0])
     yield _transport(recording)
     yield _marching(recording)
-    loop = plain._engine.pipeline.to_dict()["frame"]["nodes"]["evolve"]["loop"]["nodes"]
-    yield _iteration(recording, sum(plain.timings[node] for node in loop) / iterations)
+    yield _iteration(samples, iter(recording))
 
 
 @serial_blas
@@ -95,9 +91,18 @@ def _marching(recording: Recording) -> tuple[str, bool]:
     return _row("FastMarch", ours / len(sets), "scikit-fmm with `narrow`", theirs / len(sets), 2)
 
 
-def _iteration(recording: Recording, ours: float) -> tuple[str, bool]:
-    windows = [(frame["view.image"].mean(axis=2), -frame["step.phi"][0].astype(float)) for frame in recording]
-    theirs = seconds(
-        lambda: [chan_vese(image, init_level_set=phi, max_num_iter=30, tol=0) for image, phi in windows], 2
-    )
-    return _row("One contour iteration", ours, "scikit-image's `chan_vese`", theirs / (30 * len(windows)), 10)
+def _iteration(
+    samples: list[tuple[list[np.ndarray], list[np.ndarray]]], recording: Iterator[dict[str, Any]]
+) -> tuple[str, bool]:
+    """All the nodes of the loop. Frame by frame in turn, so that a busy moment slows both sides."""
+    tracker, ours, theirs = Tracker("tensor_sift_emd", threads=1), [], []
+    loop = Pipeline("tensor_sift_emd").to_dict()["frame"]["nodes"]["evolve"]["loop"]["nodes"]
+    for frames, masks in samples:
+        tracker.init(frames[0], masks[0])
+        for frame, taps in zip(frames[1:], recording, strict=False):
+            before, passes = tracker.timings, tracker.update(frame).objects[1].iterations or 1
+            ours.append(sum(tracker.timings[node] - before.get(node, 0) for node in loop) / passes)
+            image, phi = taps["view.image"].mean(axis=2), -taps["step.phi"][0].astype(float)
+            peer = partial(chan_vese, image, init_level_set=phi, max_num_iter=30, tol=0)
+            theirs.append(seconds(peer) / 30)
+    return _row("One contour iteration", np.mean(ours), "scikit-image's `chan_vese`", np.mean(theirs), 10)
