@@ -7,7 +7,8 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from tsemd._errors import InputError, StageError
@@ -16,15 +17,15 @@ from tsemd.cli.parser import build_parser
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
-    if arguments is None:
-        _collect_seldom()
     logging.basicConfig(format="tsemd: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page cannot show every name.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         module, function = options.command.split(":")
-        return getattr(import_module(f"tsemd.cli.{module}"), function)(options) or 0
+        with _lasting_objects() if arguments is None else nullcontext():
+            command = getattr(import_module(f"tsemd.cli.{module}"), function)
+        return command(options) or 0
     except InputError as error:
         return _report(str(error), 2)
     except KeyboardInterrupt:
@@ -43,18 +44,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def main_run() -> int:
-    _collect_seldom()
-    return main(["run", *sys.argv[1:]])
+    sys.argv.insert(1, "run")
+    return main()
 
 
-def _collect_seldom() -> None:
-    """For a process that is only this command.
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """For a process that is only this command, while its libraries load.
 
-    The libraries make a great many lasting objects. Searching them for cycles, again and again as
-    they load and once more at exit, takes a fifth of a short run.
+    They make a great many objects that last until the end. Searching those for cycles, again and again
+    and once more at exit, takes a fifth of a short run.
     """
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
 
 
 def _report(message: str, status: int) -> int:
