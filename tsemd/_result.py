@@ -35,9 +35,8 @@ class Outline:
 class ObjectResult:
     """One object on one frame. Positions are (x, y), and a pixel's centre has whole coordinates."""
 
-    def __init__(self, id: int, outline: Outline, labels: np.ndarray) -> None:
-        self._outline, self._shape = outline, labels.shape
-        self._inside = labels[outline.patch] == id
+    def __init__(self, id: int, outline: Outline, inside: np.ndarray, shape: tuple[int, int]) -> None:
+        self._outline, self._inside, self._shape = outline, inside, shape
         self.id = id
         self.area = int(np.count_nonzero(self._inside))
         self.status = outline.status
@@ -95,9 +94,9 @@ class Result:
     ) -> None:
         self.index = index
         self.time = time
-        self.labels = _settle(shape, outlines)
+        self.labels, insides = _settle(shape, outlines)
         """Each pixel's object id, and 0 for the background."""
-        self.objects = {id: ObjectResult(id, outlines[id], self.labels) for id in sorted(outlines)}
+        self.objects = {id: ObjectResult(id, outlines[id], inside, shape) for id, inside in insides.items()}
 
     @property
     def mask(self) -> np.ndarray:
@@ -127,20 +126,26 @@ class Result:
         return f"<frame {self.index}: {list(self.objects.values())}>"
 
 
-def _settle(shape: tuple[int, int], outlines: Mapping[int, Outline]) -> np.ndarray:
-    """A contested pixel goes to a prompt, or else to the object that it is deepest inside."""
+def _settle(
+    shape: tuple[int, int], outlines: Mapping[int, Outline]
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """The labels, and what each object keeps of its patch.
+
+    A contested pixel goes to a prompt, or else to the object that it is deepest inside.
+    """
     labels = np.zeros(shape, np.uint8)
-    visible = {id: outlines[id] for id in sorted(outlines) if outlines[id].phi.size}
-    if len(visible) == 1:
-        ((id, outline),) = visible.items()
-        np.multiply((outline.phi < 0).view(np.uint8), np.uint8(id), out=labels[outline.patch])
-        return labels
+    insides = {id: outlines[id].phi < 0 for id in sorted(outlines)}
+    visible = [id for id, inside in insides.items() if inside.size]
+    if len(visible) < 2:
+        for id in visible:
+            labels[outlines[id].patch] = insides[id].view(np.uint8) * np.uint8(id)
+        return labels, insides
     best = np.zeros(shape, np.float32)
-    for id, outline in visible.items():
-        inside = outline.phi < 0
+    for id in visible:
+        outline, inside = outlines[id], insides[id]
         depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
         claim = depth * (0.1 + outline.confidence) + 1e5 * outline.prompted
         inside &= claim > best[outline.patch]
         np.copyto(best[outline.patch], claim, where=inside)
         np.copyto(labels[outline.patch], np.uint8(id), where=inside)
-    return labels
+    return labels, {id: labels[outlines[id].patch] == id for id in insides}

@@ -7,8 +7,9 @@ a run. So the calls are written out, as `dataclasses` writes an `__init__`:
         slots[30] = iteration
         node, start = _1, clock()
         (slots[31], slots[32]) = _2(slots[18], slots[27])
-        timings[node] += clock() - start
+        spent_1 += clock() - start
         ...
+    timings[_1] += spent_1
 
 The source holds only this file's text and slot numbers. Whatever comes from a pipeline, a node's name
 included, is an object that the source refers to as _0, _1 and so on, so it cannot become code.
@@ -48,6 +49,7 @@ def _listed(slots: Iterable[int]) -> str:
 class Routine:
     def __init__(self) -> None:
         self._lines, self._indent = ["pass"], ""
+        self._nodes: list[str] = []
         self._objects: dict[str, Any] = {}
 
     def stage(
@@ -55,9 +57,11 @@ class Routine:
     ) -> None:
         """Call a stage, and add its time to `timings`. One that has output ports returns a tuple of them."""
         targets = f"slots[{outputs:d}]" if isinstance(outputs, int) else f"({_listed(outputs)})"
-        self._add(f"node, start = {self._refer(name)}, clock()")
+        node = self._refer(name)
+        self._nodes.append(node)
+        self._add(f"node, start = {node}, clock()")
         self._add(f"{targets} = {self._refer(call)}({_listed(inputs)})")
-        self._add("timings[node] += clock() - start")
+        self._add(f"spent{node} += clock() - start")
 
     def call(self, run: Run) -> None:
         """Call an inner loop or a tap. Its errors pass through as they are."""
@@ -83,7 +87,12 @@ class Routine:
     def finished(self) -> Run:
         scope: dict[str, Any] = {"clock": perf_counter, "InputError": InputError, "failure": _failure}
         scope |= self._objects
-        exec(compile(_FRAME.format(body="\n        ".join(self._lines)), "<tsemd plan>", "exec"), scope)
+        lines = [
+            *(f"spent{node} = 0.0" for node in self._nodes),
+            *self._lines,
+            *(f"timings[{node}] += spent{node}" for node in self._nodes),
+        ]
+        exec(compile(_FRAME.format(body="\n        ".join(lines)), "<tsemd plan>", "exec"), scope)
         return scope["run"]
 
     def _add(self, line: str) -> None:
