@@ -30,6 +30,7 @@ from common import (
 from tsemd import Pipeline, Prompt, Tracker
 from tsemd.jobs.datasets import Entry
 from tsemd.jobs.run import Job, run_job
+from tsemd.stages import FrameSource
 
 Row = tuple[str, bool]
 TRACKERS = ("robust", "tensor_sift_emd")
@@ -61,10 +62,11 @@ def overhead(clips: list[Entry]) -> Iterator[Row]:
     """All the time inside `Tracker` that no stage accounts for, building the results included."""
     for name in TRACKERS:
         tracker, total = Tracker(name, threads=1), 0.0
-        for clip in clips[::6]:
-            frames, masks = load(clip, 30)
-            total += seconds(partial(tracker.init, frames[0], masks[0]))
-            total += sum(seconds(partial(tracker.update, frame)) for frame in frames[1:])
+        for clip in clips:
+            (first,), (mask,) = load(clip, 1)
+            total += seconds(partial(tracker.init, first, mask))
+            for frame in FrameSource(start=1, stop=30)(clip.video):  # Decoding is not timed.
+                total += seconds(partial(tracker.update, frame.image))
         spent = total - sum(tracker.timings.values())
         yield (
             f"Engine overhead, `{name}` | {spent:.2f} s | the run, {total:.2f} s | {spent / total:.1%} | "
