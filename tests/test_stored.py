@@ -1,14 +1,21 @@
-"""State saved by a release must open in every later one.
+"""What a release offered or saved must work in every later one.
 
-Each file in stored/ was saved after the first two frames of `SCENE`, with a small window and model.
+Each archive in stored/ was saved after the first two frames of `SCENE`, with a small window and model.
 """
 
 import pytest
 import support
+import surface
 
 from tsemd import Tracker
 
 SCENE = support.scene(6, lambda t: (24, 22 + 2 * t), (48, 64))
+
+
+def test_nothing_public_has_gone_or_moved():
+    promised = (support.ROOT / "tests" / "stored" / "surface.txt").read_text().splitlines()
+    assert "Tracker.update takes frame at 1" in promised
+    assert sorted(set(promised) - set(surface.facts())) == []
 
 
 @pytest.mark.parametrize("name", ["robust-v1", "tensor_sift_emd-v1"])
