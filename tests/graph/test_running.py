@@ -97,6 +97,12 @@ def test_a_loop_in_a_loop_starts_afresh_and_carries_move_on_together():
     assert found["inner.iterations"] == [4, 4, 3, 2]
 
 
+def test_a_loop_needs_no_carries():
+    text = TEXT.replace("{number: rest}", "{number: number}").replace(", rest: count.rest", ", rest: number")
+    text = text.replace("        carries:\n          rest: {first: number, next: halve.half}\n", "")
+    assert [run(number, text=text)["bits"] for number in (1, 9)] == [1, 12]
+
+
 def test_a_stage_that_returns_too_few_values_is_named():
     with pytest.raises(StageError, match=r"node 'halve' failed.*expected 2, got 1"):
         run(9, halve=Short)

@@ -1,7 +1,7 @@
 """A section or a loop as one straight Python function over numbered slots.
 
-A contour iteration is seven calls of about ten microseconds, and walking a list of steps would add 3% to
-a run. So the calls are written out, as `dataclasses` writes an `__init__`:
+A contour iteration is seven calls of about ten microseconds, and walking a list of steps doubles the
+overhead. So the calls are written out, as `dataclasses` writes an `__init__`:
 
     for iteration in range(_0):
         slots[30] = iteration

@@ -1,7 +1,7 @@
 """Reinitialising phi to a signed distance by Sethian's fast marching.
 
-Pixels wait in buckets 1/128 of a pixel wide, which is three times as quick as a heap. Taking two of them
-in the wrong order changes a distance only by about the square of that width.
+Pixels wait in buckets 1/128 of a pixel wide, which is much quicker than a heap. Taking two of them in
+the wrong order changes a distance only by about the square of that width.
 """
 
 import numpy as np
