@@ -8,7 +8,6 @@ import support
 from support import iou
 
 from tsemd import InputError, Pipeline, Prompt, Tracker, _demo, _metrics, stages
-from tsemd.stages.values import Region, Window
 
 PAPER = ["tensor_sift_emd", "pca_sift_emd", "color_emd", "color_bhattacharyya"]
 
@@ -70,8 +69,8 @@ def test_a_contour_that_vanishes_is_lost():
 
 def test_an_empty_region_is_lost_whatever_status_the_pipeline_gives():
     class Erase(stages.FullSize):
-        def __call__(self, region: Region) -> Region:
-            return Region(region.window, np.abs(region.phi))
+        def __call__(self, region: stages.Region) -> stages.Region:
+            return stages.Region(region.window, np.abs(region.phi))
 
     frames, masks = support.scene(2)
     erasing = {"replace": {"outline": {"stage": "Erase", "inputs": {"pyramid": None}}}}
@@ -80,8 +79,8 @@ def test_an_empty_region_is_lost_whatever_status_the_pipeline_gives():
 
 
 def test_full_size_puts_a_coarse_circle_on_the_frames_pixels():
-    coarse = Region(
-        Window(10.5, 30.25, 2.5, (30, 40)), np.float32(support.distance_from((15, 20), (30, 40)) - 12)
+    coarse = stages.Region(
+        stages.Window(10.5, 30.25, 2.5, (30, 40)), np.float32(support.distance_from((15, 20), (30, 40)) - 12)
     )
     region = stages.FullSize()(coarse, stages.BuildPyramid()(np.zeros((100, 160, 3), np.uint8)))
     centre = np.subtract((48, 80.25), (region.window.top, region.window.left))

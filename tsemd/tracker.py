@@ -109,7 +109,7 @@ class Tracker:
         image = self._next_image(frame)
         marks: dict[int, Mark] = {}
         state = before = self._state
-        if not (mask is box is polygon is id is None):
+        if any(part is not None for part in (mask, box, polygon, id)):
             marks, names = self._identify(Prompt(mask, box=box, polygon=polygon, id=id))
             state = replace(state, names=names)
         prepared = self._engine.prepare(image, state.shared)

@@ -108,15 +108,14 @@ class Plan:
 
     def _loop(self, loop: Graph) -> Run:
         slot, none, routine = self._slot, self._constant(None), Routine()
-        names = [name for name in loop.carries if name in self.needed]
+        needed = {name: carry for name, carry in loop.carries.items() if name in self.needed}
         carries = [
             (slot[name], slot[carry.first] if carry.first else none, slot[carry.next or name])
-            for name, carry in loop.carries.items()
-            if name in self.needed
+            for name, carry in needed.items()
         ]
         index, count = f"{loop.name}.iteration", f"{loop.name}.iterations"
         with routine.loop(loop.cap, slot[index], slot[count], slot[loop.until or ""], carries):
-            self._add_taps(routine, [*names, index], repeated=True)
+            self._add_taps(routine, [*needed, index], repeated=True)
             self._add_nodes(routine, loop)
         return routine.finished()
 

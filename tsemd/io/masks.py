@@ -78,8 +78,6 @@ def decode_mask(mask: ArrayLike, what: object, lossy: bool = False) -> Labelled:
     if array.shape[2] >= 3 and np.ptp(array[..., :3], axis=2).max() > (_SAME_COLOUR / 2 if lossy else 0):
         return _by_colour(pixels.to_rgb(array), what, lossy)
     grey = array[..., 0]
-    if getattr(mask, "dtype", None) == np.bool_:
-        return _binary(grey > 0)
     if not np.isfinite(grey).all() or grey.min() < 0:
         raise InputError(f"{what}: a mask cannot hold negative or non-finite values")
     top = float(grey.max())
@@ -105,7 +103,10 @@ def _thresholded(grey: np.ndarray, top: float, what: object) -> Labelled:
 
 
 def _numbered(values: np.ndarray, what: object, void: bool) -> Labelled:
-    found = np.flatnonzero(np.bincount(values.ravel())) if values.dtype == np.uint8 else np.unique(values)
+    if values.dtype == np.uint8:  # OpenCV counts bytes without widening them, unlike `np.bincount`.
+        found = np.flatnonzero(cv2.calcHist([values], [0], None, [256], [0, 256]))
+    else:
+        found = np.unique(values)
     labels = [int(value) for value in found if value]
     if len(labels) == 1 and labels[0] >= VOID:
         return _binary(values > 0)

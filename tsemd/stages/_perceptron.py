@@ -13,6 +13,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (Numba multiplies with its BLAS, which must be loaded to be limited)
 
 from tsemd.stages._compiled import compiled, compiled_finite
+from tsemd.stages.values import belief
 
 _DECAY = 0.01
 _AVERAGING = 0.15
@@ -69,8 +70,9 @@ def gradient(
     parameters: np.ndarray, sizes: tuple[int, ...], inputs: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
     """Of the mean logistic loss, by backpropagation."""
+    inputs = np.asfortranarray(inputs)  # Numba's products want no gaps between the examples.
     first, second, logits = _forward(parameters, sizes, inputs)
-    error = (0.5 + 0.5 * np.tanh(0.5 * logits) - labels) / len(labels)
+    error = (belief(logits) - labels) / len(labels)
     return _backward(parameters, sizes, inputs, first, second, error)
 
 

@@ -146,7 +146,7 @@ class Learn(Stage):
                 batch = noise + np.concatenate(
                     [_some(pool, count, random) for pool, count in zip(pools, counts, strict=True)]
                 )
-                yield np.ascontiguousarray(batch[:, :-1]).T, batch[:, -1]
+                yield batch[:, :-1].T, batch[:, -1]
 
         return replace(model, network=model.network.trained(batches(), self.rate))
 
