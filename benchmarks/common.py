@@ -11,8 +11,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tsemd.io.folder import listing, pictures_among
-from tsemd.io.masks import read_mask
+from tsemd.io.footage.folder import listing, pictures_among
+from tsemd.io.prompts.masks import read_mask
 from tsemd.jobs.datasets import Entry, davis_entries
 from tsemd.stages import FrameSource
 

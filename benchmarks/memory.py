@@ -14,8 +14,8 @@ import cv2
 import numpy as np
 from common import report
 
-from tsemd._demo import render
 from tsemd.io.atomic import write_png
+from tsemd.jobs.demo import render
 
 
 def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:

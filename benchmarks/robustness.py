@@ -10,7 +10,7 @@ from common import clips_from_arguments, load, report
 from scipy.stats import mannwhitneyu
 
 from tsemd import Tracker
-from tsemd._metrics import jaccard
+from tsemd.core.metrics import jaccard
 from tsemd.jobs.datasets import Entry
 from tsemd.jobs.workers import Failure, run_tasks
 

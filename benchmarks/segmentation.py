@@ -11,8 +11,8 @@ from skimage import data
 from skimage.segmentation import chan_vese
 
 from tsemd import segment
-from tsemd._metrics import jaccard
-from tsemd.io.shapes import box_mask
+from tsemd.core.metrics import jaccard
+from tsemd.io.prompts.shapes import box_mask
 
 Case = tuple[np.ndarray, np.ndarray]
 

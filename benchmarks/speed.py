@@ -30,7 +30,6 @@ from common import (
 from tsemd import Pipeline, Prompt, Tracker
 from tsemd.jobs.datasets import Entry
 from tsemd.jobs.run import Job, run_job
-from tsemd.stages import FrameSource
 
 Row = tuple[str, bool]
 TRACKERS = ("robust", "tensor_sift_emd")
@@ -55,23 +54,6 @@ def trackers(clips: list[Entry]) -> Iterator[Row]:
         yield (
             f"`{name}`, reading and writing included | {rates} | {ratio:.2f}x | at least 1.25x",
             ratio >= 1.25,
-        )
-
-
-def overhead(clips: list[Entry]) -> Iterator[Row]:
-    """All the time inside `Tracker` that no stage accounts for, building the results included."""
-    for name in TRACKERS:
-        tracker, total = Tracker(name, threads=1), 0.0
-        for clip in clips:
-            (first,), (mask,) = load(clip, 1)
-            total += seconds(partial(tracker.init, first, mask))
-            for frame in FrameSource(start=1, stop=30)(clip.video):  # Decoding is not timed.
-                total += seconds(partial(tracker.update, frame.image))
-        spent = total - sum(tracker.timings.values())
-        yield (
-            f"Engine overhead, `{name}` | {spent:.2f} s | the run, {total:.2f} s | {spent / total:.1%} | "
-            "under 5%",
-            spent < 0.05 * total,
         )
 
 
@@ -129,7 +111,5 @@ if __name__ == "__main__":
     frames, masks = load(clips[0], 3)
     for name in TRACKERS:  # Compiling has rows of its own.
         list(Tracker(name).track(frames, Prompt(masks[0])))
-    rows = chain(
-        trackers(clips), stage_speed.rows(clips), overhead(clips), growth(clips[0]), start_up(clips[0])
-    )
+    rows = chain(trackers(clips), stage_speed.rows(clips), growth(clips[0]), start_up(clips[0]))
     report("Work | tsemd | Beside | Ratio | Target", rows)

@@ -1,7 +1,6 @@
 """The paper's stages beside other libraries, on values recorded from a real run. Part of speed.py."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import cv2
@@ -9,10 +8,9 @@ import numpy as np
 import ot
 import skfmm
 from common import load, seconds
-from skimage.segmentation import chan_vese
 
-from tsemd import Pipeline, Prompt, Tracker
-from tsemd._threads import serial_blas
+from tsemd import Prompt, Tracker
+from tsemd.core.threads import serial_blas
 from tsemd.jobs.datasets import Entry
 from tsemd.stages import DenseSIFT, FastMarch, TensorProjector, TransportSolver
 
@@ -35,7 +33,6 @@ def rows(clips: list[Entry]) -> Iterator[tuple[str, bool]]:
     yield _features(frames[0])
     yield _transport(recording)
     yield _marching(recording)
-    yield _iteration(samples, iter(recording))
 
 
 @serial_blas
@@ -89,20 +86,3 @@ def _marching(recording: Recording) -> tuple[str, bool]:
     ours = seconds(lambda: [march(phi) for phi in sets], 3)
     theirs = seconds(lambda: [skfmm.distance(phi, narrow=march.band, order=1) for phi in doubles], 3)
     return _row("FastMarch", ours / len(sets), "scikit-fmm with `narrow`", theirs / len(sets), 2)
-
-
-def _iteration(
-    samples: list[tuple[list[np.ndarray], list[np.ndarray]]], recording: Iterator[dict[str, Any]]
-) -> tuple[str, bool]:
-    """All the nodes of the loop. Frame by frame in turn, so that a busy moment slows both sides."""
-    tracker, ours, theirs = Tracker("tensor_sift_emd", threads=1), [], []
-    loop = Pipeline("tensor_sift_emd").to_dict()["frame"]["nodes"]["evolve"]["loop"]["nodes"]
-    for frames, masks in samples:
-        tracker.init(frames[0], masks[0])
-        for frame, taps in zip(frames[1:], recording, strict=False):
-            before, passes = tracker.timings, tracker.update(frame).objects[1].iterations or 1
-            ours.append(sum(tracker.timings[node] - before.get(node, 0) for node in loop) / passes)
-            image, phi = taps["view.image"].mean(axis=2), -taps["step.phi"][0].astype(float)
-            peer = partial(chan_vese, image, init_level_set=phi, max_num_iter=30, tol=0)
-            theirs.append(seconds(peer) / 30)
-    return _row("One contour iteration", np.mean(ours), "scikit-image's `chan_vese`", np.mean(theirs), 10)

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from tsemd import Prompt, Tracker, _demo
-from tsemd.io.overlay import draw_outlines
+from tsemd import Prompt, Tracker
+from tsemd.io.results.overlay import draw_outlines
+from tsemd.jobs import demo
 
 HERE = Path(__file__).parent
 HEADING = """# Stage reference
@@ -32,10 +33,10 @@ def save_strip(name: str, pictures: list[Image.Image], height: int) -> None:
     Image.fromarray(strip[:, :-4]).quantize(255).save(HERE / name, optimize=True)
 
 
-def demo() -> None:
+def outlines() -> None:
     pictures = []
-    for scene in _demo.SCENES:
-        frames, masks = zip(*_demo.render(scene), strict=True)
+    for scene in demo.SCENES:
+        frames, masks = zip(*demo.render(scene), strict=True)
         *_, result = Tracker().track(frames, Prompt(masks[0]), stop=38)
         pictures.append(Image.fromarray(draw_outlines(frames[result.index], result.labels)))
     save_strip("demo.png", pictures, 170)
@@ -62,5 +63,5 @@ def inside() -> None:
 
 if __name__ == "__main__":
     (HERE / "stages.md").write_text(HEADING + tsemd("stages"))
-    demo()
+    outlines()
     inside()

@@ -1,4 +1,4 @@
-version: 1
+version: 2
 description: Li's Algorithm 1, with Tensor-SIFT features and the Earth Mover's Distance.
 
 shared:
@@ -68,10 +68,13 @@ frame:
       stage: ContourResult
       inputs: {window: view.window, phi: evolve.phi, cost: evolve.match.cost, previous: region}
     outline: {stage: FullSize, inputs: {region: result.region, pyramid: pyramid}}
+    settle:
+      stage: Settle
+      inputs: {region: outline, status: result.status, confidence: result.confidence, pyramid: pyramid}
 
   outputs:
-    region: outline
-    status: result.status
-    confidence: result.confidence
+    region: settle.region
+    status: settle.status
+    confidence: settle.confidence
     emd: evolve.match.cost
     iterations: evolve.iterations

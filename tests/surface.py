@@ -43,9 +43,14 @@ def stage_ports():
             yield f"stages.{name} gives {', '.join(ports.outputs) or 'one value'}"
 
 
+def graphs(name):
+    """Today's, and the one that the names of 0.1.0 lead to."""
+    return filter(None, [Pipeline(name), Pipeline(name)._as_released()])
+
+
 def pipelines():
     for path in sorted((support.ROOT / "pipelines").glob("*.yaml")):
-        for section in Pipeline(path.stem)._checked.sections.values():
+        for section in (one for graph in graphs(path.stem) for one in graph._checked.sections.values()):
             yield from (f"pipeline {path.stem} has {node.name}" for node in section.walk())
 
 

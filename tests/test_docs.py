@@ -10,7 +10,7 @@ import pytest
 import support
 from PIL import Image
 
-from tsemd import _limits
+from tsemd.core import limits
 
 DOCS = support.ROOT / "docs"
 BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -43,7 +43,7 @@ def test_the_stage_reference_is_current(cli):
 
 def test_the_stated_limits_are_the_real_ones():
     table = (DOCS / "formats.md").read_text().partition("## Limits")[2]
-    for name, value in vars(_limits).items():
+    for name, value in vars(limits).items():
         if name.isupper():
             assert (f"{value >> 20} MiB" if name.endswith("BYTES") else f" {value:,} ") in table, name
 

@@ -6,18 +6,19 @@ The names in `tsemd.__all__` and `tsemd.stages.__all__` are the public interface
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tsemd._errors import InputError, StageError
-from tsemd._version import __version__
+from tsemd.core.errors import InputError, StageError
+from tsemd.core.version import __version__
 
 if TYPE_CHECKING:
-    from tsemd._pipeline import Pipeline
-    from tsemd._result import ObjectResult, Result
-    from tsemd._segment import segment
-    from tsemd.graph.stage import Stage
-    from tsemd.io.prompts import Prompt
-    from tsemd.tracker import Tracker
+    from tsemd.core.result import ObjectResult, Result
+    from tsemd.graph.stage import Each, Stage
+    from tsemd.io.prompts.prompt import Prompt
+    from tsemd.tracking.pipeline import Pipeline
+    from tsemd.tracking.segmenter import segment
+    from tsemd.tracking.tracker import Tracker
 
 __all__ = [
+    "Each",
     "InputError",
     "ObjectResult",
     "Pipeline",
@@ -32,13 +33,14 @@ __all__ = [
 
 # Imported on first use, so that `tsemd --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "ObjectResult": "_result",
-    "Pipeline": "_pipeline",
-    "Prompt": "io.prompts",
-    "Result": "_result",
+    "Each": "graph.stage",
+    "ObjectResult": "core.result",
+    "Pipeline": "tracking.pipeline",
+    "Prompt": "io.prompts.prompt",
+    "Result": "core.result",
     "Stage": "graph.stage",
-    "Tracker": "tracker",
-    "segment": "_segment",
+    "Tracker": "tracking.tracker",
+    "segment": "tracking.segmenter",
 }
 
 if not TYPE_CHECKING:

@@ -95,7 +95,7 @@ def test_a_box_may_start_left_of_the_frame(cli, clip):
         (("--frames", "5:2"), "is empty"),
         (("--set", "cut.smothness=1"), "did you mean 'smoothness'"),
         (("--set", "cut.smoothness"), "NODE.PARAMETER=VALUE"),
-        (("--tap", "look"), "did you mean 'looks'"),
+        (("--tap", "pyramd"), "did you mean 'pyramid'"),
         (("--export", "gif"), "unknown format"),
         (("--plugin", "absent.py"), "absent.py"),
         (("--box", "1,1,5,5", "--id", 1, "--box", "9,9,5,5", "--id", 1), "both mark object 1"),

@@ -48,7 +48,7 @@ def load(text):
         ("next: place", "next: march", "p.yaml:7: carry 'region' takes Region"),
         ("{region: place}", "{}", "p.yaml:5: 'frame' needs 'region'"),
         ("version: 1", "version: '1'", "p.yaml:1: the version must be a whole number with no quotes"),
-        ("version: 1", "version: 2", "p.yaml:1: version 2 is unknown"),
+        ("version: 1", "version: 3", "p.yaml:1: version 3 is unknown"),
         ("  carries:", "  carry:", "p.yaml:6: unknown key 'carry'.*'carries'"),
         ("    march:", "\tmarch:", "p.yaml:11: not valid YAML.*tabs"),
         ("2e-1", "!!python/object/apply:os.getcwd []", "p.yaml:10: YAML tags"),

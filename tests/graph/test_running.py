@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from tsemd import Stage, StageError
 from tsemd.graph import codec
-from tsemd.graph.check import Interface, check
+from tsemd.graph.check import check
 from tsemd.graph.document import parse_document
+from tsemd.graph.model import Interface
 from tsemd.graph.plan import Plan
-from tsemd.graph.routine import Routine
 
 
 class Halved(NamedTuple):
@@ -78,8 +78,8 @@ setup:
 def run(number, taps=(), text=TEXT, halve=Halve):
     interface = Interface({"setup": {"number": int}}, {"bits": int, "rest": int}, ())
     plan = Plan(check(parse_document(text, "test"), {"Halve": halve, "Fail": Fail}, interface), taps)
-    slots = plan.run("setup", {"number": number}, defaultdict(float))
-    return plan.outputs(slots) | plan.tapped(slots)
+    done = plan.run("setup", {"number": number}, defaultdict(float))
+    return plan.outputs(done) | done.tapped
 
 
 @given(st.integers(1, 10**5))
@@ -106,13 +106,6 @@ def test_a_loop_needs_no_carries():
 def test_a_stage_that_returns_too_few_values_is_named():
     with pytest.raises(StageError, match=r"node 'halve' failed.*expected 2, got 1"):
         run(9, halve=Short)
-
-
-def test_a_name_never_becomes_part_of_a_routine():
-    name, routine, slots, timings = "'\"\n{0} raise SystemExit #", Routine(), [9, None], defaultdict(float)
-    routine.stage(name, abs, [0], 1)
-    routine.finished()(slots, timings)
-    assert (slots, list(timings)) == ([9, 9], [name])
 
 
 def test_an_unused_node_runs_only_when_tapped_and_its_failure_names_it():

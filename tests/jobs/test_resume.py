@@ -29,11 +29,12 @@ RUN = (
 # The real command, but with frequent checkpoints, and stalled at frame 12 so that a signal lands mid-run.
 STALLED = """
 import sys, time
-from tsemd import _engine, cli
+from tsemd.tracking import engine
+from tsemd import cli
 from tsemd.jobs import recorder
 recorder._CHECKPOINT_SECONDS = 0
-step, calls = _engine.Engine.step, iter(range(99))
-_engine.Engine.step = lambda *arguments: time.sleep(60 * (next(calls) == 14)) or step(*arguments)
+step, calls = engine.Engine.step, iter(range(99))
+engine.Engine.step = lambda *arguments: time.sleep(60 * (next(calls) == 14)) or step(*arguments)
 sys.exit(cli.main(sys.argv[1:]))
 """
 

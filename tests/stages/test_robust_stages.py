@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tsemd import stages
-from tsemd.stages import Pyramid, _perceptron
+from tsemd.stages import Pyramid
+from tsemd.stages.appearance import perceptron
 
 seeds = st.integers(0, 10**6)
 
@@ -34,13 +35,11 @@ def test_backpropagation_equals_finite_differences(seed):
     inputs, labels = random.normal(size=(3, 20)), random.integers(2, size=20)
 
     def loss(values):
-        logits = _perceptron.Perceptron(sizes, values, None, values, 0).logits(
-            inputs, np.zeros(3), np.ones(3)
-        )
+        logits = perceptron.Perceptron(sizes, values, None, values, 0).logits(inputs, np.zeros(3), np.ones(3))
         return np.mean(np.logaddexp(0, logits) - labels * logits)
 
     expected = (loss(parameters + 1e-7 * direction) - loss(parameters - 1e-7 * direction)) / 2e-7
-    assert _perceptron.gradient(parameters, sizes, inputs, labels) @ direction == pytest.approx(
+    assert perceptron.gradient(parameters, sizes, inputs, labels) @ direction == pytest.approx(
         expected, abs=1e-5
     )
 

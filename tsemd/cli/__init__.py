@@ -11,19 +11,28 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
-from tsemd._errors import InputError, StageError
 from tsemd.cli.parser import build_parser
+from tsemd.core.errors import InputError, StageError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(_join_negatives(sys.argv[1:] if arguments is None else arguments))
+    """With no `arguments`, this is the `tsemd` command, and the process is its own."""
+    return _main(sys.argv[1:], own_process=True) if arguments is None else _main(arguments, own_process=False)
+
+
+def main_run() -> int:
+    return _main(["run", *sys.argv[1:]], own_process=True)
+
+
+def _main(arguments: Sequence[str], own_process: bool) -> int:
+    options = build_parser().parse_args(_join_negatives(arguments))
     logging.basicConfig(format="tsemd: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page cannot show every name.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         module, function = options.command.split(":")
-        with _lasting_objects() if arguments is None else nullcontext():
+        with _lasting_objects() if own_process else nullcontext():
             command = getattr(import_module(f"tsemd.cli.{module}"), function)
         return command(options) or 0
     except InputError as error:
@@ -41,11 +50,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _report(f"{error or 'out of memory'} (--debug shows the traceback)", 1)
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def main_run() -> int:
-    sys.argv.insert(1, "run")
-    return main()
 
 
 @contextmanager

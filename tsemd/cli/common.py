@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
-from tsemd._errors import InputError
-from tsemd._pipeline import Pipeline
+from tsemd.core.errors import InputError
 from tsemd.graph.document import parse_document, plain
+from tsemd.tracking.pipeline import Pipeline
 
 _RESULTS = "tsemd-results"
 

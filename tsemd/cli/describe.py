@@ -6,22 +6,19 @@ from collections.abc import Iterator
 
 from pydantic.fields import FieldInfo
 
-from tsemd._errors import InputError, suggestion
-from tsemd._registry import Registry
 from tsemd.cli.common import load_pipeline
-from tsemd.graph.check import Node
+from tsemd.core.errors import InputError, suggestion
 from tsemd.graph.plan import needed_values
 from tsemd.graph.ports import REQUIRED, ports_of, type_name
 from tsemd.graph.stage import Stage
+from tsemd.tracking.registry import Registry
 
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<=", "multiple_of": "multiple of"}
 
 
 def check(options: Namespace) -> None:
     checked = load_pipeline(options.pipeline, options)._checked
-    nodes = [
-        node for section in checked.sections.values() for node in section.walk() if isinstance(node, Node)
-    ]
+    nodes = checked.nodes
     print(f"{options.pipeline}: ok, {len(nodes)} nodes")
     needed = needed_values(checked)
     if unused := [node.name for node in nodes if not needed.intersection(node.outputs)]:
@@ -46,9 +43,11 @@ def _reference(name: str, stage: type[Stage]) -> Iterator[str]:
     yield f"## {name}\n"
     if stage.__doc__:
         yield inspect.cleandoc(stage.__doc__) + "\n"
+    if ports.across:
+        yield "This is a node across objects.\n"
     for port, kind in ports.inputs.items():
         optional = "" if ports.defaults[port] is REQUIRED else " (optional)"
-        yield f"- input `{port}`: {type_name(kind)}{optional}"
+        yield f"- input `{port}`: {type_name(kind)}{' from each object' * (port in ports.each)}{optional}"
     for port, kind in ports.outputs.items():
         yield f"- output{f' `{port}`' if port else ''}: {type_name(kind)}"
     for parameter, field in stage.model_fields.items():

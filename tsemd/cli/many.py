@@ -11,9 +11,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tsemd._errors import InputError
-from tsemd._pipeline import TRACKING, Pipeline, as_pipeline
 from tsemd.cli.common import load_pipeline, results_folder
+from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_json
 from tsemd.jobs import report
 from tsemd.jobs.batch import run_batch
@@ -22,6 +21,7 @@ from tsemd.jobs.destination import Existing
 from tsemd.jobs.run import Job
 from tsemd.jobs.scoring import evaluate_entry, summary
 from tsemd.jobs.workers import Failure, run_tasks
+from tsemd.tracking.pipeline import TRACKING, Pipeline, as_pipeline
 
 
 def _template(pipeline: Pipeline, out: Path, options: Namespace, **rest: Any) -> Job:
@@ -74,7 +74,7 @@ def evaluate(options: Namespace) -> int:
         if not options.data.is_dir():
             raise InputError(f"{options.data}: expected a folder in DAVIS layout")
         return _compare(methods, read_collection(options.data, options.clips), out, options)
-    from tsemd._demo import write_dataset
+    from tsemd.jobs.demo import write_dataset
 
     # Inside `out`, which a cluster's workers can see.
     out.mkdir(parents=True, exist_ok=True)

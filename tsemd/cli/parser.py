@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from tsemd._version import __version__
+from tsemd.core.version import __version__
 
 _EXPORTS = ("coco", "contours", "tiff", "mattes", "cutouts")
 _PIPELINE = "a YAML file, or the name of a shipped pipeline such as robust or tensor_sift_emd"

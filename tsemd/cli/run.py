@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from tsemd._errors import InputError
-from tsemd._pipeline import SEGMENTING, Pipeline, as_pipeline
 from tsemd.cli.common import load_pipeline, results_folder
-from tsemd.io.exports import read_labels
-from tsemd.io.prompts import Prompt
+from tsemd.core.errors import InputError
+from tsemd.io.prompts.prompt import Prompt
+from tsemd.io.results.exports import read_labels
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.scoring import score_frames
+from tsemd.tracking.pipeline import SEGMENTING, Pipeline, as_pipeline
 
 
 def run(options: Namespace) -> None:
@@ -62,7 +62,7 @@ def _track(job: Job) -> None:
 
 
 def _demo(job: Job, scene: str) -> None:
-    from tsemd._demo import render
+    from tsemd.jobs.demo import render
 
     if any(prompt.mask is not None for prompt in job.prompts):
         raise InputError("--mask needs --video")

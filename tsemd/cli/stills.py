@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tsemd._errors import InputError
-from tsemd._segment import Segmenter, make_hints, read_image
 from tsemd.cli.common import load_pipeline
+from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_png
-from tsemd.io.footage import Footage
+from tsemd.io.footage.source import Footage
 from tsemd.jobs.taps import TapWriter
+from tsemd.tracking.segmenter import Segmenter, make_hints, read_image
 
 
 def _check_out(options: Namespace) -> None:
@@ -24,7 +24,7 @@ def segment(options: Namespace) -> None:
     _check_out(options)
     pipeline = load_pipeline(options.pipeline, options)
     taps = TapWriter(pipeline, options.tap)
-    segmenter, image = Segmenter(pipeline, taps.needed), read_image(options.image)
+    segmenter, image = Segmenter(taps.pipeline, taps.needed), read_image(options.image)
     mask, tapped = segmenter(image, make_hints(image.shape[:2], options.box, options.mask, options.scribbles))
     write_png(options.out, mask * np.uint8(255))
     taps.write(options.out.parent / "taps", Path(options.out.stem), tapped)

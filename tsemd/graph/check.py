@@ -1,77 +1,30 @@
 """Turn a document into a graph that is known to run: stages, parameters, ports, types and cycles."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Union
 
-import networkx as nx
 from pydantic import ValidationError
 
-from tsemd._errors import InputError, suggestion
+from tsemd.core.errors import InputError, suggestion
 from tsemd.graph import schema
 from tsemd.graph.document import fail, plain
-from tsemd.graph.ports import REQUIRED, accepts, optional, ports_of, type_name
+from tsemd.graph.model import Carry, Checked, Graph, Interface, Node, Wire
+from tsemd.graph.ports import REQUIRED, accepts, alternatives, optional, ports_of, type_name
 from tsemd.graph.schema import Document, child, key_of
 from tsemd.graph.stage import Stage
-
-
-@dataclass(frozen=True)
-class Interface:
-    """What the caller gives to each section, and what it wants back from the last."""
-
-    inputs: dict[str, dict[str, Any]]
-    outputs: dict[str, Any]
-    required: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Carry:
-    first: str | None
-    next: str | None
-
-
-@dataclass(frozen=True)
-class Node:
-    name: str
-    stage: Stage
-    inputs: dict[str, str]
-
-    @property
-    def outputs(self) -> list[str]:
-        return [f"{self.name}.{port}".rstrip(".") for port in ports_of(type(self.stage)).outputs]
-
-
-@dataclass
-class Graph:
-    """A section or a loop, with its nodes in running order. Values go by their pipeline-wide names."""
-
-    name: str
-    nodes: list["Node | Graph"] = field(default_factory=list)
-    carries: dict[str, Carry] = field(default_factory=dict)
-    until: str | None = None
-    cap: int = 1
-
-    def walk(self) -> list["Node | Graph"]:
-        """This graph and everything inside it."""
-        inside = ([node] if isinstance(node, Node) else node.walk() for node in self.nodes)
-        return [self, *(item for items in inside for item in items)]
-
-
-@dataclass(frozen=True)
-class Checked:
-    sections: dict[str, Graph]
-    outputs: dict[str, str]
-    types: dict[str, Any]
-    """The type of every value, by name."""
+from tsemd.graph.subgraphs import expand
 
 
 def check(document: Document, stages: Mapping[str, type[Stage]], interface: Interface) -> Checked:
-    return _Checker(document, stages, interface).run()
+    return _Checker(expand(document), stages, interface).run()
 
 
 def _build_stage(name: str, nodes: Document, stages: Mapping[str, type[Stage]]) -> Stage:
     node = nodes[name]
     params = child(node, "params")
+    if "wire" in node:
+        return Wire()
     if "like" in node:
         models = {key: value for key, value in nodes.items() if "stage" in value}
         if node["like"] not in models:
@@ -112,10 +65,12 @@ class _Checker:
         }
         self.carries = {
             name: Carry(carry.get("first"), carry.get("next"))
-            for graph in schema.graphs(document)
+            for graph in schema.graphs_in(schema.sections(document))
             for name, carry in child(graph, "carries").items()
         }
         self.types: dict[str, Any] = {}
+        self.common: set[str] = set()
+        """The values that are the same for all objects."""
 
     def run(self) -> Checked:
         self.declare_types()
@@ -127,6 +82,7 @@ class _Checker:
             if section == "setup":  # Set-up sees what the last pass left, so that a correction can add to it.
                 scope |= {name: name for name in child(child(self.document, "frame"), "carries")}
             sections[section], scopes[section] = self.graph(section, body, scope, section)
+            self.common = set(scopes.get("shared", {}).values())
         for section, graph in sections.items():
             origin = "setup" if section == "frame" else section
             for name in graph.carries:
@@ -143,26 +99,43 @@ class _Checker:
             if name in self.types:
                 fail(name, f"the name '{name}' is taken by an input of the pipeline")
         for name in self.nodes:
+            if "wire" in self.nodes[name]:
+                continue
             if name in self.stages:
                 kinds = ports_of(type(self.stages[name])).outputs.values()
                 self.types |= zip(Node(name, self.stages[name], {}).outputs, kinds, strict=True)
             else:
                 self.types |= {f"{name}.iteration": int, f"{name}.iterations": int}
-        for name in self.carries:
-            self.types[name] = self.carry_type(name, ())
+        wires = [name for name, node in self.nodes.items() if "wire" in node]
+        for name in [*self.carries, *wires]:
+            self.types[name] = self.passed_type(name, ())
 
-    def carry_type(self, name: str, seen: tuple[str, ...]) -> Any:
+    def passed_type(self, name: str, seen: tuple[str, ...]) -> Any:
+        """Of a carry or a wire, which hand on a value that is made elsewhere."""
         if name in seen:
-            fail(seen[0], f"carry '{name}' never gets a value from a node")
-        carry = self.carries[name]
-        source = carry.first or carry.next or ""
-        while source not in self.types and source.partition(".")[0] in self.nodes.keys() - self.stages.keys():
-            source = source.partition(".")[2]
+            fail(seen[0], f"'{name}' never gets a value from a node")
+        if name in self.carries:
+            source = self.carries[name].first or self.carries[name].next or ""
+        elif "type" in self.nodes[name]:
+            return self.named_type(self.nodes[name]["type"])
+        else:
+            source = self.nodes[name]["inputs"]["value"]
+        for loop in self.nodes.keys() - self.stages.keys():
+            source = self.exports(loop).get(source, source)
+        passes_on = source in self.carries or "wire" in self.nodes.get(source, ())
         # An unknown source is reported later, with a suggestion from its scope.
-        kind = (
-            self.carry_type(source, (*seen, name)) if source in self.carries else self.types.get(source, Any)
-        )
-        return kind if carry.first else optional(kind)
+        kind = self.passed_type(source, (*seen, name)) if passes_on else self.types.get(source, Any)
+        return optional(kind) if name in self.carries and not self.carries[name].first else kind
+
+    def named_type(self, text: str) -> Any:
+        """A type as `tsemd stages` spells it. It must be one that some port of the pipeline has."""
+        used = [bool, int, float, type(None), *self.types.values()]
+        used += [kind for stage in self.stages.values() for kind in ports_of(type(stage)).inputs.values()]
+        known = {type_name(option): option for kind in used for option in alternatives(kind)}
+        for name in (names := text.split(" or ")):
+            if name not in known:
+                fail(text, f"no port of this pipeline has the type '{name}'{suggestion(name, known)}")
+        return Union[tuple(known[name] for name in names)]  # noqa: UP007  (`|` fails on some run-time values)
 
     def graph(
         self, name: str, body: Document, outer: dict[str, str], section: str
@@ -176,17 +149,14 @@ class _Checker:
             for node in nodes
         }
         maker = {value: node for node, exports in made.items() for value in exports.values()}
-        order: nx.DiGraph = nx.DiGraph()
-        order.add_nodes_from(nodes)
+        after = {node: {maker[value] for value in _reads(built[node]) if value in maker} for node in nodes}
         for node, item in built.items():
-            sources = {maker[value] for value in _reads(item) if value in maker}
-            order.add_edges_from((s, node) for s in sorted(sources) if s != node or isinstance(item, Node))
-        if not nx.is_directed_acyclic_graph(order):
-            cycle = [edge[0] for edge in nx.find_cycle(order)]
-            fail(cycle[0], f"cycle: {' -> '.join([*cycle, cycle[0]])}; feed a value back through a carry")
-        names = nx.lexicographical_topological_sort(order, key=list(nodes).index)
+            if isinstance(item, Graph):  # A loop may read its own values.
+                after[node].discard(node)
+            if isinstance(item, Node) and item.ports.across and (name != section or section == "shared"):
+                fail(item.name, f"'{item.name}' is across objects, so it cannot be in a loop or in 'shared'")
         carries = {carry: self.carries[carry] for carry in child(body, "carries")}
-        return Graph(name, [built[node] for node in names], carries), scope
+        return Graph(name, [built[node] for node in _in_order(after)], carries), scope
 
     def exports(self, name: str) -> dict[str, str]:
         """What a node offers to its neighbours. A loop offers its last values, under its own name."""
@@ -196,8 +166,8 @@ class _Checker:
         inner = {carry: carry for carry in child(body, "carries")}
         for node in child(body, "nodes"):
             inner |= self.exports(node)
-        count = f"{name}.iterations"
-        return {f"{name}.{spelling}": value for spelling, value in inner.items()} | {count: count}
+        count, use = f"{name}.iterations", name[: name.rfind(".") + 1]
+        return {f"{name}.{key.removeprefix(use)}": value for key, value in inner.items()} | {count: count}
 
     def node(self, name: str, scope: dict[str, str], section: str) -> Node:
         stage, given = self.stages[name], child(self.nodes[name], "inputs")
@@ -208,15 +178,29 @@ class _Checker:
         for port, default in ports.defaults.items():
             if default is REQUIRED and port not in given:
                 fail(name, f"node '{name}' needs its input '{port}' ({type_name(ports.inputs[port])})")
+        if isinstance(stage, Wire):
+            target = name.replace(".inputs.", ".")
+            inputs = {
+                port: self.connect(given[port], self.types[name], target, scope, section) for port in given
+            }
+            return Node(name, stage, inputs)
         inputs = {
             port: self.connect(source, ports.inputs[port], f"{name}.{port}", scope, section)
             for port, source in given.items()
         }
+        for port, value in inputs.items():
+            if ports.across and port not in ports.each and not self.is_common(value):
+                fail(given[port], f"{name}.{port} is one value for all objects, but '{value}' is not shared")
         return Node(name, stage, inputs)
+
+    def is_common(self, value: str) -> bool:
+        if "wire" in self.nodes.get(value, ()):
+            return all(map(self.is_common, self.nodes[value]["inputs"].values()))
+        return value in self.common
 
     def loop(self, name: str, scope: dict[str, str], section: str) -> Graph:
         body = self.nodes[name]["loop"]
-        outer = {spelling: value for spelling, value in scope.items() if spelling.partition(".")[0] != name}
+        outer = {spelling: value for spelling, value in scope.items() if not spelling.startswith(f"{name}.")}
         own = {value: value for value in [*child(body, "carries"), f"{name}.iteration"]}
         graph, inner = self.graph(name, body, outer | own, section)
         graph.carries = {carry: self.carry(carry, outer, inner, section) for carry in graph.carries}
@@ -257,6 +241,24 @@ class _Checker:
         if not accepts(wanted, given):
             fail(source, f"{target} takes {type_name(wanted)}, but '{source}' is {type_name(given)}")
         return value
+
+
+def _in_order(after: dict[str, set[str]]) -> list[str]:
+    """The nodes, each after those that it reads, and otherwise as they were written."""
+    sorter = TopologicalSorter({node: sorted(sources) for node, sources in after.items()})
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        cycle = error.args[1]
+        at = next(node for node in after if node in cycle)
+        fail(at, f"cycle: {' -> '.join(cycle)}; feed a value back through a carry")
+    ready: list[str] = []
+    order: list[str] = []
+    while sorter.is_active():
+        ready = sorted([*ready, *sorter.get_ready()], key=list(after).index)
+        order.append(ready.pop(0))
+        sorter.done(order[-1])
+    return order
 
 
 def _reads(item: Node | Graph) -> set[str]:

@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from tsemd._errors import InputError
+from tsemd.core.errors import InputError
 from tsemd.graph.ports import alternatives, bare_class, type_name
 
 

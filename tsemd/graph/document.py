@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 import yaml
 
-from tsemd import _limits
-from tsemd._errors import InputError
-from tsemd._text import read_text
+from tsemd.core import limits
+from tsemd.core.errors import InputError
+from tsemd.core.text import read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -42,15 +42,15 @@ def plain(data: Any) -> Any:
 
 def locate(data: Any, where: str, depth: int = 0) -> Any:
     """A copy of Python data in which errors are reported at `where`."""
-    if depth > _limits.NESTING:
-        raise InputError(f"{where}: nested more than {_limits.NESTING} deep")
+    if depth > limits.NESTING:
+        raise InputError(f"{where}: nested more than {limits.NESTING} deep")
     if isinstance(data, dict):
         return {located(str(key), where): locate(value, where, depth + 1) for key, value in data.items()}
     return located(data, where) if isinstance(data, str) else data
 
 
 def read_document(path: Path) -> Any:
-    return parse_document(read_text(path, _limits.PIPELINE_BYTES), str(path))
+    return parse_document(read_text(path, limits.PIPELINE_BYTES), str(path))
 
 
 def parse_document(text: str, source: str) -> Any:
@@ -102,8 +102,8 @@ class _Reader:
 
     def value(self, event: Any, depth: int) -> Any:
         where, before = self.where(event), self.values
-        if depth > _limits.NESTING:
-            raise InputError(f"{where}: nested more than {_limits.NESTING} deep")
+        if depth > limits.NESTING:
+            raise InputError(f"{where}: nested more than {limits.NESTING} deep")
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event)
         if event.tag:
@@ -136,8 +136,8 @@ class _Reader:
 
     def alias(self, event: Any) -> Any:
         self.aliases += 1
-        if self.aliases > _limits.ALIASES:
-            raise InputError(f"{self.where(event)}: more than {_limits.ALIASES} aliases")
+        if self.aliases > limits.ALIASES:
+            raise InputError(f"{self.where(event)}: more than {limits.ALIASES} aliases")
         if event.anchor not in self.anchors:
             raise InputError(f"{self.where(event)}: the alias *{event.anchor} is not defined above")
         result, size = self.anchors[event.anchor]
@@ -146,5 +146,5 @@ class _Reader:
 
     def count(self, values: int, where: str) -> None:
         self.values += values
-        if self.values > _limits.PIPELINE_VALUES:
-            raise InputError(f"{where}: more than {_limits.PIPELINE_VALUES:,} values, with aliases expanded")
+        if self.values > limits.PIPELINE_VALUES:
+            raise InputError(f"{where}: more than {limits.PIPELINE_VALUES:,} values, with aliases expanded")

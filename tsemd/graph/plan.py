@@ -1,15 +1,30 @@
-"""Run a checked graph. Every value has a numbered slot in one list, and each section is a `Routine`."""
+"""Run a checked graph: call each node in order, with the values that it reads."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
+from time import perf_counter
 from typing import Any
 
-from tsemd._errors import InputError, suggestion
-from tsemd.graph.check import Checked, Graph, Node
-from tsemd.graph.ports import ports_of
-from tsemd.graph.routine import Routine, Run, Slots, Timings
+from tsemd.core.errors import InputError, StageError, UnknownName, suggestion
+from tsemd.graph.model import Checked, Graph, Node
 
 Carries = dict[str, Any]
+Timings = dict[str, float]
+Spread = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+"""Like `map`. It may use threads."""
+
+
+@dataclass
+class Pass:
+    """What one run of a section made, for one object."""
+
+    values: dict[str, Any]
+    tapped: dict[str, Any] = field(default_factory=dict)
+    """A value from inside a loop is a list, with an item for each time round."""
+    timings: Timings = field(default_factory=lambda: defaultdict(float))
 
 
 def needed_values(checked: Checked, extra: Iterable[str] = ()) -> set[str]:
@@ -39,114 +54,140 @@ def needed_values(checked: Checked, extra: Iterable[str] = ()) -> set[str]:
     return needed
 
 
+def check_taps(checked: Checked, taps: Iterable[str]) -> None:
+    for name in taps:
+        if name not in checked.types:
+            ports = [value for value in checked.types if value.startswith(f"{name}.")]
+            raise UnknownName(f"cannot tap '{name}'{suggestion(name, ports or checked.types)}")
+
+
 class Plan:
-    """The flat form of a pipeline. Nodes that no output or tap depends on are left out."""
+    """A pipeline without the nodes that no output or tap depends on."""
 
     def __init__(self, checked: Checked, taps: Iterable[str] = ()) -> None:
-        self._taps = list(taps)
-        for name in self._taps:
-            if name not in checked.types:
-                ports = [value for value in checked.types if value.startswith(f"{name}.")]
-                raise InputError(f"cannot tap '{name}'{suggestion(name, ports or checked.types)}")
+        self._taps = dict.fromkeys(taps)
+        check_taps(checked, self._taps)
         self.checked = checked
         self.needed = needed_values(checked, self._taps)
-        self._slot = {name: index for index, name in enumerate(checked.types)}
-        self._blank: Slots = [None] * len(self._slot)
-        self._record = self._constant({})
-        self._sections = {name: self._section(graph) for name, graph in checked.sections.items()}
-        self._nexts = {
-            section: {
-                name: self._slot[graph.carries[name].next or name] for name in self.carry_types(section)
-            }
-            for section, graph in checked.sections.items()
-        }
-        self._outputs = {name: self._slot[value] for name, value in checked.outputs.items()}
+        self._sections = {name: self._pruned(graph) for name, graph in checked.sections.items()}
 
     def run(
-        self, section: str, values: Mapping[str, Any], timings: Timings, base: Slots | None = None
-    ) -> Slots:
-        """One pass over a section, given its inputs and carries, on top of an earlier section's slots.
+        self, section: str, values: Mapping[str, Any], timings: Timings, base: Pass | None = None
+    ) -> Pass:
+        """One pass over a section, given its inputs and carries, on top of an earlier section's."""
+        return self.run_together(section, {0: values}, timings, base)[0]
 
-        Seconds per node are added to `timings`, which must be a `defaultdict`.
-        """
-        slots = list(base or self._blank)
-        slots[self._record] = dict(slots[self._record])
-        for name, value in values.items():
-            slots[self._slot[name]] = value
-            if name in self._taps:
-                slots[self._record][name] = value
-        self._sections[section](slots, timings)
-        return slots
+    def run_together(
+        self,
+        section: str,
+        objects: Mapping[int, Mapping[str, Any]],
+        timings: Timings,
+        base: Pass | None = None,
+        spread: Spread = map,
+    ) -> dict[int, Pass]:
+        """The same for several objects. They run apart, and meet at each node across objects."""
+        base = base or Pass({})
+        passes = {id: Pass(base.values | dict(values), dict(base.tapped)) for id, values in objects.items()}
+        for id, one in passes.items():
+            self._tap(objects[id], one)
+        for across, nodes in self._stretches(section) if passes else ():
+            if across:
+                for node in nodes:
+                    self._call_across(node, passes, timings)
+            else:
+                list(spread(partial(self._run_nodes, nodes), list(passes.values())))
+        for one in passes.values():
+            for name, seconds in one.timings.items():
+                timings[name] += seconds
+        return passes
 
-    def carry_types(self, section: str) -> dict[str, Any]:
-        carries = self.checked.sections[section].carries
-        return {name: self.checked.types[name] for name in carries if name in self.needed}
+    def first_carries(self, section: str, setup: Pass) -> Carries:
+        carries = self._sections[section].carries
+        return {name: setup.values[carry.first] if carry.first else None for name, carry in carries.items()}
 
-    def first_carries(self, section: str, slots: Slots) -> Carries:
-        carries = self.checked.sections[section].carries
-        firsts = {name: carries[name].first for name in self.carry_types(section)}
-        return {name: slots[self._slot[first]] if first else None for name, first in firsts.items()}
+    def next_carries(self, section: str, done: Pass) -> Carries:
+        carries = self._sections[section].carries
+        return {name: done.values.get(carry.next or name) for name, carry in carries.items()}
 
-    def next_carries(self, section: str, slots: Slots) -> Carries:
-        return {name: slots[slot] for name, slot in self._nexts[section].items()}
+    def outputs(self, done: Pass) -> dict[str, Any]:
+        return {name: done.values[value] for name, value in self.checked.outputs.items()}
 
-    def outputs(self, slots: Slots) -> dict[str, Any]:
-        return {name: slots[slot] for name, slot in self._outputs.items()}
-
-    def tapped(self, slots: Slots) -> dict[str, Any]:
-        """The tapped values that this pass made. One from inside a loop is a list, with an item per pass."""
-        return slots[self._record]
-
-    def _constant(self, value: Any) -> int:
-        self._blank.append(value)
-        return len(self._blank) - 1
-
-    def _section(self, graph: Graph) -> Run:
-        routine = Routine()
-        self._add_nodes(routine, graph)
-        return routine.finished()
-
-    def _loop(self, loop: Graph) -> Run:
-        slot, none, routine = self._slot, self._constant(None), Routine()
-        needed = {name: carry for name, carry in loop.carries.items() if name in self.needed}
-        carries = [
-            (slot[name], slot[carry.first] if carry.first else none, slot[carry.next or name])
-            for name, carry in needed.items()
+    def _pruned(self, graph: Graph) -> Graph:
+        nodes = [
+            node if isinstance(node, Node) else self._pruned(node)
+            for node in graph.nodes
+            if self.needed.intersection(node.outputs)
         ]
-        index, count = f"{loop.name}.iteration", f"{loop.name}.iterations"
-        with routine.loop(loop.cap, slot[index], slot[count], slot[loop.until or ""], carries):
-            self._add_taps(routine, [*needed, index], repeated=True)
-            self._add_nodes(routine, loop)
-        return routine.finished()
+        carries = {name: carry for name, carry in graph.carries.items() if name in self.needed}
+        return Graph(graph.name, nodes, carries, graph.until, graph.cap)
 
-    def _add_nodes(self, routine: Routine, graph: Graph) -> None:
-        repeated = graph.until is not None
-        for node in graph.nodes:
+    def _stretches(self, section: str) -> Iterator[tuple[bool, list[Any]]]:
+        nodes = self._sections[section].nodes
+        for across, group in groupby(nodes, lambda node: isinstance(node, Node) and node.ports.across):
+            yield across, list(group)
+
+    def _run_nodes(self, nodes: list[Node | Graph], one: Pass, in_loop: bool = False) -> None:
+        values = one.values
+        for node in nodes:
             if isinstance(node, Graph):
-                if f"{node.name}.iterations" in self.needed:
-                    routine.call(self._loop(node))
-                    self._add_taps(routine, [f"{node.name}.iterations"], repeated)
-            elif self.needed.intersection(node.outputs):
-                self._add_stage(routine, node)
-                self._add_taps(routine, node.outputs, repeated)
+                self._run_loop(node, one)
+            elif node.is_wire:
+                values[node.name] = values.get(node.inputs.get("value", ""))
+            else:
+                start = perf_counter()
+                arguments = [values.get(source, default) for source, default in node.arguments]
+                try:
+                    node.store(node.call(*arguments), values)
+                except InputError:
+                    raise
+                except Exception as error:
+                    raise _failure(node, error) from error
+                one.timings[node.name] += perf_counter() - start
+            if self._taps:
+                self._tap(node.outputs, one, in_loop)
 
-    def _add_stage(self, routine: Routine, node: Node) -> None:
-        ports = ports_of(type(node.stage))
-        inputs = [
-            self._slot[node.inputs[port]] if port in node.inputs else self._constant(default)
-            for port, default in ports.defaults.items()
-        ]
-        outputs = [self._slot[name] for name in node.outputs]
-        call = node.stage.__call__  # type: ignore[operator]
-        routine.stage(node.name, call, inputs, outputs[0] if "" in ports.outputs else outputs)
+    def _run_loop(self, loop: Graph, one: Pass) -> None:
+        values, counter = one.values, f"{loop.name}.iteration"
+        values |= {name: values.get(carry.first or "") for name, carry in loop.carries.items()}
+        for iteration in range(loop.cap):
+            values[counter] = iteration
+            if self._taps:
+                self._tap([*loop.carries, counter], one, in_loop=True)
+            self._run_nodes(loop.nodes, one, in_loop=True)
+            done = values[loop.until or ""]
+            values |= {name: values[carry.next or name] for name, carry in loop.carries.items()}
+            if done:
+                break
+        values[f"{loop.name}.iterations"] = iteration + 1
 
-    def _add_taps(self, routine: Routine, names: Iterable[str], repeated: bool) -> None:
+    def _call_across(self, node: Node, passes: dict[int, Pass], timings: Timings) -> None:
+        start, common = perf_counter(), next(iter(passes.values())).values
+        arguments = {
+            port: {id: one.values.get(source) for id, one in passes.items()}
+            if port in node.ports.each
+            else common.get(source)
+            for port, source in node.inputs.items()
+        }
+        try:
+            answers = node.call(**arguments)
+            if set(answers) != set(passes):
+                raise ValueError(f"it was given the objects {list(passes)}, but answered for {list(answers)}")
+            for id, one in passes.items():
+                node.store(answers[id], one.values)
+                self._tap(node.outputs, one)
+        except InputError:
+            raise
+        except Exception as error:
+            raise _failure(node, error) from error
+        timings[node.name] += perf_counter() - start
+
+    def _tap(self, names: Iterable[str], one: Pass, in_loop: bool = False) -> None:
         for name in names:
-            if name in self._taps:
-                routine.call(partial(self._tap, name, repeated))
+            if name in self._taps and in_loop:
+                one.tapped.setdefault(name, []).append(one.values[name])
+            elif name in self._taps:
+                one.tapped[name] = one.values[name]
 
-    def _tap(self, name: str, repeated: bool, slots: Slots, timings: Timings) -> None:
-        if repeated:
-            slots[self._record].setdefault(name, []).append(slots[self._slot[name]])
-        else:
-            slots[self._record][name] = slots[self._slot[name]]
+
+def _failure(node: Node, error: Exception) -> StageError:
+    return StageError(f"node '{node.name}' failed: {type(error).__name__}: {error}")

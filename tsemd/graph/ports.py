@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from tsemd._errors import InputError
+from tsemd.core.errors import InputError
+from tsemd.graph.stage import ACROSS
 
 REQUIRED = inspect.Parameter.empty
 
@@ -18,6 +19,10 @@ class Ports:
     defaults: dict[str, Any]
     outputs: dict[str, Any]
     """By port name. A stage that returns a single value has the one port ``""``."""
+    across: bool = False
+    """Whether the stage runs once for all objects."""
+    each: frozenset[str] = frozenset()
+    """The inputs that take a value from every object."""
 
 
 @cache
@@ -36,13 +41,27 @@ def ports_of(stage: type) -> Ports:
     for name in [*(argument.name for argument in arguments), "return"]:
         if name not in hints:
             raise InputError(f"stage {stage.__name__}: '{name}' of __call__ needs a type annotation")
+    each = frozenset(name for name, kind in hints.items() if _for_one(kind) is not kind)
+    if each and "return" not in each:
+        raise InputError(f"stage {stage.__name__} takes Each[...], so it must return Each[...]")
+    hints = {name: _for_one(kind) for name, kind in hints.items()}
     result = hints.pop("return")
     several = isinstance(result, type) and hasattr(result, "_fields")
     return Ports(
         inputs={argument.name: hints[argument.name] for argument in arguments},
         defaults={argument.name: argument.default for argument in arguments},
         outputs=typing.get_type_hints(result, include_extras=True) if several else {"": result},
+        across="return" in each,
+        each=each - {"return"},
     )
+
+
+def _for_one(kind: Any) -> Any:
+    """The X in `Each[X]` or `Each[X] | None`. Any other type is left as it is."""
+    for option in alternatives(kind):
+        if get_origin(option) is Annotated and ACROSS in get_args(option)[1:]:
+            return get_args(get_args(option)[0])[1]
+    return kind
 
 
 def alternatives(kind: Any) -> tuple[Any, ...]:

@@ -4,11 +4,12 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from tsemd import _limits
-from tsemd._errors import suggestion
+from tsemd.core import limits
+from tsemd.core.errors import suggestion
 from tsemd.graph.document import fail
 
-VERSION = 1
+VERSION = 2
+KINDS = ("stage", "like", "use", "loop")
 SECTIONS = ("shared", "setup", "frame")
 Document = dict[str, Any]
 
@@ -30,14 +31,15 @@ def check_mapping(value: Any, at: str, allowed: Collection[str] | None = None) -
     return value
 
 
-def check_version(document: Document, known: int) -> None:
+def check_version(document: Document, newest: int) -> int:
     version = document.get("version", 1)  # A file with no version is version 1, for good.
     if type(version) is not int:
         fail(
             key_of(document, "version"), f"the version must be a whole number with no quotes, not {version!r}"
         )
-    if version != known:
-        fail(key_of(document, "version"), f"version {version} is unknown; this tsemd reads version {known}")
+    if not 1 <= version <= newest:
+        fail(key_of(document, "version"), f"version {version} is unknown; this tsemd reads up to {newest}")
+    return version
 
 
 def child(parent: Document, name: str, allowed: Collection[str] | None = None) -> Document:
@@ -51,9 +53,13 @@ def is_loop(node: Document) -> bool:
     return "loop" in node
 
 
-def graphs(document: Document) -> Iterator[Document]:
-    """Every section and every loop body."""
-    pending = [child(document, section) for section in SECTIONS]
+def sections(document: Document) -> list[Document]:
+    return [child(document, section) for section in SECTIONS]
+
+
+def graphs_in(roots: list[Document]) -> Iterator[Document]:
+    """Each root, and every loop body inside it."""
+    pending = list(roots)
     while pending:
         graph = pending.pop(0)
         yield graph
@@ -61,30 +67,59 @@ def graphs(document: Document) -> Iterator[Document]:
         pending += [child(nodes[name], "loop") for name in nodes if is_loop(child(nodes, name))]
 
 
+def nodes_in(roots: list[Document]) -> Document:
+    return {name: node for graph in graphs_in(roots) for name, node in child(graph, "nodes").items()}
+
+
 def all_nodes(document: Document) -> Document:
-    return {name: node for graph in graphs(document) for name, node in child(graph, "nodes").items()}
+    return nodes_in(sections(document))
 
 
 def check_shape(document: Document) -> None:
     for section in SECTIONS:
         child(document, section, _SECTION_KEYS.get(section, ("carries", "nodes", "outputs")))
+    _check_graphs(sections(document))
+    for name, definition in child(document, "subgraphs").items():
+        check_subgraph(name, definition)
+
+
+def check_subgraph(name: str, definition: Any) -> None:
+    check_mapping(definition, name, ("description", "inputs", "nodes", "outputs"))
+    names = _check_graphs([definition])
+    inputs, outputs = _check_names(child(definition, "inputs")), child(definition, "outputs")
+    for port in [name, *inputs, *outputs]:
+        _check_name(port)
+    for port in inputs:
+        if port in names:
+            fail(port, f"'{port}' is both an input and a node of the subgraph '{name}'")
+    for port, value in outputs.items():
+        if port in names and value != port:
+            fail(port, f"the output '{port}' has a node's name, so it must be that node's value")
+
+
+def _check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        fail(name, f"'{name}' is not a valid name: use letters, digits and _")
+
+
+def _check_graphs(roots: list[Document]) -> set[str]:
     names: set[str] = set()
-    for graph in graphs(document):
+    for graph in graphs_in(roots):
         carries, nodes = child(graph, "carries"), child(graph, "nodes")
         for name in [*carries, *nodes]:
-            if not _NAME.fullmatch(name):
-                fail(name, f"'{name}' is not a valid name: use letters, digits and _")
+            _check_name(name)
             if name in names:
                 fail(name, f"the name '{name}' is used twice; nodes and carries share one set of names")
             names.add(name)
-            if len(names) > _limits.PIPELINE_NODES:
-                fail(name, f"more than {_limits.PIPELINE_NODES} nodes and carries")
+            if len(names) > limits.PIPELINE_NODES:
+                fail(name, f"more than {limits.PIPELINE_NODES} nodes and carries")
         for name in carries:
             if not _check_names(check_mapping(carries[name], name, ("first", "next"))):
                 fail(name, f"carry '{name}' needs 'first' or 'next'")
         for name, node in nodes.items():
             (_check_loop if is_loop(check_mapping(node, name)) else _check_node)(name, node)
         _check_names(child(graph, "outputs"))
+    return names
 
 
 def _check_names(mapping: Document) -> Document:
@@ -95,9 +130,9 @@ def _check_names(mapping: Document) -> Document:
 
 
 def _check_node(name: str, node: Document) -> None:
-    check_mapping(node, name, ("stage", "like", "params", "inputs", "loop"))
-    if len(_check_names({key: node[key] for key in node if key in ("stage", "like")})) != 1:
-        fail(name, f"node '{name}' needs exactly one of 'stage', 'like' and 'loop'")
+    check_mapping(node, name, (*KINDS, "inputs", "replace" if "use" in node else "params"))
+    if len(_check_names({key: node[key] for key in node if key in KINDS})) != 1:
+        fail(name, f"node '{name}' needs exactly one of 'stage', 'like', 'use' and 'loop'")
     child(node, "params")
     _check_names(child(node, "inputs"))
 
@@ -109,5 +144,5 @@ def _check_loop(name: str, node: Document) -> None:
         if required not in loop:
             fail(name, f"loop '{name}' needs '{required}'")
     _check_names({key_of(loop, "until"): loop["until"]})
-    if type(loop["max"]) is not int or not 1 <= loop["max"] <= _limits.LOOP_PASSES:
-        fail(key_of(loop, "max"), f"'max' must be a whole number from 1 to {_limits.LOOP_PASSES:,}")
+    if type(loop["max"]) is not int or not 1 <= loop["max"] <= limits.LOOP_PASSES:
+        fail(key_of(loop, "max"), f"'max' must be a whole number from 1 to {limits.LOOP_PASSES:,}")

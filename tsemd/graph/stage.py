@@ -1,8 +1,13 @@
 """The stage protocol: fields are parameters, and the annotations of ``__call__`` are ports."""
 
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+
+ACROSS = object()
+_Value = TypeVar("_Value")
+Each = Annotated[dict[int, _Value], ACROSS]
+"""One value for every object, by id. A stage that returns this is a node across objects."""
 
 
 class Stage(BaseModel):
@@ -11,6 +16,9 @@ class Stage(BaseModel):
     Declare parameters as fields, with `pydantic.Field` for ranges and descriptions, and write an
     annotated ``__call__``. Its arguments are the input ports; one with a default may be left
     unconnected. Return one value, or a `NamedTuple` whose fields are the output ports.
+
+    A stage that returns `Each[...]` runs once for all objects. Its `Each` inputs hold a value from
+    every object, and its other inputs come from the `shared` section.
 
     A stage keeps no state and does not write to its inputs, so one instance can serve many objects
     and threads at once.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tsemd._errors import InputError
+from tsemd.core.errors import InputError
 from tsemd.io.atomic import replacing
 
 VERSION = 1

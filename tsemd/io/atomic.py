@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from tsemd.io.masks import PALETTE
+from tsemd.io.prompts.masks import PALETTE
 
 
 @contextmanager

@@ -8,13 +8,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tsemd._errors import InputError, suggestion
+from tsemd.core.errors import InputError, suggestion
 from tsemd.graph.document import fail, located, plain, read_document
 from tsemd.graph.schema import check_mapping, check_version, key_of
-from tsemd.io.folder import listing, pictures_among
-from tsemd.io.footage import is_url
-from tsemd.io.masks import read_mask
-from tsemd.io.prompts import Prompt
+from tsemd.io.footage.folder import listing, pictures_among
+from tsemd.io.footage.source import is_url
+from tsemd.io.prompts.masks import read_mask
+from tsemd.io.prompts.prompt import Prompt
 
 _PROMPT_KEYS = ("mask", "box", "polygon", "frame", "id")
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from tsemd._errors import InputError
-from tsemd._text import read_json
+from tsemd.core.errors import InputError
+from tsemd.core.text import read_json
 
 VERSION = 1
 FORMAT = "tsemd-run"

@@ -8,16 +8,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from tsemd._clip import Clip, Tracked
-from tsemd._engine import State
-from tsemd._errors import InputError
-from tsemd.io import exports
+from tsemd.core.errors import InputError
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.atomic import write_png
-from tsemd.io.overlay import OverlayVideo
-from tsemd.io.table import TrackTable
+from tsemd.io.results import exports
+from tsemd.io.results.overlay import OverlayVideo
+from tsemd.io.results.table import TrackTable
 from tsemd.jobs.destination import WORK
 from tsemd.jobs.taps import TapWriter
+from tsemd.tracking.clip import Clip, Tracked
+from tsemd.tracking.engine import State
 
 _CHECKPOINT_SECONDS = 5.0
 _QUEUE = 3

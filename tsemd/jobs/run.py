@@ -7,22 +7,22 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from tsemd._clip import Clip
-from tsemd._engine import Engine
-from tsemd._pipeline import Pipeline, PipelineLike
-from tsemd._segment import DEFAULT_SEGMENTER
-from tsemd._version import __version__
+from tsemd.core.version import __version__
 from tsemd.io.atomic import write_json
-from tsemd.io.footage import DEFAULT_FPS, Footage, Source, is_url
-from tsemd.io.prompts import Prompt, file_of
+from tsemd.io.footage.source import DEFAULT_FPS, Footage, Source, is_url
+from tsemd.io.prompts.prompt import Prompt, file_of
 from tsemd.jobs import destination
 from tsemd.jobs.recorder import Recorder
 from tsemd.jobs.taps import TapWriter
-from tsemd.tracker import make_reference
+from tsemd.tracking.clip import Clip
+from tsemd.tracking.engine import Engine
+from tsemd.tracking.pipeline import SEGMENTING, Pipeline, PipelineLike, as_pipeline
+from tsemd.tracking.segmenter import DEFAULT_SEGMENTER
+from tsemd.tracking.tracker import make_reference
 
 Progress = Callable[[Iterator[int], str, int, int | None], Iterator[int]]
 """Wraps the frames of one pass, given its name, the number done already and the number expected."""
@@ -51,6 +51,9 @@ class Job:
 def run_job(job: Job, progress: Progress = lambda frames, *_: frames) -> dict[str, Any]:
     """Track and write. Returns what run.json holds, and `skipped` if the run was complete already."""
     taps = TapWriter(job.pipeline, job.taps)
+    job = replace(job, pipeline=taps.pipeline)
+    if job.existing == "resume":
+        job = _with_recorded_pipelines(job)
     engine = Engine(job.pipeline, taps.needed, job.threads, job.segmenter)
     footage = Footage(job.video, job.fps)
     clip = Clip(
@@ -101,6 +104,21 @@ def run_job(job: Job, progress: Progress = lambda frames, *_: frames) -> dict[st
     return record
 
 
+def _with_recorded_pipelines(job: Job) -> Job:
+    """A run that an earlier release began goes on with that release's graphs."""
+    record = destination.read_record(job.out) or {}
+    pipeline, segmenter = job.pipeline._as_released(), as_pipeline(job.segmenter, SEGMENTING)._as_released()
+    if pipeline and pipeline.to_dict() == record.get("pipeline"):
+        job = replace(job, pipeline=pipeline)
+    if segmenter and _checksum(segmenter) == record.get("request", {}).get("segmenter"):
+        job = replace(job, segmenter=segmenter)
+    return job
+
+
+def _checksum(pipeline: Pipeline) -> int:
+    return zlib.crc32(json.dumps(pipeline.to_dict()).encode())
+
+
 def _request(job: Job, clip: Clip) -> dict[str, Any]:
     """What must be the same for two runs to be one, as it reads back from JSON."""
     footage = clip.footage
@@ -110,9 +128,7 @@ def _request(job: Job, clip: Clip) -> dict[str, Any]:
         "pipeline": job.pipeline.to_dict(),
         "video": [size, footage.fingerprint],
         "prompts": clip.fingerprint,
-        "segmenter": zlib.crc32(json.dumps(clip.engine.segmenter.pipeline.to_dict()).encode())
-        if clip.has_box
-        else None,
+        "segmenter": _checksum(clip.engine.segmenter.pipeline) if clip.has_box else None,
         "frames": [job.start, job.stop],
         "backward": job.backward,
         "fps": None if footage.timed else job.fps,

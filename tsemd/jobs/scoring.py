@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tsemd import _metrics
-from tsemd._errors import InputError
-from tsemd.io.folder import listing, pictures_among
-from tsemd.io.masks import check_mask_size, read_mask
+from tsemd.core import metrics
+from tsemd.core.errors import InputError
+from tsemd.io.footage.folder import listing, pictures_among
+from tsemd.io.prompts.masks import check_mask_size, read_mask
 from tsemd.jobs.batch import track_entry
 from tsemd.jobs.datasets import Entry
 from tsemd.jobs.run import Job
@@ -27,14 +27,14 @@ def score_frames(frames: Iterable[tuple[int, np.ndarray, np.ndarray]], what: obj
         for id, score in objects.items():
             mask, true = labels == id, truth == id
             score["frames"].append(index)
-            score["J_by_frame"].append(_metrics.jaccard(mask, true))
-            score["F_by_frame"].append(_metrics.boundary_f(mask, true))
+            score["J_by_frame"].append(metrics.jaccard(mask, true))
+            score["F_by_frame"].append(metrics.boundary_f(mask, true))
     if not objects:
         raise InputError(f"{what}: no object to score; the first and last frames do not count")
     for score in objects.values():
-        errors = score["E_by_frame"] = [_metrics.overlap_error(j) for j in score["J_by_frame"]]
+        errors = score["E_by_frame"] = [metrics.overlap_error(j) for j in score["J_by_frame"]]
         score |= {key: fmean(score[f"{key}_by_frame"]) for key in "JFE"} | {
-            "failed": _metrics.has_failed(errors)
+            "failed": metrics.has_failed(errors)
         }
     return [objects[id] for id in sorted(objects)]
 

@@ -7,19 +7,20 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tsemd._errors import InputError
-from tsemd._pipeline import Pipeline
+from tsemd.core.errors import InputError
 from tsemd.graph import codec
 from tsemd.graph.ports import alternatives, label
 from tsemd.io.archive import write_archive
 from tsemd.io.atomic import replacing, write_json, write_png
 from tsemd.stages import Bins, Region
+from tsemd.tracking.pipeline import Pipeline
 
 
 class TapWriter:
     def __init__(self, pipeline: Pipeline, ports: Iterable[str]) -> None:
         self.ports = list(ports)
-        self._types = pipeline._checked.types
+        self.pipeline = pipeline._offering(self.ports)
+        self._types = self.pipeline._checked.types
         # Outlines are drawn over the picture in the pipeline's window.
         windows = [name.removesuffix(".window") for name in self._types if name.endswith(".window")]
         self._views = [f"{node}.image" for node in windows if f"{node}.image" in self._types]

@@ -7,8 +7,8 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any
 
-from tsemd._errors import InputError
-from tsemd._threads import cores
+from tsemd.core.errors import InputError
+from tsemd.core.threads import cores
 
 Task = Callable[[], Any]
 

@@ -1,44 +1,6 @@
 """The stages, and the values that flow between them. Each stage also works by itself on arrays."""
 
-from tsemd.stages.appearance import Classify
-from tsemd.stages.balance import Balance
-from tsemd.stages.barrier import Barrier
-from tsemd.stages.bhattacharyya import Bhattacharyya
-from tsemd.stages.colour import Colour
-from tsemd.stages.contour_result import ContourResult
-from tsemd.stages.convex_contour import ConvexContour
-from tsemd.stages.dense_sift import DenseSIFT, SiftField
-from tsemd.stages.describe import Describe
-from tsemd.stages.exposure import Exposure
-from tsemd.stages.familiar import Familiar
-from tsemd.stages.fast_march import FastMarch
-from tsemd.stages.flow_trust import FlowTrust
-from tsemd.stages.follow import Follow
-from tsemd.stages.frame_source import FrameSource
-from tsemd.stages.hints import Anchor, FocusHints
-from tsemd.stages.learn import Learn
-from tsemd.stages.level_set_step import LevelSetStep
-from tsemd.stages.local_match import LocalMatch
-from tsemd.stages.mean_shift_init import MeanShiftInit
-from tsemd.stages.motion_cues import BackdropMatch, MotionContrast
-from tsemd.stages.partition import Bins, Partition
-from tsemd.stages.pca_projector import PCAProjector
-from tsemd.stages.plate import PlateMatch, UpdatePlate
-from tsemd.stages.presence import Presence
-from tsemd.stages.prune import Prune
-from tsemd.stages.refine import Refine
-from tsemd.stages.region_forces import ChanVeseForce, SeparationForce
-from tsemd.stages.scene_flow import SceneFlow
-from tsemd.stages.search import Search, Survey
-from tsemd.stages.settled import Settled
-from tsemd.stages.shape_force import ShapeForce
-from tsemd.stages.shape_prior import ShapePrior
-from tsemd.stages.sighting import FirstSighting
-from tsemd.stages.signature import Histogram, Signature
-from tsemd.stages.stop_criterion import StopCriterion
-from tsemd.stages.tensor_projector import TensorProjector
-from tsemd.stages.transport_solver import TransportSolver
-from tsemd.stages.values import (
+from tsemd.core.values import (
     Duals,
     Evidence,
     Features,
@@ -54,8 +16,47 @@ from tsemd.stages.values import (
     Trust,
     Window,
 )
-from tsemd.stages.window import BuildPyramid, Focus, FullSize, MaskRegion, Place
-from tsemd.stages.window_flow import WindowFlow
+from tsemd.stages.appearance.classify import Classify
+from tsemd.stages.appearance.familiar import Familiar
+from tsemd.stages.appearance.learn import Learn
+from tsemd.stages.contour.balance import Balance
+from tsemd.stages.contour.contour_result import ContourResult
+from tsemd.stages.contour.convex_contour import ConvexContour
+from tsemd.stages.contour.prune import Prune
+from tsemd.stages.contour.refine import Refine
+from tsemd.stages.contour.region_forces import ChanVeseForce, SeparationForce
+from tsemd.stages.contour.settled import Settled
+from tsemd.stages.contour.shape_prior import ShapePrior
+from tsemd.stages.dense_sift import DenseSIFT, SiftField
+from tsemd.stages.fast_march import FastMarch
+from tsemd.stages.features.colour import Colour
+from tsemd.stages.features.describe import Describe
+from tsemd.stages.features.exposure import Exposure
+from tsemd.stages.features.pca_projector import PCAProjector
+from tsemd.stages.frame_source import FrameSource
+from tsemd.stages.level_set_step import LevelSetStep
+from tsemd.stages.matching.bhattacharyya import Bhattacharyya
+from tsemd.stages.matching.partition import Bins, Partition
+from tsemd.stages.mean_shift_init import MeanShiftInit
+from tsemd.stages.motion.flow_trust import FlowTrust
+from tsemd.stages.motion.follow import Follow
+from tsemd.stages.motion.local_match import LocalMatch
+from tsemd.stages.motion.motion_cues import BackdropMatch, MotionContrast
+from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
+from tsemd.stages.motion.scene_flow import SceneFlow
+from tsemd.stages.motion.window_flow import WindowFlow
+from tsemd.stages.objects.presence import Presence
+from tsemd.stages.objects.search import Search, Survey
+from tsemd.stages.objects.settle import Settle
+from tsemd.stages.objects.sighting import FirstSighting
+from tsemd.stages.segmenting.barrier import Barrier
+from tsemd.stages.segmenting.hints import Anchor, FocusHints
+from tsemd.stages.shape_force import ShapeForce
+from tsemd.stages.signature import Histogram, Signature
+from tsemd.stages.stop_criterion import StopCriterion
+from tsemd.stages.tensor_projector import TensorProjector
+from tsemd.stages.transport_solver import TransportSolver
+from tsemd.stages.windows.focus import BuildPyramid, Focus, FullSize, MaskRegion, Place
 
 __all__ = [
     "Anchor",
@@ -110,6 +111,7 @@ __all__ = [
     "SceneFlow",
     "Search",
     "SeparationForce",
+    "Settle",
     "Settled",
     "ShapeForce",
     "ShapePrior",

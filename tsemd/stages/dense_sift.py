@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.compiled import compiled_finite, inlined
+from tsemd.core.values import Image, blur, floats, grey
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled_finite, inlined
-from tsemd.stages.values import Image, blur, floats, grey
 
 CELLS = 4
 ORIENTATIONS = 8

@@ -7,10 +7,10 @@ the wrong order changes a distance only by about the square of that width.
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.compiled import compiled, compiled_finite, inlined
+from tsemd.core.values import LevelSet, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled, compiled_finite, inlined
-from tsemd.stages._sparse import blank_flags, flagged
-from tsemd.stages.values import LevelSet, floats
+from tsemd.stages.contour.sparse import blank_flags, flagged
 
 _FAR = 1e30
 _PER_PIXEL = 128

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
-from tsemd.io.footage import DEFAULT_FPS, Footage, Frame, Source
+from tsemd.io.footage.source import DEFAULT_FPS, Footage, Frame, Source
 
 
 class FrameSource(Stage):

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.compiled import compiled_finite, inlined
+from tsemd.core.values import Force, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled_finite, inlined
-from tsemd.stages._sparse import blank_flags, flagged_runs, whole_vectors
-from tsemd.stages.values import Force, LevelSet, check_same_grid, floats
+from tsemd.stages.contour.sparse import blank_flags, flagged_runs, whole_vectors
 
 
 class Stepped(NamedTuple):

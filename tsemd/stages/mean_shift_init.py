@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.values import Image, LevelSet, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.values import Image, LevelSet, floats
 
 ColourModel = Annotated[np.ndarray, "ColourModel"]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from tsemd.core.compiled import compiled_finite
+from tsemd.core.values import Duals, Force
 from tsemd.graph.stage import Stage
-from tsemd.stages._compiled import compiled_finite
-from tsemd.stages.partition import Bins
+from tsemd.stages.matching.partition import Bins
 from tsemd.stages.signature import NORMAL, Histogram, kernel_profile
-from tsemd.stages.values import Duals, Force
 
 
 class ShapeForce(Stage):

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.compiled import compiled
+from tsemd.core.values import Features, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages._circle import enclosing_radius
-from tsemd.stages._compiled import compiled
-from tsemd.stages._sparse import blank_flags, flagged
-from tsemd.stages.partition import Bins, Partition, Tree
-from tsemd.stages.values import Features, LevelSet, check_same_grid, floats
+from tsemd.stages.contour.sparse import blank_flags, flagged
+from tsemd.stages.matching.circle import enclosing_radius
+from tsemd.stages.matching.partition import Bins, Partition, Tree
 
 NORMAL, EPANECHNIKOV, UNIFORM = range(3)
 _KERNELS = {"normal": NORMAL, "epanechnikov": EPANECHNIKOV, "uniform": UNIFORM}

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.compiled import compiled_finite
+from tsemd.core.values import Features, LevelSet, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages import _cp
-from tsemd.stages._compiled import compiled_finite
 from tsemd.stages.dense_sift import SiftField, separable
-from tsemd.stages.values import Features, LevelSet, floats
+from tsemd.stages.features import cp
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class TensorProjector(Stage):
         return TensorProjection(np.moveaxis(mixed, 0, 2), basis)
 
     def _fit(self, descriptors: np.ndarray) -> TensorBasis:
-        _, *factors = _cp.decompose(descriptors, self.rank, self.sweeps)
-        inverse = np.linalg.inv(_cp.gram(factors) + self.ridge * np.eye(self.rank))
+        _, *factors = cp.decompose(descriptors, self.rank, self.sweeps)
+        inverse = np.linalg.inv(cp.gram(factors) + self.ridge * np.eye(self.rank))
         gain, offset = byte_scaling(
-            descriptors.reshape(len(descriptors), -1) @ _cp.khatri_rao(factors) @ inverse
+            descriptors.reshape(len(descriptors), -1) @ cp.khatri_rao(factors) @ inverse
         )
         return TensorBasis(factors[0], factors[1], factors[2], inverse * gain, offset)
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsemd.core.values import Duals
 from tsemd.graph.stage import Stage
-from tsemd.stages import _simplex
+from tsemd.stages.matching import simplex
 from tsemd.stages.signature import Histogram
-from tsemd.stages.values import Duals
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _solve(
         if warm is not None and np.array_equal(warm.row_distance, row_distance):
             start = warm.parent
         else:
-            start = _simplex.first_basis(row_distance)
-    cost, parent, amounts, potentials = _simplex.solve(row_distance, row_supply, demand, start)
+            start = simplex.first_basis(row_distance)
+    cost, parent, amounts, potentials = simplex.solve(row_distance, row_supply, demand, start)
     plan = TransportPlan(supply, distance, rows, row_distance, row_supply, parent, amounts, potentials)
     return Transported(cost, potentials[len(rows) :], plan)

@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from threadpoolctl import threadpool_info
+
+from tsemd.core.threads import _SerialBlas
+
+
+def blas_threads():
+    return [library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"]
+
+
+TRACK_THEN_COUNT = """
+import numpy as np, threadpoolctl, tsemd, tsemd.core.threads
+tsemd.Tracker().init(np.eye(40, dtype=np.uint8), np.eye(40, dtype=bool))
+with tsemd.core.threads.serial_blas:
+    libraries = threadpoolctl.threadpool_info()
+print({library["num_threads"] for library in libraries if library["user_api"] == "blas"})
+"""
+
+
+def test_no_blas_loads_too_late_to_be_held_to_one_thread():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", TRACK_THEN_COUNT], env=environment, text=True)
+    assert printed.strip() == "{1}"
+
+
+def test_blas_is_serial_whichever_thread_comes_first_or_leaves_last():
+    serial, before = _SerialBlas(), blas_threads()
+    with ThreadPoolExecutor(1) as other:
+        for _ in range(2):
+            with serial:
+                other.submit(serial.__enter__).result()
+            assert set(blas_threads()) == {1}
+            other.submit(serial.__exit__).result()
+            assert blas_threads() == before
+
+            other.submit(serial.__enter__).result()
+            assert set(blas_threads()) == {1}
+            with serial:
+                other.submit(serial.__exit__).result()
+            assert blas_threads() == before

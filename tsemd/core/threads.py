@@ -1,0 +1,86 @@
+"""Overlapping work through bounded queues, without changing any result."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ContextDecorator
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def ahead(items: Iterator[Item], depth: int) -> Generator[Item, None, None]:
+    """The same items, made by another thread at most `depth` ahead. An error arrives in its turn."""
+    if not depth:
+        yield from items
+        return
+    end: Any = object()
+    pool = ThreadPoolExecutor(1, "tsemd-read")
+    try:
+        pending = deque(pool.submit(next, items, end) for _ in range(depth))
+        while (item := pending.popleft().result()) is not end:
+            pending.append(pool.submit(next, items, end))
+            yield item
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class Workers:
+    """A `map` over threads. A forked child gets threads of its own, since it inherits none."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._pools: dict[int, ThreadPoolExecutor] = {}
+
+    def __call__(self, work: Callable[[Item], Any], items: list[Item]) -> Iterator[Any]:
+        if min(self._threads, len(items)) < 2:
+            return map(work, items)
+        if os.getpid() not in self._pools:
+            self._pools[os.getpid()] = ThreadPoolExecutor(self._threads, "tsemd-object")
+        return self._pools[os.getpid()].map(work, items)
+
+
+class _SerialBlas(ContextDecorator):
+    """Our matrices are small: BLAS threads would only spin, and could change the order of sums.
+
+    The setting belongs to the process, so it is restored when the last user leaves.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._libraries: list[Any] = []
+        self._original: list[int] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._libraries:
+                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+            if not self._users:
+                self._original = [library.get_num_threads() for library in self._libraries]
+                self._set([1] * len(self._libraries))
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._set(self._original)
+
+    def _set(self, counts: list[int]) -> None:
+        for library, count in zip(self._libraries, counts, strict=True):
+            library.set_num_threads(count)
+            # threadpoolctl 3.8 ignores all other threads until the one that set a limit lets go.
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread()
+
+
+serial_blas = _SerialBlas()

@@ -1,0 +1,192 @@
+"""The values that flow between stages. Arrays are indexed (row, column)."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsemd.core.result import Status as Status
+
+Image = Annotated[np.ndarray, "Image"]
+"""RGB bytes, (rows, columns, 3)."""
+Mask = Annotated[np.ndarray, "Mask"]
+"""True on the object."""
+Hints = Annotated[np.ndarray, "Hints"]
+"""A prompt to segment from: 2 is surely object, 1 probably, 0 unknown, -1 probably not, -2 surely not."""
+LevelSet = Annotated[np.ndarray, "LevelSet"]
+"""phi: negative inside the outline and positive outside."""
+Features = Annotated[np.ndarray, "Features"]
+"""A vector at each pixel, (rows, columns, K)."""
+Force = Annotated[np.ndarray, "Force"]
+"""What it costs to add each pixel to the region. The outline retreats where this is positive."""
+Evidence = Annotated[np.ndarray, "Evidence"]
+"""Log-odds at each pixel. Positive favours the object."""
+Trust = Annotated[np.ndarray, "Trust"]
+"""How far a measurement can be believed at each pixel, from 0 to 1."""
+Flow = Annotated[np.ndarray, "Flow"]
+"""A displacement at each pixel, (rows, columns, 2), as (down, right)."""
+Duals = Annotated[np.ndarray, "Duals"]
+"""The cost of moving one unit of mass into each bin, up to a constant."""
+
+LEAST_SIDE = 32  # Optical flow and the feature filters need this many window pixels.
+
+
+def floats(array: ArrayLike) -> np.ndarray:
+    """The one layout that the compiled loops take. Arrays already in it are not copied."""
+    return np.ascontiguousarray(array, dtype=np.float32)
+
+
+def check_same_grid(*arrays: np.ndarray) -> None:
+    """Compiled loops do not check their indices."""
+    for array in arrays:
+        if array.shape[:2] != arrays[0].shape[:2]:
+            raise ValueError(
+                f"the inputs must be on one grid, but are {arrays[0].shape[:2]} and {array.shape[:2]}"
+            )
+
+
+def grey(image: np.ndarray) -> np.ndarray:
+    if image.ndim == 2:
+        return image
+    return cv2.cvtColor(image if image.dtype == np.uint8 else floats(image), cv2.COLOR_RGB2GRAY)
+
+
+def blur(array: np.ndarray, sigma: float) -> np.ndarray:
+    return cv2.GaussianBlur(array, (2 * round(2.5 * sigma) + 1,) * 2, sigma) if sigma else array
+
+
+def belief(evidence: np.ndarray) -> np.ndarray:
+    """The logistic function, in a form that cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * evidence)
+
+
+def signed_distance(inside: np.ndarray) -> LevelSet:
+    """A quick chamfer distance to the edge of a mask. `FastMarch` is the sub-pixel one."""
+    bytes_ = np.ascontiguousarray(inside, dtype=bool).view(np.uint8)
+    outward = cv2.distanceTransform(1 - bytes_, cv2.DIST_L2, 3)
+    inward = cv2.distanceTransform(bytes_, cv2.DIST_L2, 3)
+    far = sum(inside.shape)
+    return np.clip(outward - inward + bytes_ - np.float32(0.5), -far, far)
+
+
+@dataclass(frozen=True)
+class Window:
+    """A grid laid over the frame: its pixel (r, c) is at (top + r * step, left + c * step)."""
+
+    top: float
+    left: float
+    step: float
+    shape: tuple[int, int]
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """Window to frame coordinates, as (x, y, 1), the way OpenCV takes it."""
+        return np.array([[self.step, 0, self.left], [0, self.step, self.top], [0, 0, 1]])
+
+    @property
+    def inverse(self) -> np.ndarray:
+        """Frame to window coordinates."""
+        zoom = 1 / self.step
+        return np.array([[zoom, 0, -self.left * zoom], [0, zoom, -self.top * zoom], [0, 0, 1]])
+
+    @classmethod
+    def over(cls, shape: tuple[int, int], step: float) -> "Window":
+        """A grid over the whole of a frame of this shape."""
+        rows, columns = (max(round(size / step), LEAST_SIDE) for size in shape)
+        return cls(float(step - 1) / 2, float(step - 1) / 2, float(step), (rows, columns))
+
+    @classmethod
+    def covering(cls, low: np.ndarray, high: np.ndarray, shape: tuple[int, int]) -> "Window":
+        """The frame's own pixels from `low` to `high`, as far as a frame of this shape has them."""
+        top, left = (min(max(math.floor(low[axis]), 0), shape[axis] - 1) for axis in (0, 1))
+        bottom, right = (min(math.ceil(high[axis]), shape[axis] - 1) for axis in (0, 1))
+        return cls(top, left, 1.0, (max(bottom - top, 0) + 1, max(right - left, 0) + 1))
+
+    def to_frame(self, points: np.ndarray) -> np.ndarray:
+        return points * self.step + (self.top, self.left)
+
+    def shifted(self, offset: ArrayLike) -> "Window":
+        down, right = np.asarray(offset, dtype=float)
+        return Window(float(self.top + down), float(self.left + right), self.step, self.shape)
+
+    def sample(self, array: np.ndarray, to_array: np.ndarray, outside: float | None = None) -> np.ndarray:
+        """Interpolate `array` on this grid. `to_array` takes frame coordinates to the array's."""
+        return cv2.warpAffine(
+            array,
+            (to_array @ self.matrix)[:2],
+            self.shape[::-1],
+            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+            borderMode=cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT,
+            borderValue=outside or 0,
+        )
+
+
+@dataclass(frozen=True)
+class Region:
+    """An object's shape: a level set on a window of the frame."""
+
+    window: Window
+    phi: LevelSet
+
+    @property
+    def area(self) -> float:
+        """In frame pixels."""
+        return float(np.count_nonzero(self.phi < 0) * self.window.step**2)
+
+    def bounds(self) -> np.ndarray:
+        """The first and last (row, column) covered, in the frame."""
+        left, top, width, height = cv2.boundingRect((self.phi < 0).view(np.uint8))
+        return self.window.to_frame(np.array([[top, left], [top + height - 1, left + width - 1]]))
+
+    def shifted(self, offset: ArrayLike) -> "Region":
+        return Region(self.window.shifted(offset), self.phi)
+
+    def at_full_size(self, shape: tuple[int, int]) -> "Region":
+        """The same region on the pixels of a frame of this shape."""
+        top, left, (rows, columns) = self.window.top, self.window.left, self.window.shape
+        aligned = self.window.step == 1 and top == int(top) and left == int(left)
+        if aligned and 0 <= top <= shape[0] - rows and 0 <= left <= shape[1] - columns:
+            return self
+        low, high = self.bounds()
+        room = 2 * self.window.step
+        window = Window.covering(low - room, high + room, shape)
+        return Region(window, self.on(window))
+
+    def on(self, window: Window) -> LevelSet:
+        """The level set on another grid. What this one does not cover is outside."""
+        padded = cv2.copyMakeBorder(self.phi, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
+        origin = self.window.shifted((-self.window.step, -self.window.step))
+        return window.sample(padded, origin.inverse, outside=max(float(self.phi.max()), 1.0))
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """An image, then copies of half the size, a quarter, and so on."""
+
+    levels: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(cls, image: np.ndarray) -> "Pyramid":
+        levels = [image]
+        while min(levels[-1].shape[:2]) > 40:
+            rows, columns = (size // 2 for size in levels[-1].shape[:2])
+            even = levels[-1][: 2 * rows, : 2 * columns]
+            levels.append(cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA))
+        return cls(tuple(levels))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.levels[0].shape[0], self.levels[0].shape[1]
+
+    def crop(self, window: Window, motion: np.ndarray | None = None) -> np.ndarray:
+        """Sample the level nearest the window's scale, so the cost is the window's and not the frame's.
+
+        `motion` is a 3x3 map of (x, y, 1) that is applied to the window first.
+        """
+        level = min(max(int(np.floor(np.log2(window.step) + 0.35)), 0), len(self.levels) - 1)
+        shrink = 0.5**level
+        to_level = np.array([[shrink, 0, (shrink - 1) / 2], [0, shrink, (shrink - 1) / 2], [0, 0, 1]])
+        return window.sample(self.levels[level], to_level if motion is None else to_level @ motion)

@@ -1,0 +1,1 @@
+"""Videos, pictures and arrays, as RGB frames."""

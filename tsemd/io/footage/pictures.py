@@ -1,0 +1,101 @@
+"""Reading still pictures, turned the way that a viewer shows them."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import cv2
+import numpy as np
+from PIL import Image, ImageOps, UnidentifiedImageError
+
+from tsemd.core import limits
+from tsemd.core.errors import InputError
+
+TIFF_SUFFIXES = {".tif", ".tiff"}
+SUFFIXES = TIFF_SUFFIXES | {
+    ".avif",
+    ".bmp",
+    ".gif",
+    ".jfif",
+    ".jp2",
+    ".jpeg",
+    ".jpg",
+    ".pbm",
+    ".pgm",
+    ".png",
+    ".ppm",
+    ".tga",
+    ".webp",
+}
+# Only formats that Pillow decodes itself: for others it would start an outside program.
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP", "JPEG2000", "AVIF", "TGA")
+_ORIENTATION = 0x0112
+
+
+@contextmanager
+def opened(file: Path | IO[bytes], what: object = None) -> Iterator[Image.Image]:
+    """A picture whose header is read and checked. Any failure to decode it names the file."""
+    what = what or file
+    Image.init()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            picture = Image.open(file, formats=[name for name in _FORMATS if name in Image.OPEN])
+        with picture:
+            limits.check_frame_size(*picture.size, what)
+            yield picture
+    except InputError:
+        raise
+    except Image.DecompressionBombError:
+        raise InputError(f"{what}: the picture is over the limit of {limits.FRAME_PIXELS:,} pixels") from None
+    except UnidentifiedImageError:
+        raise InputError(f"{what}: this is not a picture in a format that can be read") from None
+    except (OSError, ValueError, SyntaxError, EOFError) as error:
+        raise InputError(
+            f"{what}: {getattr(error, 'strerror', None) or f'the picture is damaged: {error}'}"
+        ) from None
+
+
+def displayed_shape(path: Path) -> tuple[int, int]:
+    """Rows and columns, without decoding the pixels."""
+    if path.suffix.lower() in TIFF_SUFFIXES:
+        from tsemd.io.footage.tiff import single_page_shape
+
+        return single_page_shape(path)
+    with opened(path) as picture:
+        # Asking a PNG for its EXIF decodes it, unless the chunk has been seen already.
+        turned = (picture.format != "PNG" or "exif" in picture.info) and picture.getexif().get(
+            _ORIENTATION
+        ) in (5, 6, 7, 8)
+        return picture.size if turned else (picture.height, picture.width)
+
+
+def read_picture(path: Path) -> np.ndarray:
+    """Grey or RGB, with alpha if it has any, at the file's own depth."""
+    if path.suffix.lower() in TIFF_SUFFIXES:
+        from tsemd.io.footage.tiff import TiffStack
+
+        return next(TiffStack(path).read(0)).pixels
+    with opened(path) as picture:
+        return _deep_colour(path) if _is_deep_colour(picture) else pixels_of(picture)
+
+
+def pixels_of(picture: Image.Image) -> np.ndarray:
+    ImageOps.exif_transpose(picture, in_place=True)
+    if picture.mode in ("L", "RGB", "LA", "RGBA", "I", "F") or picture.mode.startswith("I;16"):
+        return np.asarray(picture)
+    return np.asarray(picture.convert("RGBA" if picture.has_transparency_data else "RGB"))
+
+
+def _is_deep_colour(picture: Any) -> bool:
+    return picture.format == "PNG" and picture.mode in ("RGB", "RGBA") and ";16" in str(picture.tile[0][3])
+
+
+def _deep_colour(path: Path) -> np.ndarray:
+    """Pillow keeps only the high byte of 16-bit colour."""
+    pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise ValueError("it cannot be decoded")
+    return pixels[..., [2, 1, 0, 3][: pixels.shape[2]]]

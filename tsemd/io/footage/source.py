@@ -1,0 +1,148 @@
+"""Any footage, as numbered RGB frames of one size."""
+
+import logging
+import os
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsemd.core.errors import InputError
+from tsemd.io.footage import pictures, pixels
+from tsemd.io.footage.arrays import Arrays, Stream
+from tsemd.io.footage.folder import PictureFiles
+from tsemd.io.footage.reader import Raw, Reader
+
+Source = str | os.PathLike[str] | Iterable[Any]
+DEFAULT_FPS = 25.0
+
+
+@dataclass(frozen=True)
+class Frame:
+    index: int
+    time: float
+    name: str
+    image: np.ndarray
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and bool(
+        re.match(r"(https?|rtsps?|rtmps?|srt|udp)://", source, re.IGNORECASE)
+    )
+
+
+def _reader(source: Source, keep: int) -> Reader:
+    if isinstance(source, str | os.PathLike):
+        return _file_reader(os.fspath(source))
+    if isinstance(source, Sequence | np.ndarray):
+        return Arrays(source)
+    if not isinstance(source, Iterable):
+        raise InputError(
+            f"footage must be a path, an array or an iterable of arrays, not {type(source).__name__}"
+        )
+    return Stream(source, keep)
+
+
+def _file_reader(source: str) -> Reader:
+    path = Path(source)
+    if not source:
+        raise InputError("the video's path is empty")
+    if os.path.isdir(source):  # noqa: PTH112  (it tolerates any string)
+        return PictureFiles.in_folder(path)
+    if not is_url(source):
+        if not os.path.exists(source):  # noqa: PTH110
+            if re.search(r"[*?\[]", source):
+                return PictureFiles.matching(source)
+            raise InputError(f"{source}: no such file or folder")
+        if not path.is_file() or not path.stat().st_size:
+            raise InputError(f"{source}: the file is empty, or is not a regular file")
+        if path.suffix.lower() in pictures.TIFF_SUFFIXES:
+            from tsemd.io.footage.tiff import TiffStack
+
+            return TiffStack(path)
+        if path.suffix.lower() in pictures.SUFFIXES - {".gif"}:
+            with pictures.opened(path) as picture:
+                if picture.format == "MPO" or not getattr(picture, "is_animated", False):
+                    return PictureFiles(source, [path])
+    from tsemd.io.footage.video import Video  # Loading FFmpeg takes a while, so only videos pay for it.
+
+    return Video(source if is_url(source) else path)
+
+
+class Footage:
+    """`fps` gives times to footage that has none. An iterator's first `keep` frames can be read again."""
+
+    def __init__(
+        self, source: Source, fps: float = DEFAULT_FPS, keep: int = 1, levels: pixels.Levels | None = None
+    ) -> None:
+        if not 0 < fps < 1e9:
+            raise InputError(f"fps must be positive, not {fps}")
+        self.reader = _reader(source, keep)
+        self.fps = fps
+        self._given_levels = levels
+        self._warned = 0
+        if (first := next(self.reader.read(0), None)) is None:
+            raise InputError(f"{self.reader.label}: there are no frames")
+        sample = pixels.checked(first.pixels, self.reader.describe(0))
+        self.shape: tuple[int, int] = sample.shape[:2]
+        self.fingerprint = zlib.crc32(sample.tobytes())
+        self.timed = first.time is not None
+        self._deep = pixels.needs_levels(sample)
+
+    @cached_property
+    def levels(self) -> pixels.Levels | None:
+        """The clip's one scale, if its pixels are deeper than bytes. Measuring it reads the whole clip."""
+        if self._given_levels or not self._deep:
+            return self._given_levels
+        return pixels.measure_levels(
+            self._checked(index, raw) for index, raw in enumerate(self.reader.read(0))
+        )
+
+    def name(self, index: int) -> str:
+        return Path(self.reader.files[index]).stem if self.reader.files else f"{index:05d}"
+
+    def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
+        levels = self.levels
+        for index, raw in zip(
+            range(start, 2**62 if stop is None else stop), self.reader.read(start), strict=False
+        ):
+            yield self._frame(index, raw, levels)
+        for problem in self.reader.problems[self._warned :]:
+            logging.getLogger("tsemd").warning(problem)
+        self._warned = len(self.reader.problems)
+
+    def backward(self, last: int, first: int) -> Iterator[Frame]:
+        self.frame(last)  # Refuses a frame past the end.
+        levels = self.levels
+        for index, raw in zip(
+            range(last, first - 1, -1), self.reader.read_backward(last, first), strict=True
+        ):
+            yield self._frame(index, raw, levels)
+
+    def frame(self, index: int) -> Frame:
+        if index < 0 or (frame := next(self.frames(index), None)) is None:
+            count = sum(1 for _ in self.reader.read(0))
+            raise InputError(
+                f"{self.reader.label}: there is no frame {index}; the frames are 0 to {count - 1}"
+            )
+        return frame
+
+    def _checked(self, index: int, raw: Raw) -> np.ndarray:
+        array = pixels.checked(raw.pixels, what := self.reader.describe(index))
+        if array.shape[:2] != self.shape:
+            sizes = f"{pixels.size_text(array.shape)}, but the first is {pixels.size_text(self.shape)}"
+            raise InputError(f"{what} is {sizes}; frames must be one size")
+        if pixels.needs_levels(array) != self._deep:
+            raise InputError(
+                f"{what} has {array.dtype} pixels, unlike the first frame; frames must be one depth"
+            )
+        return array
+
+    def _frame(self, index: int, raw: Raw, levels: pixels.Levels | None) -> Frame:
+        time = index / self.fps if raw.time is None else raw.time
+        return Frame(index, time, self.name(index), pixels.to_rgb(self._checked(index, raw), levels))

@@ -1,0 +1,1 @@
+"""What the user marks, as masks with ids."""

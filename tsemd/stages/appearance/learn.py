@@ -1,0 +1,163 @@
+"""Choosing examples from a frame, and training the appearance model on them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+
+from tsemd.core.values import (
+    Evidence,
+    Features,
+    LevelSet,
+    Status,
+    Trust,
+    belief,
+    check_same_grid,
+    signed_distance,
+)
+from tsemd.graph.stage import Stage
+from tsemd.stages.appearance.classify import Appearance
+
+_OLDER_SHARE = 0.15
+_NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
+_DISTANT_SHARE = 0.1
+_LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
+
+
+class Learn(Stage):
+    """Teach the model that phi < 0 is the object.
+
+    With no `evidence`, phi is a prompt: it is learned thoroughly and remembered for good. With the
+    model's `evidence` on this frame, phi is the tracker's own answer, and gets a few steps unless
+    the `status` says that the object is not in view. `expected` is a second opinion on the outline.
+    `distant` features give more background, where `distant_phi` is positive. Where `trust` is low,
+    background that looks like the object may be a part that was missed, and is seldom taken.
+    """
+
+    hidden: int = Field(
+        default=48, ge=2, le=512, description="Units in the first layer. The second has half as many."
+    )
+    prompt_steps: int = Field(default=300, ge=2, le=10**5, description="Training steps on a prompt.")
+    steps: int = Field(default=12, ge=0, le=10**4, description="Training steps on each tracked frame.")
+    batch: int = Field(default=768, ge=16, le=10**5, description="Examples per step.")
+    rate: float = Field(default=0.012, gt=0, le=1, description="Adam's step size.")
+    samples: int = Field(default=2000, ge=16, le=10**5, description="Examples taken from each frame.")
+    background: float = Field(
+        default=0.64, ge=0.1, le=0.9, description="Its share of examples. Raise it to shrink masks."
+    )
+    mistakes: float = Field(
+        default=8.0, ge=0, description="Extra weight on background that looks like the object."
+    )
+    disputed: float = Field(
+        default=0.0, ge=0, le=1, description="Weight on background that is inside `expected`."
+    )
+    memory: int = Field(default=10, ge=1, le=1000, description="Frames that count as recent.")
+    loyalty: float = Field(
+        default=0.35, ge=0, le=0.8, description="Share of each batch that comes from prompts."
+    )
+    jitter: float = Field(
+        default=0.15, ge=0, description="Noise on features and lightness in training, in deviations."
+    )
+    seed: int = Field(default=0, ge=0, description="Of all random choices.")
+
+    def __call__(
+        self,
+        features: Features,
+        phi: LevelSet,
+        model: Appearance | None = None,
+        evidence: Evidence | None = None,
+        status: Status = "tracked",
+        expected: LevelSet | None = None,
+        distant: Features | None = None,
+        distant_phi: LevelSet | None = None,
+        trust: Trust | None = None,
+    ) -> Appearance:
+        check_same_grid(features, phi)
+        model = model or Appearance.untrained(features, self.hidden, self.seed)
+        if status != "tracked":
+            return model
+        random = np.random.default_rng([self.seed, model.network.steps])
+        distance = signed_distance(phi < 0)
+        outside = (distance > 0) * (0.25 + np.exp(np.maximum(-np.abs(distance) / _NEAR, -30)))
+        if expected is not None and (expected > 0).any():
+            outside[expected < 0] *= self.disputed
+        if trust is not None and evidence is not None:
+            outside *= 1 - (1 - trust * trust * trust) * belief(evidence)
+
+        def sample(model: Appearance, evidence: np.ndarray, count: int) -> np.ndarray:
+            """The object evenly, and the background mostly near the outline and where the model is wrong."""
+            negatives = round(count * self.background)
+            weights = outside * (1 + self.mistakes * belief(evidence))
+            parts = [
+                model.examples(features, _draw(weights, negatives, random), 0),
+                model.examples(features, _draw(distance < 0, count - negatives, random), 1),
+            ]
+            if distant is not None and distant_phi is not None:
+                weights = (distant_phi > 0) * (0.02 + belief(model.evidence(distant)))
+                parts.append(model.examples(distant, _draw(weights, int(count * _DISTANT_SHARE), random), 0))
+            return np.concatenate(parts)
+
+        if evidence is None:
+            return self._from_prompt(model, features, sample, random)
+        return self._from_answer(model, sample(model, evidence, self.samples), random)
+
+    def _from_prompt(
+        self, model: Appearance, features: np.ndarray, sample: Callable[..., np.ndarray], random: Generator
+    ) -> Appearance:
+        """Two rounds. The second studies the first one's mistakes, and adds back earlier prompts."""
+        earlier = model.prompted[:: 1 + len(model.prompted) // (12 * self.samples)]
+        examples = sample(model, np.zeros(features.shape[:2], np.float32), 4 * self.samples)
+        model = self._train(
+            replace(model, prompted=examples, recent=(examples,), older=examples),
+            self.prompt_steps // 2,
+            random,
+        )
+        examples = sample(model, model.evidence(features), 4 * self.samples)
+        prompted = np.r_[model.without_disputed(earlier), examples]
+        model = self._train(
+            replace(model, prompted=prompted, recent=(examples,), older=examples),
+            self.prompt_steps // 2,
+            random,
+        )
+        return replace(model, recent=(_some(examples, self.samples, random),))
+
+    def _from_answer(self, model: Appearance, examples: np.ndarray, random: Generator) -> Appearance:
+        if not len(examples):
+            return model
+        older = model.older.copy()
+        renewed = random.permutation(len(older))[: len(older) // 40]
+        older[renewed] = _some(examples, len(renewed), random)
+        return self._train(
+            replace(model, recent=(*model.recent, examples)[-self.memory :], older=older), self.steps, random
+        )
+
+    def _train(self, model: Appearance, steps: int, random: Generator) -> Appearance:
+        def batches() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            pools = model.prompted, model.older, np.concatenate(model.recent)
+            shares = self.loyalty, _OLDER_SHARE, 1 - _OLDER_SHARE - self.loyalty
+            counts = [round(self.batch * share) for share in shares]
+            # One block of noise serves every step, since the examples under it change.
+            noise = self.jitter * random.standard_normal((sum(counts), model.older.shape[1]), np.float32)
+            noise[:, :_LIGHTNESS] += noise[:, -1:]
+            noise[:, -1] = 0
+            for _ in range(steps):
+                batch = noise + np.concatenate(
+                    [_some(pool, count, random) for pool, count in zip(pools, counts, strict=True)]
+                )
+                yield batch[:, :-1].T, batch[:, -1]
+
+        return replace(model, network=model.network.trained(batches(), self.rate))
+
+
+def _some(examples: np.ndarray, count: int, random: Generator) -> np.ndarray:
+    return examples.take(random.integers(len(examples), size=count), axis=0)
+
+
+def _draw(weights: np.ndarray, count: int, random: Generator) -> np.ndarray:
+    """Flat indices in proportion to their weights, by systematic sampling."""
+    total = np.cumsum(weights, dtype=np.float64)
+    if not total[-1]:
+        return np.empty(0, np.intp)
+    return np.searchsorted(total, (np.arange(count) + random.uniform(0.01, 0.99)) * (total[-1] / count))

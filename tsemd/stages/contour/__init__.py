@@ -1,0 +1,1 @@
+"""From a force or from evidence to an outline."""

@@ -1,0 +1,71 @@
+"""The best outline for some evidence, by the convex relaxation of the level-set energy."""
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.compiled import compiled_finite
+from tsemd.core.values import Evidence, Image, LevelSet, check_same_grid, floats
+from tsemd.graph.stage import Stage
+from tsemd.stages.features.colour import lab
+
+
+class ConvexContour(Stage):
+    """Minimise  sum(g |grad u|) - sum(evidence u)  over 0 <= u <= 1, and return phi = 1/2 - u.
+
+    g is the cost of a unit of outline, and is low on the `image`'s edges. The energy is convex and
+    thresholding its minimiser gives the best mask, so parts may split, merge and open holes freely.
+    """
+
+    smoothness: float = Field(
+        default=15.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+    )
+    edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
+    iterations: int = Field(default=60, ge=1, le=10**5, description="Primal-dual steps.")
+
+    def __call__(self, evidence: Evidence, image: Image) -> LevelSet:
+        check_same_grid(evidence, image)
+        down, across = self.edge_weights(image)
+        # The steps' product is fixed by stability. This split of it converges fastest.
+        return 0.5 - _primal_dual(
+            floats(evidence), down, across, self.iterations, 0.35 / max(self.smoothness, 0.1)
+        )
+
+    def edge_weights(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cost of parting each pixel from the one below it, and from the one to its right."""
+        colour = lab(image)
+        steps = np.zeros((2, *colour.shape), np.float32)
+        steps[0, :-1], steps[1, :, :-1] = np.diff(colour, axis=0), np.diff(colour, axis=1)
+        contrast = cv2.transform(np.square(steps).reshape(-1, *colour.shape[1:]), np.ones((1, 3)))
+        # A heavy tail, unlike the usual Gaussian, still tells faint edges from none and strong from fair.
+        flatness = 1 / (1 + contrast / np.float32(0.1 * contrast.mean() + 1e-6))
+        down, across = (self.smoothness * (self.edge_cost + (1 - self.edge_cost) * flatness)).reshape(
+            steps.shape[:3]
+        )
+        down[-1], across[:, -1] = 0, 0
+        return down, across
+
+
+@compiled_finite
+def _primal_dual(
+    evidence: np.ndarray, down: np.ndarray, across: np.ndarray, iterations: int, step: float
+) -> np.ndarray:
+    """Chambolle and Pock's algorithm. The duals p and q are flows along the edges, bounded by their costs."""
+    rows, columns = evidence.shape
+    size = rows * columns
+    gain, p_bound, q_bound = evidence.ravel(), down.ravel(), across.ravel()
+    zero, one, tau, sigma = np.float32(0), np.float32(1), np.float32(step), np.float32(1 / (8 * step))
+    u, ahead = np.zeros(size, np.float32), np.zeros(size + columns, np.float32)
+    p_above, q_left = np.zeros(size + columns, np.float32), np.zeros(size + 1, np.float32)
+    p, q, below, right = p_above[columns:], q_left[1:], ahead[columns:], ahead[1:]
+    for i in range(size):
+        u[i] = ahead[i] = one if gain[i] > 0 else zero
+    for _ in range(iterations):
+        for i in range(size):
+            p[i] = min(max(p[i] + sigma * (below[i] - ahead[i]), -p_bound[i]), p_bound[i])
+        for i in range(size):
+            q[i] = min(max(q[i] + sigma * (right[i] - ahead[i]), -q_bound[i]), q_bound[i])
+        for i in range(size):
+            new = min(max(u[i] + tau * (gain[i] + p[i] - p_above[i] + q[i] - q_left[i]), zero), one)
+            ahead[i], u[i] = new + new - u[i], new
+    return u.reshape(rows, columns)

@@ -1,0 +1,28 @@
+"""Colour as a feature."""
+
+from typing import Literal
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Features, Image, floats, grey
+from tsemd.graph.stage import Stage
+
+
+def lab(image: np.ndarray) -> np.ndarray:
+    """CIELAB centred on zero, with lightness spanning 255. Chroma is doubled, as it resists shading."""
+    centring = np.diag([1, 2, 2]) @ np.c_[np.eye(3), np.full(3, -128)]
+    return cv2.transform(cv2.cvtColor(image, cv2.COLOR_RGB2LAB).astype(np.float32), centring)
+
+
+class Colour(Stage):
+    """Each pixel's colour."""
+
+    space: Literal["rgb", "lab", "grey"] = Field(default="rgb", description="The colour space.")
+
+    def __call__(self, image: Image) -> Features:
+        if self.space == "grey":
+            return floats(grey(image))[..., None]
+        rgb = image if image.ndim == 3 else np.dstack([image] * 3)
+        return lab(rgb) if self.space == "lab" else floats(rgb)

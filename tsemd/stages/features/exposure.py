@@ -1,0 +1,45 @@
+"""Undoing sudden changes of brightness, so that what was learned in one light holds in another."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Image, floats, grey
+from tsemd.graph.stage import Stage
+
+_THUMBNAIL = (48, 32)
+
+
+@dataclass(frozen=True)
+class Light:
+    thumbnail: np.ndarray
+    gain: float
+
+
+class Steadied(NamedTuple):
+    image: Image
+    light: Light
+
+
+class Exposure(Stage):
+    """Scale each image to the brightness of the one before, when the whole picture changed by one factor."""
+
+    least: float = Field(
+        default=0.04, ge=0, description="Relative changes under this are left to the appearance model."
+    )
+
+    def __call__(self, image: Image, light: Light | None = None) -> Steadied:
+        sparse = cv2.resize(image, (4 * _THUMBNAIL[0], 4 * _THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST)
+        thumbnail = np.log(cv2.resize(floats(grey(sparse)), _THUMBNAIL, interpolation=cv2.INTER_AREA) + 1)
+        gain = light.gain if light else 1.0
+        if light:
+            low, middle, high = np.quantile(light.thumbnail - thumbnail, (0.25, 0.5, 0.75))
+            # Motion and occluders change cells by different factors, and light changes them alike.
+            if abs(middle) > max(self.least, high - low):
+                gain = float(np.clip(gain * np.exp(middle), 1 / 8, 8))
+        if abs(gain - 1) < self.least:
+            return Steadied(image, Light(thumbnail, 1.0))
+        return Steadied(cv2.convertScaleAbs(image, alpha=gain), Light(thumbnail, gain))

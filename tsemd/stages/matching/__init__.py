@@ -1,0 +1,1 @@
+"""Bins, and ways to compare the signatures made on them."""

@@ -1,0 +1,43 @@
+"""Optical flow over the whole frame, computed once for all objects."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Pyramid, Window, grey
+from tsemd.graph.stage import Stage
+
+
+@dataclass(frozen=True)
+class SceneMotion:
+    """Where points on a coarse grid over the previous frame have gone."""
+
+    window: Window
+    flow: np.ndarray
+    """(rows, columns, 2), as (down, right) in frame pixels."""
+
+
+def dense_flow(source: np.ndarray, target: np.ndarray, stride: int, refinements: int) -> np.ndarray:
+    """Where each pixel of `source` is in `target`, as (right, down), by dense inverse search."""
+    search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    search.setFinestScale(1 if min(source.shape[:2]) >= 48 else 0)
+    search.setPatchStride(stride)
+    search.setVariationalRefinementIterations(refinements)
+    return search.calc(grey(source), grey(target), None)
+
+
+class SceneFlow(Stage):
+    """Coarse optical flow from the previous frame to this one. With no previous frame, nothing moves."""
+
+    pixels: int = Field(
+        default=50_000, ge=1024, le=10**7, description="The frames are scaled to about this area."
+    )
+
+    def __call__(self, pyramid: Pyramid, previous: Pyramid | None) -> SceneMotion:
+        window = Window.over(pyramid.shape, max(np.sqrt(np.prod(pyramid.shape) / self.pixels), 1.0))
+        if previous is None:
+            return SceneMotion(window, np.zeros((*window.shape, 2), np.float32))
+        flow = dense_flow(previous.crop(window), pyramid.crop(window), stride=4, refinements=0)
+        return SceneMotion(window, cv2.transform(flow, np.array([[0, window.step], [window.step, 0]])))

@@ -1,0 +1,1 @@
+"""Whole objects: who owns a pixel, and whether each is still there."""

@@ -1,0 +1,88 @@
+"""What the tracker remembers of an object, to know when it is gone and when it is back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tsemd.core.values import Features, LevelSet, Region
+from tsemd.graph.stage import Stage
+from tsemd.stages.matching.partition import Partition, Tree
+from tsemd.stages.transport_solver import TransportSolver, ground_distance
+
+_SAMPLES = 800
+_SHRINKING = 0.96  # How fast the usual area may fall. What falls faster is being hidden.
+_TROUBLE = 0.5  # Under this share of the usual area, the rest of the object may be elsewhere.
+_WHOLE = 0.85  # Over this share, nothing much is hidden.
+_RATE = 0.15  # The usual change of look follows about the last seven frames.
+
+
+@dataclass(frozen=True)
+class Look:
+    """A signature whose bins are centred on its own pixels, so that colours never seen before stand out."""
+
+    weights: np.ndarray
+    centres: np.ndarray
+    """In units of the tree's spread."""
+
+    @classmethod
+    def of(cls, features: np.ndarray, inside: np.ndarray, tree: Tree) -> "Look":
+        pixels = np.flatnonzero(inside)
+        chosen = pixels[np.linspace(0, len(pixels) - 1, _SAMPLES).astype(int)]
+        points = features[np.divmod(chosen, inside.shape[1])]
+        members = Partition()(points[None], tree).bins.index == np.arange(len(tree.centres))[:, None]
+        members = members[members.any(axis=1)]
+        counts = members.sum(axis=1)
+        return cls(counts / _SAMPLES, members @ points / (counts[:, None] * tree.spread))
+
+    def emd(self, other: "Look") -> float:
+        distance = ground_distance(self.centres, other.centres, 1.0)
+        return TransportSolver().solve(self.weights, other.weights, distance).cost
+
+
+@dataclass(frozen=True)
+class Sighting:
+    region: Region
+    """Where the object was last seen."""
+    look: Look
+    whole: Region
+    """The last time that it was seen whole."""
+    whole_look: Look
+    prompted_look: Look
+    tree: Tree
+    area: float
+    """Its usual area, which follows growth quickly and shrinking slowly."""
+    change: float = 0.2
+    """The usual EMD from one frame to the next."""
+    age: int = 0
+    missing: int = 0
+    """Frames since it was last seen."""
+
+    @property
+    def troubled(self) -> bool:
+        return self.missing > 0 or self.region.area < _TROUBLE * self.area
+
+    def missed(self) -> "Sighting":
+        return replace(self, age=self.age + 1, missing=self.missing + 1)
+
+    def seen(self, region: Region, look: Look, change: float) -> "Sighting":
+        area = region.area
+        rate = 0 if self.missing else max(_RATE, 1 / (self.age + 2))
+        base = replace(self, whole=region, whole_look=look) if area > _WHOLE * self.area else self
+        return replace(
+            base,
+            region=region,
+            look=look,
+            area=max(area, _SHRINKING * self.area) if area < self.area else (area + self.area) / 2,
+            change=self.change + rate * (change - self.change),
+            age=self.age + 1,
+            missing=0,
+        )
+
+
+class FirstSighting(Stage):
+    """Start remembering an object from a prompt: its `region`, and its `features` inside `phi`."""
+
+    def __call__(self, region: Region, features: Features, phi: LevelSet) -> Sighting:
+        tree = Partition(depth=5)(features[phi < 0][None]).tree
+        look = Look.of(features, phi < 0, tree)
+        return Sighting(region, look, region, look, look, tree, region.area)

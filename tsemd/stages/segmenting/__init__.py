@@ -1,0 +1,1 @@
+"""From a prompt on one picture to a mask."""

@@ -1,0 +1,1 @@
+"""Moving between the frame and a window on it."""

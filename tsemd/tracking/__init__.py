@@ -1,0 +1,1 @@
+"""Running pipelines on frames: `Tracker`, whole clips, and `segment`."""

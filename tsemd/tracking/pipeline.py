@@ -1,0 +1,183 @@
+"""A checked graph of stages, and what trackers and segmenters exchange with it."""
+
+import copy
+import logging
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from tsemd.core.errors import InputError, UnknownName
+from tsemd.core.values import Hints, Image, Mask, Region, Status
+from tsemd.graph import compose, editing, mermaid
+from tsemd.graph.check import check
+from tsemd.graph.document import locate, located, plain
+from tsemd.graph.model import Interface
+from tsemd.graph.plan import check_taps
+from tsemd.graph.schema import Document
+from tsemd.graph.stage import Stage
+from tsemd.tracking.registry import Plugin, Registry
+
+# The wheel has the pipelines inside the package, and a checkout has them beside it.
+_PACKAGE = Path(__file__).parents[1]
+LIBRARY = _PACKAGE / "pipelines" if (_PACKAGE / "pipelines").is_dir() else _PACKAGE.parent / "pipelines"
+
+TRACKING = Interface(
+    inputs={
+        "shared": {"image": Image},
+        "setup": {"mask": Mask, "reference": Image, "reference_mask": Mask},
+        "frame": {},
+    },
+    outputs={
+        "region": Region | Mask,
+        "status": Status,
+        "confidence": float,
+        "emd": float | None,
+        "iterations": int,
+    },
+    required=("region",),
+)
+SEGMENTING = Interface(
+    inputs={"setup": {"image": Image, "hints": Hints}},
+    outputs={"region": Region | Mask},
+    required=("region",),
+)
+_PYTHON = "pipeline"
+
+
+class Pipeline:
+    """A graph of stages, checked when it is made. Its methods return changed copies.
+
+    `source` is a shipped pipeline's name, a YAML file's path, or a mapping laid out like that file.
+    `plugins` are further stages: classes, or Python files that define them.
+
+    A change that names a node which a shipped pipeline had in 0.1.0, and has no longer, is made to that
+    release's graph instead, with a warning.
+    """
+
+    def __init__(
+        self, source: str | os.PathLike[str] | Mapping[str, Any], plugins: Iterable[Plugin] = ()
+    ) -> None:
+        self._plugins = (plugins,) if isinstance(plugins, str | os.PathLike) else tuple(plugins)
+        self._stages = Registry(self._plugins)
+        self._name = _PYTHON if isinstance(source, Mapping) else os.fspath(source)
+
+        def read(frozen: bool) -> Document:
+            library = compose.Library(LIBRARY, frozen)
+            if isinstance(source, Mapping):
+                return compose.resolve(locate(dict(source), _PYTHON), library, None)
+            return compose.load(library.find(self._name), library)
+
+        self._adopt_either(lambda: read(frozen=False), lambda: read(frozen=True))
+
+    def set(self, parameter: str, value: Any) -> "Pipeline":
+        """Change one parameter, named as ``"node.parameter"`` or ``"subgraph.node.parameter"``."""
+        return self._changed(lambda old: editing.set_parameter(old, parameter, value, f"setting {parameter}"))
+
+    def replace(self, node: str, stage: Stage, inputs: Mapping[str, str | None] | None = None) -> "Pipeline":
+        """Put `stage` in a node. Its inputs stay, but for those in `inputs`; None disconnects one."""
+        name = located(node, _PYTHON)
+        change = {"stage": type(stage).__name__, "params": stage.model_dump(), "inputs": dict(inputs or {})}
+
+        def edit(old: Document) -> Document:
+            cleared = editing.replace_node(old, name, {"params": None})
+            return editing.replace_node(cleared, name, locate(change, _PYTHON))
+
+        return self._changed(edit, [type(stage)])
+
+    def extend(self, changes: Mapping[str, Any], plugins: Iterable[Plugin] = ()) -> "Pipeline":
+        """Apply `changes`, written as in a file that `extends` this pipeline."""
+        document = locate(dict(changes), _PYTHON)
+
+        def edit(old: Document) -> Document:
+            if old["version"] > 1 and document.get("version", 1) == 1 and (released := self._as_released()):
+                compose.check_no_clash(document, old, released._document)
+            return compose.extend(old, document)
+
+        return self._changed(edit, plugins)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole pipeline as plain data that extends nothing. `Pipeline` takes it back."""
+        return plain(self._document)
+
+    def to_mermaid(self) -> str:
+        return mermaid.draw(self._checked)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        released = self._as_released()
+        return _unpickled, (self.to_dict(), released and released.to_dict(), self._name, self._plugins)
+
+    def _offering(self, taps: Iterable[str]) -> "Pipeline":
+        """This pipeline, or the released one if only that has these values."""
+        result = copy.copy(self)
+        result._adopt_either(lambda: self._document, self._released, list(taps))
+        return result
+
+    def _as_released(self) -> "Pipeline | None":
+        """What the same request gave in 0.1.0, if it gave anything."""
+        result = copy.copy(self)
+        try:
+            result._adopt(self._released())
+        except InputError:
+            return None
+        return result
+
+    def __copy__(self) -> "Pipeline":
+        result = object.__new__(Pipeline)
+        vars(result).update(vars(self))
+        return result
+
+    def _changed(self, edit: Callable[[Document], Document], plugins: Iterable[Plugin] = ()) -> "Pipeline":
+        result = copy.copy(self)
+        if added := tuple(plugins):
+            result._plugins = self._plugins + added
+            result._stages = Registry(result._plugins)
+        result._adopt_either(lambda: edit(self._document), lambda: edit(self._released()))
+        return result
+
+    def _adopt_either(
+        self, current: Callable[[], Document], released: Callable[[], Document], taps: Iterable[str] = ()
+    ) -> None:
+        self._released = released
+        try:
+            self._adopt(current(), taps)
+        except InputError as error:
+            try:
+                self._adopt(released(), taps)
+            except InputError as other:
+                # Of two complaints, the one that got past the names says more.
+                further = isinstance(error, UnknownName) and not isinstance(other, UnknownName)
+                raise (other if further else error) from None
+            logging.getLogger("tsemd").warning(
+                f"using {self._name} as it was in tsemd 0.1.0, because today's graph differs ({error})"
+            )
+
+    def _adopt(self, document: Document, taps: Iterable[str] = ()) -> None:
+        if not (document.get("frame") or document.get("setup")):
+            raise InputError(f"{self._name}:1: a pipeline needs a 'frame' section, or 'setup' to segment")
+        interface = TRACKING if "frame" in document else SEGMENTING
+        if interface is SEGMENTING and document.get("shared"):
+            raise InputError(f"{self._name}:1: a pipeline with a 'shared' section needs a 'frame' section")
+        if document is not getattr(self, "_document", None):
+            self._checked = check(document, self._stages, interface)
+        self._document, self._interface = document, interface
+        check_taps(self._checked, taps)
+
+
+def _unpickled(
+    document: Document, released: Document | None, name: str, plugins: Iterable[Plugin]
+) -> Pipeline:
+    pipeline = Pipeline(document, plugins)
+    pipeline._name, pipeline._released = name, lambda: locate(released or document, _PYTHON)
+    return pipeline
+
+
+PipelineLike = Pipeline | str | os.PathLike[str]
+
+
+def as_pipeline(source: PipelineLike, interface: Interface) -> Pipeline:
+    pipeline = source if isinstance(source, Pipeline) else Pipeline(source)
+    if pipeline._interface is not interface:
+        kind, other = ("tracks", "segments") if interface is SEGMENTING else ("segments", "tracks")
+        raise InputError(f"{pipeline._name}: this pipeline {kind}, but one that {other} is needed here")
+    return pipeline

@@ -1,0 +1,230 @@
+"""The frame-at-a-time interface."""
+
+import os
+import tempfile
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsemd.core.errors import InputError
+from tsemd.core.result import Result
+from tsemd.core.threads import serial_blas
+from tsemd.io.archive import read_archive, write_archive
+from tsemd.io.footage import pixels
+from tsemd.io.footage.source import DEFAULT_FPS, Footage, Source
+from tsemd.io.prompts.marks import Mark, identify
+from tsemd.io.prompts.prompt import Picture, Prompt, marks_of
+from tsemd.tracking.clip import Clip
+from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
+from tsemd.tracking.pipeline import Pipeline, PipelineLike
+from tsemd.tracking.registry import Plugin
+from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, read_image
+
+
+class Tracker:
+    """Follows objects through frames, which are RGB or grey arrays.
+
+    `taps` names ports whose values each result keeps. `threads` caps the objects tracked at once and
+    changes no result. `segmenter` is the pipeline that turns a box into a mask. `levels` gives the
+    values shown as black and white, for frames deeper than bytes.
+    """
+
+    def __init__(
+        self,
+        pipeline: PipelineLike = "robust",
+        *,
+        taps: Iterable[str] = (),
+        threads: int | None = None,
+        segmenter: PipelineLike = DEFAULT_SEGMENTER,
+        levels: tuple[float, float] | None = None,
+    ) -> None:
+        if levels is not None and not (len(levels) == 2 and -np.inf < levels[0] < levels[1] < np.inf):
+            raise InputError(f"levels must be (black, white), in rising order, not {levels!r}")
+        self._engine = Engine(pipeline, taps, threads, segmenter)
+        self._given_levels: pixels.Levels | None = levels and (float(levels[0]), float(levels[1]))
+        self._levels: pixels.Levels | None = self._given_levels
+        self._state = self._before = State()
+        self._shape, self._index = (0, 0), 0
+        self._frame: Prepared | None = None
+        self._outlines: Outlines = {}
+
+    @property
+    def timings(self) -> dict[str, float]:
+        """Seconds spent so far in each node."""
+        return dict(self._engine.timings)
+
+    def init(
+        self,
+        frame: ArrayLike,
+        mask: Picture | None = None,
+        *,
+        box: ArrayLike | None = None,
+        polygon: Picture | None = None,
+        id: int | None = None,
+        reference: Picture | None = None,
+        reference_mask: Picture | None = None,
+    ) -> Result:
+        """Start afresh from a prompt on `frame`. The arguments are those of `Prompt`.
+
+        The paper's trackers can learn from a separate `reference` picture with its `reference_mask`.
+        """
+        array = pixels.checked(frame, "the frame")
+        model = make_reference(reference, reference_mask)
+        self._engine.check_reference(model)
+        marks, names = identify(
+            marks_of(Prompt(mask, box=box, polygon=polygon, id=id), array.shape[:2]), (), {}
+        )
+        levels: pixels.Levels | None = self._given_levels
+        if levels is None and pixels.needs_levels(array):
+            levels = pixels.with_headroom(pixels.measure_levels([array]))
+        prepared = self._engine.prepare(pixels.to_rgb(array, levels), None)
+        self._state, self._outlines = self._engine.step(State(names=names), prepared, marks, model)
+        self._before, self._frame, self._shape, self._index, self._levels = (
+            State(),
+            prepared,
+            array.shape[:2],
+            0,
+            levels,
+        )
+        return self._result()
+
+    @serial_blas
+    def update(
+        self,
+        frame: ArrayLike,
+        mask: Picture | None = None,
+        *,
+        box: ArrayLike | None = None,
+        polygon: Picture | None = None,
+        id: int | None = None,
+    ) -> Result:
+        """Track the objects into the next frame. A prompt here acts as it does in `prompt`."""
+        if not self._state.objects:
+            raise InputError("call init before update")
+        image = self._next_image(frame)
+        marks: dict[int, Mark] = {}
+        state = before = self._state
+        if any(part is not None for part in (mask, box, polygon, id)):
+            marks, names = self._identify(Prompt(mask, box=box, polygon=polygon, id=id))
+            state = replace(state, names=names)
+        prepared = self._engine.prepare(image, state.shared)
+        self._state, self._outlines = self._engine.step(state, prepared, marks)
+        self._before, self._frame, self._index = before, prepared, self._index + 1
+        return self._result()
+
+    def prompt(
+        self,
+        mask: Picture | None = None,
+        *,
+        box: ArrayLike | None = None,
+        polygon: Picture | None = None,
+        id: int | None = None,
+    ) -> Result:
+        """Add an object to the latest frame, or correct one there, and return that frame's new result.
+
+        What the tracker had learned from its own answer on this frame is undone.
+        """
+        if self._frame is None:
+            raise InputError("call init or update before prompt")
+        marks, names = self._identify(Prompt(mask, box=box, polygon=polygon, id=id))
+        objects, outlines = self._engine.prompt(self._before, self._frame, marks)
+        self._state = State(self._state.shared, dict(sorted((self._state.objects | objects).items())), names)
+        self._outlines = self._outlines | outlines
+        return self._result()
+
+    def track(
+        self,
+        video: Source,
+        prompts: Prompt | Iterable[Prompt],
+        *,
+        backward: bool = False,
+        start: int = 0,
+        stop: int | None = None,
+        fps: float = DEFAULT_FPS,
+    ) -> Iterator[Result]:
+        """A result for each frame from `start` up to `stop`, in order. It leaves `update`'s state alone.
+
+        `video` is a file, a folder, a glob, an array or any iterable of frames. With `backward`, each
+        object is also tracked back from its first prompt. `fps` times footage that records no times.
+        """
+        prompts = [prompts] if isinstance(prompts, Prompt) else list(prompts)
+        keep = 1 + max((prompt.frame for prompt in prompts if backward), default=0)
+        clip = Clip(self._engine, Footage(video, fps, keep, self._given_levels), prompts, start, stop)
+
+        def results() -> Iterator[Result]:
+            if not backward:
+                yield from (tracked.result for tracked in clip.forward())
+                return
+            with tempfile.TemporaryDirectory(prefix="tsemd-") as store:
+                deque(clip.backward(Path(store)), maxlen=0)
+                yield from (tracked.result for tracked in clip.forward(Path(store)))
+
+        return results()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the pipeline and the state, so that `load` can go on from the next frame."""
+        state, arrays = self._engine.encode(self._state)
+        header = {
+            "pipeline": self._engine.pipeline.to_dict(),
+            "segmenter": self._engine.segmenter.pipeline.to_dict(),
+            "state": state,
+            "shape": self._shape,
+            "index": self._index,
+            "levels": self._levels,
+        }
+        write_archive(Path(path), header, arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], plugins: Iterable[Plugin] = ()) -> "Tracker":
+        """Read what `save` wrote. The file holds no code, so a pipeline's `plugins` must be given again."""
+        plugins = tuple(plugins)
+        with read_archive(Path(path)) as (header, arrays):
+            if "pipeline" not in header:
+                raise InputError(f"{path}: this is a run's checkpoint; continue it with --resume")
+            tracker = cls(
+                Pipeline(dict(header["pipeline"]), plugins),
+                segmenter=Pipeline(dict(header["segmenter"]), plugins),
+            )
+            tracker._state = tracker._engine.decode(header["state"], arrays)
+            tracker._shape, tracker._index = tuple(header["shape"]), header["index"]
+            tracker._levels = header["levels"] and tuple(header["levels"])
+        return tracker
+
+    def _identify(self, prompt: Prompt) -> tuple[dict[int, Mark], dict[str, int]]:
+        return identify(marks_of(prompt, self._shape), self._state.objects, self._state.names)
+
+    def _next_image(self, frame: ArrayLike) -> np.ndarray:
+        array = pixels.checked(frame, "the frame")
+        if array.shape[:2] != self._shape:
+            raise InputError(
+                f"the frame is {pixels.size_text(array.shape)}, "
+                f"but the first was {pixels.size_text(self._shape)}"
+            )
+        if pixels.needs_levels(array):
+            if self._levels is None:
+                raise InputError(f"the frame has {array.dtype} pixels, but the first had bytes")
+            if pixels.exceeds(array, self._levels):
+                warnings.warn(
+                    "values lie outside the tracker's scale; pass a wider levels=(black, white)", stacklevel=3
+                )
+        return pixels.to_rgb(array, self._levels)
+
+    def _result(self) -> Result:
+        return Result(self._index, None, self._shape, self._outlines)
+
+
+def make_reference(image: Picture | None, mask: Picture | None) -> Reference | None:
+    if image is None and mask is None:
+        return None
+    if image is None or mask is None:
+        raise InputError("a reference image and a reference mask must be given together")
+    rgb = read_image(image)
+    mark, *others = marks_of(Prompt(mask), rgb.shape[:2])
+    if others or mark.hidden:
+        raise InputError(f"{mark.source}: a reference mask must hold exactly one object")
+    return Reference(rgb, mark.draw())
