@@ -1,14 +1,13 @@
 version: 2
-description: The tracker for real work. It adds background, motion and online learning to the paper's stages.
+description: The tracker for real work. Objects are found, weighed, shared out, judged, and then learned.
 
 shared:
-  carries:
-    light: {next: steady.light}
-    previous: {next: pyramid}
+  carries: {light: {next: steady.light}, last: {next: pyramid}, shot: {next: film.shot}}
   nodes:
     steady: {stage: Exposure, inputs: {image: image, light: light}}
     pyramid: {stage: BuildPyramid, inputs: {image: steady.image}}
-    scene: {stage: SceneFlow, inputs: {pyramid: pyramid, previous: previous}}
+    film: {stage: Shots, inputs: {pyramid: pyramid, previous: last, shot: shot}}
+    scene: {stage: SceneFlow, params: {pixels: 35000}, inputs: {pyramid: pyramid, previous: film.previous}}
 
 setup:
   nodes:
@@ -16,74 +15,105 @@ setup:
 
 frame:
   carries:
-    region: {first: meet.region, next: judge.region}
-    sighting: {first: meet.sighting, next: judge.sighting}
+    body: {first: meet.body, next: keep.remembered}
+    sighting: {first: meet.sighting, next: rule.verdict.sighting}
     basis: {first: meet.basis}
-    model: {first: meet.trained, next: learn}
-    plate: {next: weigh.plate}
+    model: {first: meet.trained, next: keep.trained}
+    plate: {next: keep.new_plate}
+    record: {next: rule.rate.record}
   nodes:
-    find:
+    find:  # Where is it, and who else is there?
       use: find
-      inputs: {pyramid: pyramid, previous: previous, scene: scene, region: region, sighting: sighting, basis: basis, model: model}
-    weigh:
+      inputs: {pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot, body: body, sighting: sighting, basis: basis, model: model}
+    weigh:  # Which pixels look and move like it?
       use: weigh
-      inputs: {pyramid: pyramid, previous: find.previous, camera: find.camera, guess: find.region, region: region, sighting: sighting, basis: basis, model: model, plate: plate}
-    judge:
-      stage: Presence
-      inputs: {sighting: sighting, window: weigh.view.window, phi: weigh.prune, features: weigh.look.features, evidence: weigh.looks, expected: weigh.flow.phi, pyramid: pyramid}
-    refine: {stage: Refine, inputs: {region: judge.region, pyramid: pyramid}}
-    settle: {stage: Settle, inputs: {region: refine, status: judge.status, confidence: judge.confidence, pyramid: pyramid}}
-    learn:
-      stage: Learn
-      inputs: {features: weigh.look.features, phi: weigh.prune, model: model, evidence: weigh.looks, status: judge.status, expected: weigh.flow.phi, distant: find.look.features, distant_phi: find.wide.clear, trust: weigh.doubt.trust}
-  outputs: {region: settle.region, status: settle.status, confidence: settle.confidence, emd: judge.emd}
+      inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region, before: find.move.before, sighting: sighting, basis: basis, model: model, plate: plate}
+    share:  # Which of those are its own, and not a neighbour's?
+      use: share
+      inputs: {window: weigh.window, image: weigh.image, evidence: weigh.evidence, carried: weigh.carried, past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting}
+    rule:  # Is it still the object, and how sure is that?
+      use: rule
+      inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut, features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence, carried: weigh.carried, past: weigh.past, body: find.move.body, theirs: share.theirs, doubt: share.compete.doubt, sighting: sighting, record: record}
+    keep:  # What to remember.
+      use: keep
+      inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features, looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, theirs: share.theirs, ahead: share.compete.ahead, sighting: rule.verdict.sighting, present: rule.verdict.present, distant: find.far.features, clear: find.spot.clear, body: find.move.body, model: model, plate: weigh.behind.plate}
+    recruit: {stage: Recruit, inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting}}
+    settle: {stage: Settle, inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence, pyramid: pyramid}}
+  outputs: {region: settle.region, status: settle.status, confidence: settle.confidence, emd: rule.verdict.emd, recruits: recruit.recruits, needed: recruit.needed}
 
 subgraphs:
   describe:
     inputs: {image: Image, basis: TensorBasis or None}
     nodes:
       sift: {stage: DenseSIFT, params: {window: 12, floor: 0.3}, inputs: {image: image}}
-      texture: {stage: TensorProjector, params: {rank: 10, samples: 600, sweeps: 12}, inputs: {sift: sift, basis: basis}}
+      texture: {stage: TensorProjector, params: {rank: 7, samples: 200, sweeps: 8}, inputs: {sift: sift, basis: basis}}
       features: {stage: Describe, inputs: {image: image, texture: texture.features}}
     outputs: {features: features, basis: texture.basis}
+
   meet:
     inputs: {pyramid: Pyramid, mask: Mask, basis: TensorBasis or None, model: Appearance or None}
     nodes:
       region: {stage: MaskRegion, inputs: {mask: mask}}
+      crowd: {like: find.crowd, inputs: {region: region}}
       view: {like: weigh.view, inputs: {pyramid: pyramid, region: region}}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
-      wide: {like: find.wide, inputs: {pyramid: pyramid, region: region}}
-      far: {use: describe, inputs: {image: wide.image, basis: near.basis}}
       sighting: {stage: FirstSighting, inputs: {region: region, features: near.features, phi: view.phi}}
-      trained: {like: learn, inputs: {features: near.features, phi: view.phi, model: model, distant: far.features, distant_phi: wide.clear}}
+      neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
+      body: {like: keep.remembered, inputs: {window: view.window, image: view.image, phi: view.phi, covered: neighbours}}
+      scan: {like: find.scan, inputs: {pyramid: pyramid, region: region}}
+      far: {use: describe, inputs: {image: scan.image, basis: near.basis}}
+      glance: {like: keep.trained, params: {prompt_steps: 40, mistakes: 0, samples: 400, hidden: 16}, inputs: {features: near.features, phi: view.phi, theirs: neighbours}}
+      guess: {stage: Classify, inputs: {features: far.features, model: glance}}
+      spot: {like: find.spot, inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: guess, region: region, sighting: sighting, crowd: crowd}}
+      others: {stage: Others, inputs: {window: view.window, crowd: crowd, look_alikes: spot.look_alikes}}
+      trained: {like: keep.trained, inputs: {features: near.features, phi: view.phi, model: model, distant: far.features, clear: spot.clear, theirs: others}}
     outputs: {basis: near.basis}
+
   find:
-    inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, region: Region, sighting: Sighting, basis: TensorBasis, model: Appearance}
+    inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, shot: Shot, body: Body, sighting: Sighting, basis: TensorBasis, model: Appearance}
     nodes:
-      follow: {stage: Follow, inputs: {region: region, scene: scene, pyramid: pyramid, previous: previous}}
-      wide: {stage: Survey, inputs: {pyramid: pyramid, region: follow.region, sighting: sighting}}
-      look: {use: describe, inputs: {image: wide.image, basis: basis}}
-      guess: {stage: Classify, inputs: {features: look.features, model: model}}
-      looks: {like: weigh.looks, inputs: {evidence: guess, features: look.features, sighting: sighting}}
-      search:
-        stage: Search
-        inputs: {sighting: sighting, followed: follow.region, previous: previous, camera: follow.camera, window: wide.window, features: look.features, evidence: looks}
-    outputs: {region: search.region, previous: search.previous, camera: search.camera}
+      move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
+      crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
+      scan: {stage: Scan, inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot}}
+      far: {use: describe, inputs: {image: scan.image, basis: basis}}
+      guess: {stage: Classify, inputs: {features: far.features, model: model}}
+      looks: {like: weigh.looks, inputs: {evidence: guess, features: far.features, sighting: sighting}}
+      spot: {stage: Spot, inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: looks, region: move.whole, sighting: sighting, crowd: crowd, scene: scene}}
+      locate: {stage: Locate, inputs: {sighting: sighting, followed: move.whole, previous: previous, searching: scan.searching, window: scan.window, features: far.features, evidence: looks, crowd: crowd}}
+    outputs: {region: locate.region, previous: locate.previous}
+
   weigh:
-    inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine or None, guess: Region, region: Region, sighting: Sighting, basis: TensorBasis, model: Appearance, plate: Plate or None}
+    inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine, guess: Region, before: Region, sighting: Sighting, basis: TensorBasis, model: Appearance, plate: Plate or None}
     nodes:
-      view: {stage: Focus, params: {max_zoom: 4.5}, inputs: {pyramid: pyramid, region: guess}}
-      flow: {stage: WindowFlow, inputs: {window: view.window, image: view.image, guess: guess, region: region, previous: previous, camera: camera}}
-      look: {use: describe, inputs: {image: view.image, basis: basis}}
-      classify: {stage: Classify, inputs: {features: look.features, model: model}}
-      looks: {stage: Familiar, inputs: {evidence: classify, features: look.features, sighting: sighting}}
-      prior: {stage: ShapePrior, inputs: {evidence: looks, phi: flow.phi}}
-      match: {stage: LocalMatch, inputs: {evidence: prior, image: view.image, carried: flow.image, phi: flow.phi}}
-      motion: {stage: MotionContrast, inputs: {evidence: match, residual: flow.residual, phi: flow.phi, image: view.image, backdrop: flow.backdrop}}
-      doubt: {stage: FlowTrust, inputs: {evidence: motion, baseline: looks, image: view.image, carried: flow.image, backdrop: flow.backdrop}}
-      backdrop: {stage: BackdropMatch, inputs: {evidence: doubt.evidence, image: view.image, carried: flow.image, backdrop: flow.backdrop}}
-      behind: {stage: PlateMatch, inputs: {evidence: backdrop, window: view.window, image: view.image, phi: flow.phi, plate: plate, camera: camera}}
-      cut: {stage: ConvexContour, inputs: {evidence: behind.evidence, image: view.image}}
-      prune: {stage: Prune, inputs: {phi: cut, expected: flow.phi, residual: flow.residual}}
-      new_plate: {stage: UpdatePlate, inputs: {window: view.window, image: view.image, phi: prune, plate: behind.plate}}
-    outputs: {plate: new_plate}
+      view: {stage: Focus, params: {object_pixels: 9000, max_pixels: 60000, max_zoom: 2.2, margin: 0.5}, inputs: {pyramid: pyramid, region: guess}}
+      flow: {stage: CarryOver, inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous, camera: camera}}
+      near: {use: describe, inputs: {image: view.image, basis: basis}}
+      classify: {stage: Classify, inputs: {features: near.features, model: model}}
+      looks: {stage: Familiar, inputs: {evidence: classify, features: near.features, sighting: sighting}}
+      motion: {stage: Continuity, inputs: {evidence: looks, image: view.image, phi: flow.phi, past: flow.past}}
+      behind: {stage: PlateMatch, params: {against: 0.7, favour: 0.3}, inputs: {evidence: motion.evidence, window: view.window, image: view.image, phi: flow.phi, plate: plate, camera: flow.camera}}
+    outputs: {window: view.window, image: view.image, features: near.features, evidence: behind.evidence, carried: flow.phi, past: flow.past, trust: motion.trust}
+
+  share:
+    inputs: {window: Window, image: Image, evidence: Evidence, carried: LevelSet, past: Past or None, body: Body, crowd: Crowd, sighting: Sighting}
+    nodes:
+      fit: {stage: Fit, inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body, crowd: crowd, sighting: sighting}}
+      compete: {stage: Compete, inputs: {claim: fit, crowd: crowd}}
+      cut: {stage: CutOut, inputs: {evidence: compete.evidence, image: image, expected: carried, past: past, swollen: compete.swollen}}
+    outputs: {theirs: compete.theirs}
+
+  rule:
+    inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence, evidence: Evidence, carried: LevelSet, past: Past or None, body: Body, theirs: LevelSet or None, doubt: float, sighting: Sighting, record: Record or None}
+    nodes:
+      verdict: {stage: Judge, inputs: {sighting: sighting, window: window, phi: phi, features: features, evidence: looks, expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs}}
+      rate: {stage: Confidence, inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried, looks: looks, evidence: evidence, past: past, doubt: doubt, record: record}}
+      refine: {stage: Refine, inputs: {region: verdict.region, pyramid: pyramid}}
+
+  keep:
+    inputs: {window: Window, image: Image, phi: LevelSet, features: Features, looks: Evidence, carried: LevelSet, trust: Trust or None, theirs: LevelSet or None, ahead: dict, sighting: Sighting, present: bool, distant: Features, clear: LevelSet or None, body: Body, model: Appearance, plate: Plate or None}
+    nodes:
+      remembered: {stage: Remember, inputs: {window: window, image: image, phi: phi, body: body, covered: theirs, ahead: ahead, present: present}}
+      new_plate: {stage: UpdatePlate, inputs: {window: window, image: image, phi: phi, plate: plate}}
+      trained:
+        stage: Study
+        inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear, sighting: sighting, evidence: looks, expected: carried, trust: trust}

@@ -1,13 +1,19 @@
-version: 1
-description: An object from a box, a rough mask or scribbles, by learning its look and cutting it out in turn.
+version: 2
+description: An object from clicks, a box, a rough mask or scribbles, by learning its look and cutting it out in turn.
 
 setup:
   nodes:
     pyramid: {stage: BuildPyramid, inputs: {image: image}}
-    view: {stage: FocusHints, inputs: {pyramid: pyramid, hints: hints}}
+    rough: {stage: RoughOut, inputs: {pyramid: pyramid, hints: hints, clicks: given_clicks}}
+    view: {stage: FocusHints, inputs: {pyramid: pyramid, hints: rough.hints}}
     features: {stage: Describe, params: {fine: 0.6, coarse: 1.5}, inputs: {image: view.image}}
     barrier: {stage: Barrier, inputs: {image: view.image, hints: view.hints}}
-    first_anchor: {like: anchor, params: {bias: 1}, inputs: {evidence: barrier, hints: view.hints}}
+    pull:
+      stage: Pull
+      inputs: {evidence: barrier, window: view.window, image: view.image, clicks: given_clicks, prior: rough.prior}
+    flow: {stage: Parallax, inputs: {window: view.window, image: view.image, hints: view.hints, other: frame_beside}}
+    first_motion: {like: motion, inputs: {evidence: pull, flow: flow, phi: view.phi}}
+    first_anchor: {like: anchor, params: {bias: 1}, inputs: {evidence: first_motion, hints: view.hints}}
     first_cut: {like: cut, params: {smoothness: 7}, inputs: {evidence: first_anchor, image: view.image}}
     rounds:
       loop:
@@ -31,7 +37,8 @@ setup:
               jitter: 0.1
             inputs: {features: features, phi: phi, expected: view.phi}
           looks: {stage: Classify, inputs: {features: features, model: learn}}
-          anchor: {stage: Anchor, inputs: {evidence: looks, hints: view.hints, extra: barrier}}
+          motion: {stage: MovesAlike, inputs: {evidence: pull, flow: flow, phi: phi}}
+          anchor: {stage: Anchor, inputs: {evidence: looks, hints: view.hints, extra: motion}}
           cut:
             stage: ConvexContour
             params: {smoothness: 16, edge_cost: 0.1, iterations: 100}

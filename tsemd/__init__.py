@@ -7,12 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from tsemd.core.errors import InputError, StageError
+from tsemd.core.installation import check_opencv
 from tsemd.core.version import __version__
 
 if TYPE_CHECKING:
     from tsemd.core.result import ObjectResult, Result
     from tsemd.graph.stage import Each, Stage
     from tsemd.io.prompts.prompt import Prompt
+    from tsemd.jobs.results import Results
     from tsemd.tracking.pipeline import Pipeline
     from tsemd.tracking.segmenter import segment
     from tsemd.tracking.tracker import Tracker
@@ -24,6 +26,7 @@ __all__ = [
     "Pipeline",
     "Prompt",
     "Result",
+    "Results",
     "Stage",
     "StageError",
     "Tracker",
@@ -38,6 +41,7 @@ _HOMES = {
     "Pipeline": "tracking.pipeline",
     "Prompt": "io.prompts.prompt",
     "Result": "core.result",
+    "Results": "jobs.results",
     "Stage": "graph.stage",
     "Tracker": "tracking.tracker",
     "segment": "tracking.segmenter",
@@ -46,6 +50,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "stages" or name in _HOMES:
+            check_opencv()
         if name == "stages":
             return import_module("tsemd.stages")
         if name not in _HOMES:

@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.graph.document import parse_document, plain
@@ -32,3 +33,13 @@ def results_folder(given: Path | None, reuse: bool) -> Path:
             break
         folders.append(Path(f"{_RESULTS}-{number}"))
     return folders[max(len(folders) - 1 - reuse, 0)]
+
+
+def print_doubts(record: dict[str, Any]) -> None:
+    for stretch in record.get("worth_checking", ()):
+        frames = "frame {first}" if stretch["first"] == stretch["last"] else "frames {first} to {last}"
+        print(
+            (
+                f"Worth checking: object {{id}}, {frames} (confidence {{confidence:.2f}} on frame {{worst}})"
+            ).format(**stretch)
+        )

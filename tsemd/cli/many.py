@@ -15,7 +15,7 @@ from tsemd.cli.common import load_pipeline, results_folder
 from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_json
 from tsemd.jobs import report
-from tsemd.jobs.batch import run_batch
+from tsemd.jobs.batch import check_is_ours, run_batch
 from tsemd.jobs.datasets import Entry, read_collection
 from tsemd.jobs.destination import Existing
 from tsemd.jobs.run import Job
@@ -40,6 +40,7 @@ def _list_failures(failures: dict[str, Failure]) -> int:
 def batch(options: Namespace) -> int:
     extras = {
         "backward": options.backward,
+        "causal": options.causal,
         "fps": options.fps,
         "overlay": not options.no_overlay,
         "exports": tuple(options.export),
@@ -68,7 +69,7 @@ def batch(options: Namespace) -> int:
 
 
 def evaluate(options: Namespace) -> int:
-    out = results_folder(options.out, options.overwrite)
+    out = results_folder(options.out, options.overwrite or options.resume)
     methods = _methods(options, out)
     if options.data:
         if not options.data.is_dir():
@@ -109,7 +110,10 @@ def _methods(options: Namespace, out: Path) -> dict[str, Job | Path]:
 
 
 def _compare(methods: dict[str, Job | Path], entries: list[Entry], out: Path, options: Namespace) -> int:
-    if (out / "scores.json").exists() and not options.overwrite:
+    is_earlier = check_is_ours(out / "scores.json", {"version", "methods", "errors"})
+    if not is_earlier and (out / "errors.png").exists():
+        raise InputError(f"{out / 'errors.png'} is not tsemd's; move it, or choose another --out")
+    if is_earlier and not (options.overwrite or options.resume):
         raise InputError(f"{out} holds earlier scores; add --overwrite, or choose another --out")
     cases = list(product(methods, entries))
     tasks = [

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from tsemd.core.version import __version__
+from tsemd.io.results.exports import KINDS
 
-_EXPORTS = ("coco", "contours", "tiff", "mattes", "cutouts")
+_EXPORTS = tuple(KINDS)
 _PIPELINE = "a YAML file, or the name of a shipped pipeline such as robust or tensor_sift_emd"
 _VIDEO = "a video file or URL, a folder or quoted glob of pictures, or a TIFF stack"
 
@@ -22,12 +23,27 @@ class _AddPrompt(argparse.Action):
         ]
 
 
+class _AddPoint(argparse.Action):
+    """A point joins the prompt before it, unless --at or --id has closed that one."""
+
+    def __call__(
+        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        last = list(options.prompts[-1]) if options.prompts else []
+        if not last or last[-1] in ("frame", "id"):
+            options.prompts = [*options.prompts, {}]
+        points = options.prompts[-1].pop(self.dest, [])
+        options.prompts[-1][self.dest] = [*points, value]
+
+
 class _QualifyPrompt(argparse.Action):
     def __call__(
         self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
         if not options.prompts or self.dest in options.prompts[-1]:
-            parser.error(f"{flag} goes once after each --mask, --box or --polygon that it describes")
+            parser.error(
+                f"{flag} goes once after each --mask, --box, --polygon or run of clicks that it describes"
+            )
         options.prompts[-1][self.dest] = value
 
 
@@ -35,6 +51,19 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number from 1, not '{text}'")
     return int(text)
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"expected a port from 0 to 65535, not '{text}'")
+    return int(text)
+
+
+def _removal(text: str) -> tuple[int, int | None]:
+    id, at, frame = text.partition("@")
+    if not id.isdecimal() or (at and not frame.isdecimal()):
+        raise argparse.ArgumentTypeError(f"expected an id, or an id and a frame such as 2@40, not '{text}'")
+    return int(id), int(frame) if at else None
 
 
 def _frame_range(text: str) -> tuple[int, int | None]:
@@ -67,6 +96,13 @@ def build_parser() -> ArgumentParser:
         return child
 
     _run(command("run", "run:run", "track objects through one video, or the built-in demo"))
+    _app(command("app", "app:app", "mark, track, review and correct in a browser"))
+    _correct(
+        command(
+            "correct", "finished:correct", "change the prompts of a finished run, and redo what they affect"
+        )
+    )
+    _export(command("export", "finished:export", "write a finished run in other tools' formats"))
     _eval(command("eval", "many:evaluate", "score pipelines or saved masks against true masks"))
     _batch(command("batch", "many:batch", "track many videos"))
     _segment(command("segment", "stills:segment", "segment one picture"))
@@ -120,16 +156,12 @@ def _result_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--backward", action="store_true", help="also track back from each object's first prompt"
     )
-    parser.add_argument("--fps", type=float, default=25.0, help="times pictures and stacks (default: 25)")
+    parser.add_argument("--fps", type=float, help="times pictures, stacks and bare streams (default: 25)")
     parser.add_argument("--no-overlay", action="store_true", help="do not write overlay.mp4")
     parser.add_argument(
-        "--export",
-        action="extend",
-        default=[],
-        type=_exports,
-        metavar="FORMAT",
-        help=f"also write any of {', '.join(_EXPORTS)}",
+        "--causal", action="store_true", help="let a correction change only the frames after it"
     )
+    _export_option(parser, required=False)
 
 
 def _collection_options(parser: ArgumentParser) -> None:
@@ -139,8 +171,78 @@ def _collection_options(parser: ArgumentParser) -> None:
         "--workers", type=_positive, metavar="N", help="local processes (default: one per core)"
     )
     place.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
-    _overwrite_option(parser)
+    existing = parser.add_mutually_exclusive_group()
+    _overwrite_option(existing)
+    existing.add_argument("--resume", action="store_true", help="go on where it stopped, as it does anyway")
     _pipeline_options(parser)
+
+
+def _prompt_options(parser: ArgumentParser) -> Any:
+    parser.set_defaults(prompts=[])
+    prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
+    prompts.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON")
+    prompts.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H")
+    prompts.add_argument(
+        "--polygon", action=_AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
+    )
+    prompts.add_argument(
+        "--click", action=_AddPoint, dest="clicks", metavar="X,Y", help="a point on the object"
+    )
+    prompts.add_argument("--avoid", action=_AddPoint, metavar="X,Y", help="a point that is not on it")
+    prompts.add_argument(
+        "--at",
+        action=_QualifyPrompt,
+        dest="frame",
+        type=int,
+        help="the last prompt's frame (default: the first)",
+    )
+    prompts.add_argument(
+        "--id", action=_QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
+    )
+    return prompts
+
+
+def _export_option(parser: ArgumentParser, required: bool) -> None:
+    text = f"{'' if required else 'also '}write any of {', '.join(_EXPORTS)}"
+    parser.add_argument(
+        "--export", action="extend", default=[], required=required, type=_exports, metavar="KINDS", help=text
+    )
+
+
+def _folder_options(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the results of a run")
+    parser.add_argument("--video", metavar="SOURCE", help="the run's footage, if it has moved")
+
+
+def _export(parser: ArgumentParser) -> None:
+    _folder_options(parser)
+    _export_option(parser, required=True)
+
+
+def _correct(parser: ArgumentParser) -> None:
+    _folder_options(parser)
+    _prompt_options(parser).add_argument(
+        "--remove",
+        action="append",
+        default=[],
+        type=_removal,
+        metavar="ID[@FRAME]",
+        help="take away an object, or one of its prompts",
+    )
+    _plugin_option(parser)
+
+
+def _app(parser: ArgumentParser) -> None:
+    parser.add_argument("source", nargs="?", metavar="VIDEO | RESULTS_DIR", help="default: the demo")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
+    )
+    parser.add_argument("--video", metavar="SOURCE", help="an earlier run's footage, if it has moved")
+    parser.add_argument(
+        "--port", type=_port, metavar="N", help="0 takes a free one (default: 8765, or a free one)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    _plugin_option(parser)
 
 
 def _run(parser: ArgumentParser) -> None:
@@ -152,22 +254,9 @@ def _run(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--frames", type=_frame_range, default=(0, None), metavar="START:STOP", help="from 0, without STOP"
     )
-    parser.set_defaults(prompts=[])
-    prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
-    prompts.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON")
-    prompts.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H")
+    prompts = _prompt_options(parser)
     prompts.add_argument(
-        "--polygon", action=_AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
-    )
-    prompts.add_argument(
-        "--at",
-        action=_QualifyPrompt,
-        dest="frame",
-        type=int,
-        help="the last prompt's frame (default: the first)",
-    )
-    prompts.add_argument(
-        "--id", action=_QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
+        "--prompts-from", type=Path, metavar="DIR", help="use the prompts that an earlier run kept"
     )
     prompts.add_argument(
         "--reference",
@@ -236,6 +325,10 @@ def _segment(parser: ArgumentParser) -> None:
     parser.add_argument("image", type=Path, metavar="IMAGE")
     parser.add_argument("--box", metavar="X,Y,W,H", help="tight round the object")
     parser.add_argument("--mask", type=Path, metavar="FILE", help="a rough mask")
+    parser.add_argument("--click", action="append", default=[], metavar="X,Y", help="a point on the object")
+    parser.add_argument(
+        "--avoid", action="append", default=[], metavar="X,Y", help="a point that is not on it"
+    )
     parser.add_argument(
         "--scribbles", type=Path, metavar="FILE", help="green or 1 on the object, red or 2 on the background"
     )

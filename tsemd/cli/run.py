@@ -4,15 +4,17 @@ import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
 from tqdm import tqdm
 
-from tsemd.cli.common import load_pipeline, results_folder
+from tsemd.cli.common import load_pipeline, print_doubts, results_folder
 from tsemd.core.errors import InputError
-from tsemd.io.prompts.prompt import Prompt
-from tsemd.io.results.exports import read_labels
+from tsemd.io.prompts.prompt import Prompt, file_of
+from tsemd.io.results.folder import Run
+from tsemd.io.results.prompts import kept_in, mask_of
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.scoring import score_frames
 from tsemd.tracking.pipeline import SEGMENTING, Pipeline, as_pipeline
@@ -22,10 +24,18 @@ def run(options: Namespace) -> None:
     start, stop = options.frames
     if options.threads:
         cv2.setNumThreads(options.threads)
+    prompts, names = [Prompt(**{"frame": start} | fields) for fields in options.prompts], {}
+    if options.prompts_from:
+        earlier = Run.open(options.prompts_from)
+        prompts += [Prompt(mask_of(kept, earlier), frame=kept.frame, id=kept.id) for kept in kept_in(earlier)]
+        names = earlier.objects
     job = Job(
         pipeline=load_pipeline(options.pipeline, options),
         video=options.video,
-        prompts=tuple(Prompt(**{"frame": start} | fields) for fields in options.prompts),
+        prompts=tuple(prompts),
+        names=names,
+        causal=options.causal,
+        inputs=(*options.plugin, Path(options.pipeline)),
         out=results_folder(options.out, options.resume or options.overwrite),
         existing="resume" if options.resume else "overwrite" if options.overwrite else "refuse",
         backward=options.backward,
@@ -54,26 +64,24 @@ def _progress(frames: Iterator[int], name: str, done: int, total: int | None) ->
 
 
 def _track(job: Job) -> None:
-    record = run_job(job, _progress)
+    record = run_job(job, _progress, print)
     if record.get("skipped"):
         logging.getLogger("tsemd").warning("this run was complete already")
     else:
         print(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s")
+        print_doubts(record)
 
 
 def _demo(job: Job, scene: str) -> None:
     from tsemd.jobs.demo import render
 
-    if any(prompt.mask is not None for prompt in job.prompts):
+    if any(file_of(prompt) for prompt in job.prompts if prompt.mask is not None):
         raise InputError("--mask needs --video")
     frames, truths = zip(*render(scene), strict=True)
     prompts = job.prompts or (Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start),)
-    _track(replace(job, video=frames, prompts=prompts))
-    saved = sorted((job.out / "masks").glob("*.png"))[1:-1]
-    if saved:
-        triples = (
-            (int(path.stem), read_labels(path), truths[int(path.stem)].view(np.uint8)) for path in saved
-        )
+    _track(replace(job, video=frames, prompts=prompts, demo=scene))
+    if len((run := Run.open(job.out)).indices) > 2:
+        triples = ((index, labels, truths[index].view(np.uint8)) for index, labels in run.frames())
         score = score_frames(triples, "the demo")[0]
         figures = ", ".join(f"{key} {score[key]:.3f}" for key in "JFE")
         print(f"Demo '{scene}': {figures}, {'failed' if score['failed'] else 'no failure'}")

@@ -5,6 +5,10 @@ from tsemd.core.errors import InputError
 FRAME_SIDE = 16_384
 FRAME_PIXELS = 8_192 * 8_192
 OBJECTS = 254  # Labels are bytes: 0 is background and 255 is void.
+SILENT_OBJECTS = 64
+NAME_LENGTH = 200
+UPLOAD_BYTES = 8192 << 20
+REQUEST_BYTES = 4 << 20
 PIPELINE_BYTES = 1 << 20
 PIPELINE_VALUES = 50_000  # Counted with aliases expanded.
 PIPELINE_NODES = 500

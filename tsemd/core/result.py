@@ -13,6 +13,12 @@ Status = Literal["tracked", "occluded", "lost"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 _LEAST_SAY = 0.1  # Added to confidence, so that depth still decides between two objects that have none.
 _PROMPTS_SAY = 1e5  # More than any depth.
+FIRST_SILENT = 256
+
+
+def is_silent(id: int) -> bool:
+    """Whether an object is one that nobody marked, tracked only so that it keeps its own pixels."""
+    return id >= FIRST_SILENT
 
 
 @dataclass(frozen=True)
@@ -99,6 +105,7 @@ class Result:
         self.time = time
         self.labels = np.zeros(shape, np.uint8)
         """Each pixel's object id, and 0 for the background."""
+        outlines = {id: outline for id, outline in outlines.items() if not is_silent(id)}
         insides = settle(outlines)  # Prompts, and the objects of a pipeline with no `Settle`, may overlap.
         for id, inside in insides.items():
             self.labels[outlines[id].patch] |= inside.view(np.uint8) * np.uint8(id)

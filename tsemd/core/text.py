@@ -3,7 +3,7 @@
 import codecs
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
@@ -44,6 +44,16 @@ def read_text(path: Path, limit: int = limits.TEXT_BYTES) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def open_text(path: Path) -> TextIO:
+    """For a file that is too long to read at once."""
+    try:
+        with path.open("rb") as file:
+            encoding = _encoding(file.read(4))
+        return path.open(encoding="utf-8-sig" if encoding == "utf-8" else encoding, errors="replace")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
 def read_json(path: Path) -> Any:
     """Like `json.load`, but a duplicate key is an error, where json would keep the last."""
 
@@ -59,5 +69,9 @@ def read_json(path: Path) -> Any:
         return json.loads(read_text(path), object_pairs_hook=unique)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{path}: a number in it has thousands of digits") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None

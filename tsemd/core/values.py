@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import cv2
@@ -108,6 +109,12 @@ class Window:
     def to_frame(self, points: np.ndarray) -> np.ndarray:
         return points * self.step + (self.top, self.left)
 
+    def overlaps(self, other: "Window") -> bool:
+        return all(
+            one.top <= two.top + two.shape[0] * two.step and one.left <= two.left + two.shape[1] * two.step
+            for one, two in ((self, other), (other, self))
+        )
+
     def shifted(self, offset: ArrayLike) -> "Window":
         down, right = np.asarray(offset, dtype=float)
         return Window(float(self.top + down), float(self.left + right), self.step, self.shape)
@@ -131,14 +138,18 @@ class Region:
     window: Window
     phi: LevelSet
 
-    @property
+    @cached_property
     def area(self) -> float:
         """In frame pixels."""
         return float(np.count_nonzero(self.phi < 0) * self.window.step**2)
 
+    @cached_property
+    def _box(self) -> tuple[int, int, int, int]:
+        return cv2.boundingRect((self.phi < 0).view(np.uint8))
+
     def bounds(self) -> np.ndarray:
         """The first and last (row, column) covered, in the frame."""
-        left, top, width, height = cv2.boundingRect((self.phi < 0).view(np.uint8))
+        left, top, width, height = self._box
         return self.window.to_frame(np.array([[top, left], [top + height - 1, left + width - 1]]))
 
     def shifted(self, offset: ArrayLike) -> "Region":

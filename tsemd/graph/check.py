@@ -129,7 +129,7 @@ class _Checker:
 
     def named_type(self, text: str) -> Any:
         """A type as `tsemd stages` spells it. It must be one that some port of the pipeline has."""
-        used = [bool, int, float, type(None), *self.types.values()]
+        used = [bool, int, float, str, type(None), *self.types.values()]
         used += [kind for stage in self.stages.values() for kind in ports_of(type(stage)).inputs.values()]
         known = {type_name(option): option for kind in used for option in alternatives(kind)}
         for name in (names := text.split(" or ")):
@@ -188,7 +188,7 @@ class _Checker:
             port: self.connect(source, ports.inputs[port], f"{name}.{port}", scope, section)
             for port, source in given.items()
         }
-        for port, value in inputs.items():
+        for port, value in inputs.items() if section != "shared" else ():
             if ports.across and port not in ports.each and not self.is_common(value):
                 fail(given[port], f"{name}.{port} is one value for all objects, but '{value}' is not shared")
         return Node(name, stage, inputs)

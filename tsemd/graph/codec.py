@@ -24,7 +24,9 @@ def _field_names(kind: type) -> list[str] | None:
 def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     """JSON data for `value`. Its arrays are added to `arrays`."""
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-        key = f"array{len(arrays)}"
+        key = next(
+            (key for key in arrays if arrays[key] is value), f"array{len(arrays)}"
+        )  # Each is saved once.
         arrays[key] = np.asarray(value)
         return {"array" if isinstance(value, np.ndarray) else "scalar": key}
     if value is None or isinstance(value, bool | int | float | str):

@@ -67,7 +67,7 @@ class Plan:
     def __init__(self, checked: Checked, taps: Iterable[str] = ()) -> None:
         self._taps = dict.fromkeys(taps)
         check_taps(checked, self._taps)
-        self.checked = checked
+        self.checked, self.has_taps = checked, bool(self._taps)
         self.needed = needed_values(checked, self._taps)
         self._sections = {name: self._pruned(graph) for name, graph in checked.sections.items()}
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,22 +11,27 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from tsemd.io.prompts.masks import PALETTE
+from tsemd.io.palette import PALETTE
 
 
 @contextmanager
-def replacing(path: Path, scratch: Path | None = None) -> Iterator[IO[bytes]]:
-    """A file that takes `path`'s place once it is complete. Until then it is in `scratch`, or beside it."""
+def drafting(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A draft that takes `path`'s place once it is complete. Until then it is in `scratch`, or beside it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = (scratch or path.parent) / f".{path.name[:100]}.{os.getpid()}.part"
+    draft = (scratch or path.parent) / f".{path.name[:40]}.{os.getpid()}-{threading.get_native_id()}.part"
     try:
-        with draft.open("wb") as file:
-            yield file
+        yield draft
         draft.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[IO[bytes]]:
+    with drafting(path, scratch) as draft, draft.open("wb") as file:
+        yield file
 
 
 def write_json(path: Path, data: Any, scratch: Path | None = None, indent: int | None = 2) -> None:

@@ -1,5 +1,7 @@
 """Collections of videos with prompts: a folder in DAVIS layout, or a manifest."""
 
+import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,12 +13,13 @@ import numpy as np
 from tsemd.core.errors import InputError, suggestion
 from tsemd.graph.document import fail, located, plain, read_document
 from tsemd.graph.schema import check_mapping, check_version, key_of
-from tsemd.io.footage.folder import listing, pictures_among
+from tsemd.io.footage.folder import frames_among, listing, pictures_among
 from tsemd.io.footage.source import is_url
-from tsemd.io.prompts.masks import read_mask
 from tsemd.io.prompts.prompt import Prompt
+from tsemd.jobs.numbering import Numbering
 
-_PROMPT_KEYS = ("mask", "box", "polygon", "frame", "id")
+_DEVICES = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+_PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id")
 
 
 @dataclass(frozen=True)
@@ -28,26 +31,23 @@ class Entry:
     prompts: tuple[Prompt, ...] = ()
     annotations: Path | None = None
     backward: bool = False
+    causal: bool = False
 
     def resolved_prompts(self, boxes: bool = False) -> tuple[Prompt, ...]:
         """The first annotation that shows an object, or only the boxes round its objects."""
         if self.annotations is None:
             return self.prompts
-        frames = {path.stem: index for index, path in enumerate(pictures_among(listing(Path(self.video))))}
+        frames = {path.stem: index for index, path in enumerate(frames_among(listing(Path(self.video)))[0])}
         for path in pictures_among(listing(self.annotations)):
-            labels, keys = read_mask(path)
-            if keys and path.stem not in frames:
+            labels = Numbering().of_truth(path)
+            if labels.any() and path.stem not in frames:
                 raise InputError(f"{path}: there is no frame of that name in {self.video}")
-            if keys and boxes:
-                return tuple(
-                    Prompt(
-                        box=cv2.boundingRect((labels == label).view(np.uint8)),
-                        frame=frames[path.stem],
-                        id=label,
-                    )
-                    for label in keys
-                )
-            if keys:
+            if labels.any() and boxes:
+                found = {
+                    int(id): cv2.boundingRect((labels == id).view(np.uint8)) for id in np.unique(labels) if id
+                }
+                return tuple(Prompt(box=box, frame=frames[path.stem], id=id) for id, box in found.items())
+            if labels.any():
                 return (Prompt(path, frame=frames[path.stem]),)
         raise InputError(f"{self.annotations}: no mask there shows an object")
 
@@ -86,10 +86,12 @@ def _manifest_entries(path: Path) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for item in document["videos"]:
         check_mapping(
-            item, key_of(document, "videos"), ("name", "video", "prompts", "backward", *_PROMPT_KEYS)
+            item,
+            key_of(document, "videos"),
+            ("name", "video", "prompts", "backward", "causal", *_PROMPT_KEYS),
         )
         entry = _entry(item, next(iter(item), top), path.absolute().parent)
-        if entries.setdefault(entry.name.casefold(), entry) is not entry:
+        if entries.setdefault(_folded(entry.name), entry) is not entry:
             fail(next(iter(item)), f"two videos are called '{entry.name}'; give each a 'name'")
     return list(entries.values())
 
@@ -98,30 +100,47 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
     video = item.get("video")
     if not isinstance(video, str):
         fail(at, "each entry needs a 'video' path; put quotes round one that looks like a number")
-    name = item.get("name", Path(video).parent.name if "*" in Path(video).name else Path(video).stem)
-    if (
-        not isinstance(name, str)
-        or not name
-        or name.startswith(".")
-        or name == "summary.json"
-        or set(name) & set("/\\\0")
+    name = item.get(
+        "name",
+        Path(video).parent.name
+        if "*" in Path(video).name
+        else Path(video.partition("?")[0] if is_url(video) else video).stem,
+    )
+    if not (isinstance(name, str) and _is_portable(name)):
+        fail(
+            at,
+            f"{name!r} cannot be a folder's name on every system; give a plain 'name', "
+            "in quotes if it is a number",
+        )
+    if {type(item.get(key, False)) for key in ("backward", "causal")} != {bool} or not isinstance(
+        item.get("prompts", []), list
     ):
-        fail(at, f"{name!r} cannot be a folder's name; give a plain 'name', in quotes if it is a number")
-    if not isinstance(item.get("backward", False), bool) or not isinstance(item.get("prompts", []), list):
-        fail(at, "'backward' must be true or false, and 'prompts' a list")
+        fail(at, "'backward' and 'causal' must be true or false, and 'prompts' a list")
     own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
     prompts = [
         _prompt(check_mapping(part, at, _PROMPT_KEYS), at, folder)
         for part in [own] * bool(own) + item.get("prompts", [])
     ]
     if not prompts:
-        fail(at, f"'{name}' needs a 'mask', 'box', 'polygon' or 'prompts'")
+        fail(at, f"'{name}' needs a 'mask', 'box', 'polygon', 'clicks' or 'prompts'")
     return Entry(
         str(name),
         str(video if is_url(video) else folder / video),
         tuple(prompts),
         backward=item.get("backward", False),
+        causal=item.get("causal", False),
     )
+
+
+def _folded(name: str) -> str:
+    """Windows and macOS take names that differ only in case or in spelling of accents for one."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _is_portable(name: str) -> bool:
+    """Whether every system can make a folder of this name, beside the summary."""
+    forbidden = re.search(r'[<>:"/\\|?*\0-\x1f]|^\.|[. ]$', name) or re.fullmatch(_DEVICES, _folded(name))
+    return not forbidden and 0 < len(name.encode(errors="replace")) < 256 and _folded(name) != "summary.json"
 
 
 def _prompt(part: dict[str, Any], at: str, folder: Path) -> Prompt:

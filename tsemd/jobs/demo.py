@@ -76,6 +76,10 @@ def _object_coordinates(
     return rest * np.cos(angle), rest * np.sin(angle), rest < _RADIUS
 
 
+def frames(name: str) -> list[np.ndarray]:
+    return [image for image, _ in render(name)]
+
+
 def write_dataset(root: Path) -> None:
     """All the scenes, in DAVIS layout."""
     for name in SCENES:

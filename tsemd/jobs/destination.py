@@ -1,105 +1,97 @@
 """The folder that a run writes to: claiming it, and never losing what is there."""
 
+import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from tsemd.core.errors import InputError
-from tsemd.core.text import read_json
+from tsemd.io.atomic import write_json
+from tsemd.io.results.folder import WORK, Record, Run, read_record
+from tsemd.jobs import ownership
 
-VERSION = 1
-FORMAT = "tsemd-run"
 Existing = Literal["refuse", "overwrite", "resume"]
-
-WORK = ".unfinished"
-_OUTPUTS = (
-    "masks",
-    "track.csv",
-    "overlay.mp4",
-    "coco.json",
-    "labels.tif",
-    "contours",
-    "mattes",
-    "cutouts",
-    "taps",
-)
-
-
-def read_record(folder: Path) -> dict[str, Any] | None:
-    """The folder's run.json, if it has one."""
-    path = folder / "run.json"
-    if not path.exists():
-        return None
-    record = read_json(path)
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise InputError(f"{path} is not tsemd's; choose another --out")
-    if record.get("version") != VERSION:
-        raise InputError(
-            f"{path}: its format is version {record.get('version')}; this tsemd reads version {VERSION}"
-        )
-    return record
 
 
 @contextmanager
 def claimed(
-    folder: Path, existing: Existing, request: dict[str, Any], inputs: Iterable[Path]
-) -> Iterator[dict[str, Any] | None]:
+    new: Run, existing: Existing, inputs: Sequence[Path], patience: float = 0
+) -> Iterator[Record | None]:
     """Hold the folder for one run. Gives the record of the run to resume, if there is one."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
-    with _locked(folder):
+    folder = new.folder
+    with locked(folder, patience):
         record = read_record(folder)
-        present = [folder / name for name in _OUTPUTS if (folder / name).exists()]
-        if record is None and present:
-            raise InputError(f"{present[0]} exists and is not from a tsemd run; choose another --out")
         if record and existing == "refuse":
             raise InputError(
                 f"{folder} holds an earlier result; add --resume or --overwrite, or choose another --out"
             )
-        if record and existing == "resume":
-            earlier = record.get("request", {}) | {"pipeline": record.get("pipeline")}
-            if changed := [key for key, value in request.items() if earlier.get(key) != value]:
-                raise InputError(
-                    f"{folder} holds a run that differs in its {changed[0]}; repeat the first command, "
-                    "or use --overwrite"
-                )
+        if record and existing == "resume" and not record.get("discarded"):
+            _check_same_run(record, new)
             yield record
             return
-        for source in inputs:
-            if any(source.resolve().is_relative_to(path.resolve()) for path in present):
-                raise InputError(
-                    f"{source} is an input, and overwriting {folder} would delete it; copy it elsewhere first"
-                )
-        for path in [folder / WORK, *present]:
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+        old = Run(folder, record) if record else None
+        own = list(ownership.existing(old, ownership.templates_of(old))) if old else []
+        if not old and os.path.lexists(folder / WORK):
+            raise InputError(f"{folder / WORK} exists and is not from a tsemd run; choose another --out")
+        ownership.check_no_input_among([*own, *(folder / WORK).rglob("*")], inputs, folder)
+        ownership.check_nothing_in_the_way(new, ownership.templates_of(new), own)
+        if old:
+            # The record stays until its files are gone, so that they are still known to be ours.
+            write_json(
+                folder / "run.json", old.record | {"complete": False, "discarded": True, "names": old.names}
+            )
+            ownership.remove(own, folder)
+            clear_work(folder)
         yield None
 
 
+def clear_work(folder: Path) -> None:
+    if (folder / WORK).exists():
+        shutil.rmtree(folder / WORK)
+
+
+def _check_same_run(record: Record, new: Run) -> None:
+    earlier = record["request"] | {"pipeline": record["pipeline"]}
+    for key, value in ({"pipeline": new.record["pipeline"]} | new.record["request"]).items():
+        if key in earlier and earlier[key] != value:  # An earlier release recorded less.
+            raise InputError(
+                f"{new.folder} holds a run that differs in its {key.replace('_', ' ')}; "
+                "repeat the first command, or use --overwrite"
+            )
+
+
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system drops the lock when its process dies, so a killed run leaves none behind."""
+def locked(folder: Path, patience: float = 0) -> Iterator[None]:
+    """Waits up to `patience` seconds. The system drops the lock when its process dies."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
     if sys.platform == "win32":
         yield
         return
-    import fcntl
-    import os
-
-    handle = os.open(folder, os.O_RDONLY)
+    handle, deadline = os.open(folder, os.O_RDONLY), time.monotonic() + patience
     try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another run is writing here") from None
-        except OSError:  # Some network file systems have no locks.
-            pass
+        while not _try_to_lock(handle):
+            if time.monotonic() >= deadline:
+                raise InputError(f"{folder}: another run is writing here")
+            time.sleep(0.1)
         yield
     finally:
         os.close(handle)
+
+
+def _try_to_lock(handle: int) -> bool:
+    import fcntl
+
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:  # Some network file systems have no locks.
+        pass
+    return True

@@ -3,18 +3,18 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 from tsemd.core.errors import InputError
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.atomic import write_png
-from tsemd.io.results import exports
+from tsemd.io.results.folder import WORK, Run
 from tsemd.io.results.overlay import OverlayVideo
-from tsemd.io.results.table import TrackTable
-from tsemd.jobs.destination import WORK
+from tsemd.io.results.table import TrackTable, write_rows
 from tsemd.jobs.taps import TapWriter
 from tsemd.tracking.clip import Clip, Tracked
 from tsemd.tracking.engine import State
@@ -24,19 +24,18 @@ _QUEUE = 3
 
 
 class Recorder:
-    def __init__(
-        self, clip: Clip, folder: Path, overlay: bool, wanted: Iterable[str], taps: TapWriter
-    ) -> None:
-        self._clip, self._folder, self._wanted, self._taps = clip, folder, set(wanted), taps
-        self._work = folder / WORK
+    def __init__(self, clip: Clip, run: Run, overlay: bool, taps: TapWriter) -> None:
+        self._clip, self._run, self._taps = clip, run, taps
+        self._folder, self._work = run.folder, run.folder / WORK
         self._work.mkdir(exist_ok=True)
         self._last: tuple[int, State, int] | None = None
         """The next frame, the state and the table's size, after the last frame that is wholly on disk."""
         self._due = time.monotonic() + _CHECKPOINT_SECONDS
         self.resume = self._read_checkpoint()
         self.next = self.resume[0] if self.resume else clip.start
-        self._table = TrackTable(folder / "track.csv", self._last[2] if self._last else 0)
-        self._overlay = OverlayVideo(self._work / "overlay.mp4", clip.footage.shape) if overlay else None
+        self._table = TrackTable(run.folder / "track.csv", self._last[2] if self._last else 0)
+        shape, aspect = clip.footage.shape, clip.footage.reader.aspect
+        self._overlay = OverlayVideo(self._work / "overlay.mp4", shape, aspect) if overlay else None
 
     def record(self, frames: Iterator[Tracked]) -> Generator[int, None, None]:
         """Write everything. Yields each frame's index as it is handed to the writer."""
@@ -64,9 +63,7 @@ class Recorder:
         frame, result = tracked.frame, tracked.result
         if frame.index != self.next:  # An earlier frame failed, and a gap would corrupt the table.
             return
-        write_png(self._mask(frame.index), result.labels, self._work, palette=True)
-        for name in self._wanted & exports.PER_FRAME.keys():
-            exports.PER_FRAME[name](self._folder / name, self._work, frame, result)
+        write_png(self._run.mask_file(frame.index), result.labels, self._work, palette=True)
         for item in result.objects.values():
             self._taps.write(self._folder / "taps", Path(str(item.id), frame.name), item.taps)
         if self._overlay:
@@ -77,27 +74,13 @@ class Recorder:
         if time.monotonic() > self._due:
             self._checkpoint()
 
-    def _mask(self, index: int) -> Path:
-        return self._folder / "masks" / f"{self._clip.footage.name(index)}.png"
-
     def _redraw_overlay(self) -> None:
         """An unfinished MP4 cannot be continued, so its frames are drawn again from the saved masks."""
         if self._overlay and self.resume:
             for frame in self._clip.footage.frames(self._clip.start, self.next):
-                self._overlay.add(frame.image, exports.read_labels(self._mask(frame.index)), frame.time)
+                self._overlay.add(frame.image, self._run.labels(frame.index), frame.time)
 
     def _finish(self) -> None:
-        if self._wanted & {"coco", "tiff"}:
-            saved = [(index, self._mask(index)) for index in range(self._clip.start, self.next)]
-            if "coco" in self._wanted:
-                exports.write_coco(
-                    self._folder / "coco.json",
-                    saved,
-                    self._clip.object_names,
-                    self._clip.footage.reader.files,
-                )
-            if "tiff" in self._wanted:
-                exports.write_stack(self._folder / "labels.tif", saved)
         if self._overlay:
             self._overlay.close()
             (self._work / "overlay.mp4").replace(self._folder / "overlay.mp4")
@@ -124,14 +107,18 @@ class Recorder:
         if not (path := self._work / "checkpoint.npz").exists():
             return None
         with suppress(InputError, OSError), read_archive(path) as (header, arrays):
-            masks = map(self._mask, range(self._clip.start, header["next"]))
+            masks = map(self._run.mask_file, range(self._clip.start, header["next"]))
             if (self._folder / "track.csv").stat().st_size >= header["table"] and all(
                 mask.stat().st_size for mask in masks
             ):
-                self._last = (
-                    header["next"],
-                    self._clip.engine.decode(header["state"], arrays),
-                    header["table"],
-                )
+                state = self._clip.engine.decode(header["state"], arrays)
+                self._last = header["next"], state, cut_table(self._run, header["next"])
                 return self._last[:2]
         return None
+
+
+def cut_table(run: Run, stop: int) -> int:
+    """Keep the rows before frame `stop`, with today's columns. Gives the table's new size."""
+    rows = takewhile(lambda row: int(row["frame"]) < stop, run.rows())
+    write_rows(run.folder / "track.csv", map(run.with_shape, rows), run.folder / WORK)
+    return (run.folder / "track.csv").stat().st_size

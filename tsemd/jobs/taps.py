@@ -29,6 +29,13 @@ class TapWriter:
     def _label(self, port: str) -> str | None:
         return label(alternatives(self._types.get(port))[0])
 
+    def check_nothing_in_the_way(self, folder: Path, name: str, overwrite: bool) -> None:
+        for path in (
+            folder / port / f"{name}.{suffix}" for port in self.ports for suffix in ("png", "json", "npz")
+        ):
+            if path.exists() and not overwrite:
+                raise InputError(f"{path} exists; add --overwrite, or choose another --out")
+
     def write(self, folder: Path, name: Path, values: Mapping[str, Any]) -> None:
         for port in self.ports:
             if values.get(port) is not None:

@@ -1,6 +1,8 @@
 """Spreading tasks over local processes or a Dask cluster. A task that fails does not stop the rest."""
 
 import multiprocessing
+import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -42,6 +44,14 @@ def _start_worker() -> None:
     import cv2
 
     cv2.setNumThreads(1)  # The other cores have videos of their own.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A killed batch cannot stop its workers, and they would go on holding their folders."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _on_processes(tasks: dict[int, Task], workers: int) -> Iterator[tuple[int, Any]]:

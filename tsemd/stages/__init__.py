@@ -19,14 +19,14 @@ from tsemd.core.values import (
 from tsemd.stages.appearance.classify import Classify
 from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
+from tsemd.stages.appearance.study import Study
 from tsemd.stages.contour.balance import Balance
 from tsemd.stages.contour.contour_result import ContourResult
 from tsemd.stages.contour.convex_contour import ConvexContour
-from tsemd.stages.contour.prune import Prune
+from tsemd.stages.contour.cut_out import CutOut
 from tsemd.stages.contour.refine import Refine
 from tsemd.stages.contour.region_forces import ChanVeseForce, SeparationForce
 from tsemd.stages.contour.settled import Settled
-from tsemd.stages.contour.shape_prior import ShapePrior
 from tsemd.stages.dense_sift import DenseSIFT, SiftField
 from tsemd.stages.fast_march import FastMarch
 from tsemd.stages.features.colour import Colour
@@ -38,27 +38,45 @@ from tsemd.stages.level_set_step import LevelSetStep
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya
 from tsemd.stages.matching.partition import Bins, Partition
 from tsemd.stages.mean_shift_init import MeanShiftInit
-from tsemd.stages.motion.flow_trust import FlowTrust
-from tsemd.stages.motion.follow import Follow
+from tsemd.stages.motion.carry_over import CarryOver
+from tsemd.stages.motion.continuity import Continuity
 from tsemd.stages.motion.local_match import LocalMatch
-from tsemd.stages.motion.motion_cues import BackdropMatch, MotionContrast
+from tsemd.stages.motion.move import Move
 from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
 from tsemd.stages.motion.scene_flow import SceneFlow
-from tsemd.stages.motion.window_flow import WindowFlow
-from tsemd.stages.objects.presence import Presence
-from tsemd.stages.objects.search import Search, Survey
+from tsemd.stages.motion.shots import Shots
+from tsemd.stages.objects.body import Remember
+from tsemd.stages.objects.compete import Compete
+from tsemd.stages.objects.confidence import Confidence
+from tsemd.stages.objects.crowd import Neighbours, Others
+from tsemd.stages.objects.fit import Fit
+from tsemd.stages.objects.judge import Judge
+from tsemd.stages.objects.look_alikes import Recruit, Spot
+from tsemd.stages.objects.scan import Locate, Scan
 from tsemd.stages.objects.settle import Settle
 from tsemd.stages.objects.sighting import FirstSighting
+from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.barrier import Barrier
+from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
 from tsemd.stages.segmenting.hints import Anchor, FocusHints
+from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
 from tsemd.stages.shape_force import ShapeForce
 from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import StopCriterion
 from tsemd.stages.tensor_projector import TensorProjector
 from tsemd.stages.transport_solver import TransportSolver
+from tsemd.stages.v1.flow_trust import FlowTrust
+from tsemd.stages.v1.follow import Follow
+from tsemd.stages.v1.motion_cues import BackdropMatch, MotionContrast
+from tsemd.stages.v1.presence import Presence
+from tsemd.stages.v1.prune import Prune
+from tsemd.stages.v1.search import Search, Survey
+from tsemd.stages.v1.shape_prior import ShapePrior
+from tsemd.stages.v1.window_flow import WindowFlow
 from tsemd.stages.windows.focus import BuildPyramid, Focus, FullSize, MaskRegion, Place
 
 __all__ = [
+    "Amend",
     "Anchor",
     "BackdropMatch",
     "Balance",
@@ -66,11 +84,17 @@ __all__ = [
     "Bhattacharyya",
     "Bins",
     "BuildPyramid",
+    "CarryOver",
     "ChanVeseForce",
     "Classify",
+    "Clicks",
     "Colour",
+    "Compete",
+    "Confidence",
+    "Continuity",
     "ContourResult",
     "ConvexContour",
+    "CutOut",
     "DenseSIFT",
     "Describe",
     "Duals",
@@ -80,6 +104,7 @@ __all__ = [
     "FastMarch",
     "Features",
     "FirstSighting",
+    "Fit",
     "Flow",
     "FlowTrust",
     "Focus",
@@ -91,23 +116,35 @@ __all__ = [
     "Hints",
     "Histogram",
     "Image",
+    "Judge",
     "Learn",
     "LevelSet",
     "LevelSetStep",
     "LocalMatch",
+    "Locate",
     "Mask",
     "MaskRegion",
     "MeanShiftInit",
     "MotionContrast",
+    "Move",
+    "MovesAlike",
+    "Neighbours",
+    "Others",
     "PCAProjector",
+    "Parallax",
     "Partition",
     "Place",
     "PlateMatch",
     "Presence",
     "Prune",
+    "Pull",
     "Pyramid",
+    "Recruit",
     "Refine",
     "Region",
+    "Remember",
+    "RoughOut",
+    "Scan",
     "SceneFlow",
     "Search",
     "SeparationForce",
@@ -115,10 +152,13 @@ __all__ = [
     "Settled",
     "ShapeForce",
     "ShapePrior",
+    "Shots",
     "SiftField",
     "Signature",
+    "Spot",
     "Status",
     "StopCriterion",
+    "Study",
     "Survey",
     "TensorProjector",
     "TransportSolver",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from tsemd.graph.stage import Stage
-from tsemd.io.footage.source import DEFAULT_FPS, Footage, Frame, Source
+from tsemd.io.footage.source import Footage, Frame, Source
 
 
 class FrameSource(Stage):
@@ -17,7 +17,7 @@ class FrameSource(Stage):
 
     start: int = Field(default=0, ge=0, description="The first frame.")
     stop: int | None = Field(default=None, ge=0, description="One past the last frame.")
-    fps: float = Field(default=DEFAULT_FPS, gt=0, description="Gives times to footage that records none.")
+    fps: float | None = Field(default=None, gt=0, description="Times footage that has no times; else 25.")
 
     def __call__(self, source: Source) -> Iterator[Frame]:
         return Footage(source, self.fps).frames(self.start, self.stop)

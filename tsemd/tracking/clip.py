@@ -1,23 +1,31 @@
-"""Tracking through a whole clip, forward and backward, from prompts on any frames."""
+"""Tracking through a whole clip, from prompts on any frames.
+
+With corrections there are three steps. The frames up to the last prompt are tracked forward into a draft.
+Each correction is tracked back to the prompt before it, and merged in. Then the results are handed out in
+order, and tracking goes on from the last prompt.
+"""
 
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from tsemd.core.errors import InputError
-from tsemd.core.result import Outline, Result
+from tsemd.core.result import Outline, Result, is_silent
 from tsemd.core.threads import ahead
 from tsemd.graph import codec
 from tsemd.graph.plan import Carries
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.footage.source import Footage, Frame
-from tsemd.io.prompts.marks import Mark, identify
-from tsemd.io.prompts.prompt import Prompt, marks_of
+from tsemd.io.prompts.marks import Mark
+from tsemd.io.prompts.prompt import Prompt
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
+from tsemd.tracking.prompting import Prompts, warn_of
+from tsemd.tracking.sweep import Sweep, Task, lessons_for, taught_by
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,14 @@ class Tracked:
     frame: Frame
     result: Result
     state: State
+
+
+@dataclass(frozen=True)
+class Ways:
+    backward: bool = False
+    """Also track each object back from its first prompt."""
+    causal: bool = False
+    """Let no frame's result depend on a later correction."""
 
 
 class Clip:
@@ -38,118 +54,154 @@ class Clip:
         start: int = 0,
         stop: int | None = None,
         reference: Reference | None = None,
+        ways: Ways = Ways(),
     ) -> None:
-        self.engine, self.footage, self.start, self.stop, self.reference = (
-            engine,
-            footage,
-            start,
-            stop,
-            reference,
-        )
+        self.engine, self.footage, self.reference = engine, footage, reference
+        self.start, self.stop, self.ways = start, stop, ways
         engine.check_reference(reference)
         if start < 0 or (stop is not None and stop <= start):
             raise InputError(f"the range of frames {start}:{stop} is empty")
-        self._prompts: dict[int, list[Prompt]] = {}
-        for prompt in sorted(prompts, key=lambda prompt: prompt.frame):
-            if prompt.frame < start or (stop is not None and prompt.frame >= stop):
-                raise InputError(
-                    f"the prompt on frame {prompt.frame} is outside the frames {start}:{stop or ''}"
-                )
-            self._prompts.setdefault(int(prompt.frame), []).append(prompt)
-        if not self._prompts:
-            raise InputError("there is no prompt; give a mask, a box or a polygon")
-        self.names: dict[str, int] = {}
-        self.first_frames: dict[int, int] = {}
-        """Where each object starts."""
-        self._before: dict[int, tuple[list[int], dict[str, int]]] = {}
-        self.has_box = False
-        self.fingerprint = (
-            zlib.crc32(reference.image.tobytes() + reference.mask.tobytes()) if reference else 0
-        )
-        for index in self._prompts:
-            self._before[index] = list(self.first_frames), self.names
-            marks, self.names = self._identify(index)
-            for id, mark in marks.items():
-                self.has_box |= mark.is_box
-                self.first_frames.setdefault(id, index)
-                self.fingerprint = zlib.crc32(
-                    f"{index} {id} {mark.is_box}".encode() + np.packbits(mark.draw()).tobytes(),
-                    self.fingerprint,
-                )
+        seed = zlib.crc32(reference.image.tobytes() + reference.mask.tobytes()) if reference else 0
+        self.prompts = Prompts(prompts, footage.shape, start, stop, seed)
+        warn_of(self.prompts.doubts)
+        self._looks_ahead = footage.rereadable and not ways.causal
+        self._mends = self._looks_ahead and any(task.mends for task in self._tasks())
 
     @property
-    def last_prompt(self) -> int:
-        return max(self._prompts)
+    def needs_store(self) -> bool:
+        return self._mends or self.ways.backward
 
-    @property
-    def object_names(self) -> dict[int, str]:
-        named = {id: name for name, id in self.names.items()}
-        return {id: named.get(id, f"object {id}") for id in sorted(self.first_frames)}
+    def look_back(self, store: Path) -> Iterator[int]:
+        """Do all that must come before the first result, into files in `store`. Yields the frames done."""
+        tasks = [task for task in self._tasks() if self._mends or not task.mends]
+        if self._mends and not (store / "draft" / "state.npz").exists():
+            for tracked in self._track(self.start, self.prompts.last + 1, State(names=self.prompts.names)):
+                _save(store / "draft" / f"{tracked[0].index}.npz", tracked[1])
+                yield tracked[0].index
+            state, arrays = self.engine.encode_if_possible(tracked[2])
+            write_archive(store / "draft" / "state.npz", {"state": state}, arrays)
 
-    def _identify(self, index: int) -> tuple[dict[int, Mark], dict[str, int]]:
-        marks = [mark for prompt in self._prompts[index] for mark in marks_of(prompt, self.footage.shape)]
-        return identify(marks, *self._before[index])
+        def drafted(index: int) -> Outlines:
+            return _load(store / "draft" / f"{index}.npz") if self._mends else {}
 
-    def _marks(self, index: int) -> dict[int, Mark]:
-        return self._identify(index)[0] if index in self._prompts else {}
+        def taught(task: Task) -> Carries | None:
+            frames = lessons_for(self.prompts.frames[task.id], task) if self._mends else []
+            return taught_by(
+                self.engine, task.id, ((self.footage.frame(at).image, drafted(at)[task.id]) for at in frames)
+            )
 
-    def _prepared(
-        self, frames: Iterator[Frame], shared: Carries | None, needed: Callable[[int], bool]
-    ) -> Generator[tuple[Frame, Prepared | None], None, None]:
-        """Decoding and the shared work run ahead of the objects, on a thread of their own."""
-
-        def prepare(shared: Carries | None) -> Iterator[tuple[Frame, Prepared | None]]:
-            for frame in frames:
-                prepared = self.engine.prepare(frame.image, shared) if needed(frame.index) else None
-                shared = prepared.shared if prepared else None
-                yield frame, prepared
-
-        return ahead(prepare(shared), 2 if self.engine.threads > 1 else 0)
-
-    def backward(self, store: Path) -> Iterator[int]:
-        """Track each object back from its first prompt, into files in `store`. Yields the frames done."""
-        last, state = max(self.first_frames.values()), State()
-        if last == self.start:
-            return
-        with closing(self._prepared(self.footage.backward(last, self.start), None, lambda _: True)) as frames:
-            for frame, prepared in frames:
-                assert prepared
-                marks = {
-                    id: mark
-                    for id, mark in self._marks(frame.index).items()
-                    if self.first_frames[id] == frame.index
-                }
-                state, outlines = self.engine.step(state, prepared, marks, self.reference)
-                _save(store / f"{frame.index}.npz", {id: outlines[id] for id in outlines if id not in marks})
-                yield frame.index
+        while tasks := [task for task in tasks if not task.done]:
+            sweep = Sweep(
+                self.engine,
+                tasks,
+                drafted,
+                taught,
+                lambda index: {} if self._mends else self._marks(index),
+                self.reference,
+            )
+            frames = self.footage.backward(max(task.at for task in tasks), self.start)
+            with closing(prepared_ahead(self.engine, frames, None)) as ready:
+                for frame, prepared in ready:
+                    assert prepared
+                    _save(store / f"{frame.index}.npz", sweep.step(frame, prepared))
+                    yield frame.index
+                    if not sweep.is_under_way():
+                        break
 
     def forward(
         self, store: Path | None = None, resume: tuple[int, State] | None = None
     ) -> Generator[Tracked, None, None]:
-        """Every frame's result in order, with the backward pass's outlines from `store` merged in."""
-        start, state = resume or (self.start, State(names=self.names))
-        first, last = min(self.first_frames.values()), max(self.first_frames.values())
-        index = start - 1
+        """Every frame's result in order, with what `look_back` left in `store`."""
+        start, state = resume or (self.start, State(names=self.prompts.names))
+        frames = self._track(start, self.stop, state)
+        if store and self._mends and start <= self.prompts.last and not self.engine.plan.has_taps:
+            with read_archive(store / "draft" / "state.npz") as (header, arrays):
+                if header["state"]:
+                    frames = self._replay(store, start, self.engine.decode(header["state"], arrays))
+        with closing(frames):
+            for frame, outlines, state in frames:
+                if store and (store / f"{frame.index}.npz").exists():
+                    for id, outline in _load(store / f"{frame.index}.npz").items():
+                        outlines[id] = replace(outline, taps=outlines[id].taps) if id in outlines else outline
+                yield Tracked(frame, Result(frame.index, frame.time, self.footage.shape, outlines), state)
+
+    def _tasks(self) -> list[Task]:
+        tasks = []
+        for id, frames in self.prompts.frames.items():
+            tasks += [
+                Task(id, later, earlier, later, mends=True)
+                for earlier, later in pairwise(frames)
+                if later > earlier + 1
+            ]
+            tasks += [Task(id, frames[0], self.start - 1, frames[0])] * (
+                self.ways.backward and frames[0] > self.start
+            )
+        return tasks
+
+    def _replay(
+        self, store: Path, start: int, state: State
+    ) -> Generator[tuple[Frame, Outlines, State], None, None]:
+        for frame in self.footage.frames(start, self.prompts.last + 1):
+            yield frame, _load(store / "draft" / f"{frame.index}.npz"), state
+        yield from self._track(self.prompts.last + 1, self.stop, state)
+
+    def _track(
+        self, start: int, stop: int | None, state: State
+    ) -> Generator[tuple[Frame, Outlines, State], None, None]:
+        first, index = min(frames[0] for frames in self.prompts.frames.values()), start - 1
+        frames = self.footage.frames(start, stop)
         with closing(
-            self._prepared(self.footage.frames(start, self.stop), state.shared, lambda index: index >= first)
-        ) as frames:
-            for frame, prepared in frames:
-                index = frame.index
-                outlines = _load(store / f"{index}.npz") if store and index < last else {}
+            prepared_ahead(self.engine, frames, state.shared, lambda index: index >= first)
+        ) as ready:
+            for frame, prepared in ready:
+                index, outlines = frame.index, {}
                 if prepared:
-                    state, tracked = self.engine.step(state, prepared, self._marks(index), self.reference)
-                    outlines |= tracked
-                yield Tracked(frame, Result(index, frame.time, self.footage.shape, outlines), state)
-        if index < self.last_prompt:
+                    state, outlines = self.engine.step(state, prepared, self._marks(index), self.reference)
+                yield frame, outlines, state
+        if index < self.prompts.last:
             raise InputError(
-                f"{self.footage.reader.label}: there is a prompt on frame {self.last_prompt}, "
+                f"{self.footage.reader.label}: there is a prompt on frame {self.prompts.last}, "
                 "but the frames end before it"
             )
+
+    def _marks(self, index: int) -> dict[int, Mark]:
+        marks = self.prompts.on(index)
+        if not (self._looks_ahead and any(mark.is_box or mark.has_points for mark in marks.values())):
+            return marks
+        beside = frame_beside(self.footage, index)
+        return {id: replace(mark, beside=beside) for id, mark in marks.items()}
+
+
+def frame_beside(footage: Footage, index: int) -> np.ndarray | None:
+    """The next frame, or at the end the one before."""
+    for other in (index + 1, index - 1):
+        with suppress(InputError):
+            return footage.frame(other).image
+    return None
+
+
+def prepared_ahead(
+    engine: Engine,
+    frames: Iterator[Frame],
+    shared: Carries | None,
+    needed: Callable[[int], bool] = lambda _: True,
+) -> Generator[tuple[Frame, Prepared | None], None, None]:
+    """Decoding and the shared work run ahead of the objects, on a thread of their own."""
+
+    def prepare(shared: Carries | None) -> Iterator[tuple[Frame, Prepared | None]]:
+        for frame in frames:
+            prepared = engine.prepare(frame.image, shared) if needed(frame.index) else None
+            shared = prepared.shared if prepared else None
+            yield frame, prepared
+
+    return ahead(prepare(shared), 2 if engine.threads > 1 else 0)
 
 
 def _save(path: Path, outlines: Outlines) -> None:
     arrays: dict[str, np.ndarray] = {}
-    header = {id: codec.encode(replace(outline, taps={}), arrays) for id, outline in outlines.items()}
+    header = {
+        id: codec.encode(replace(one, taps={}), arrays) for id, one in outlines.items() if not is_silent(id)
+    }
     write_archive(path, {"outlines": header}, arrays, compress=True)
 
 

@@ -2,22 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from tsemd.core import limits
 from tsemd.core.errors import InputError, StageError
-from tsemd.core.result import STATUSES, Outline
+from tsemd.core.result import FIRST_SILENT, STATUSES, Outline, is_silent
 from tsemd.core.threads import Workers, cores, serial_blas
 from tsemd.graph import codec
 from tsemd.graph.plan import Carries, Pass, Plan, Timings
 from tsemd.io.prompts.marks import Mark
+from tsemd.stages.segmenting.palette import palette_of
 from tsemd.tracking.pipeline import TRACKING, PipelineLike, as_pipeline
-from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, as_region, box_hints
+from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, as_mask, as_region
 
 _NOTHING = np.empty((0, 0), np.float32)
+_HIDDEN = Outline(0, 0, _NOTHING, "occluded", 1.0, prompted=True)
 Outlines = dict[int, Outline]
 
 
@@ -28,6 +32,12 @@ class State:
     shared: Carries | None = None
     objects: dict[int, Carries] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
+    palettes: dict[int, np.ndarray] = field(default_factory=dict)
+    """The colours of each object's prompts, by which clicks amend its mask."""
+
+    @property
+    def marked(self) -> list[int]:
+        return [id for id in self.objects if not is_silent(id)]
 
 
 @dataclass(frozen=True)
@@ -91,38 +101,80 @@ class Engine:
         passes = self.plan.run_together("frame", state.objects, self.timings, frame.values, self._workers)
         objects = {id: self.plan.next_carries("frame", done) for id, done in passes.items()}
         outlines = {id: self._outline(done, frame) for id, done in passes.items()}
-        started, marked = self.prompt(state, frame, marks, reference)
-        return State(frame.shared, dict(sorted((objects | started).items())), state.names), outlines | marked
+        objects = self._with_silent_objects(objects, passes, frame)
+        return self.prompt(
+            state, (replace(state, shared=frame.shared, objects=objects), outlines), frame, marks, reference
+        )
+
+    def _with_silent_objects(
+        self, objects: dict[int, Carries], passes: dict[int, Pass], frame: Prepared
+    ) -> dict[int, Carries]:
+        """Start the unmarked objects that the pipeline asks for, and end those that it no longer needs."""
+        outputs = {id: self.plan.outputs(done) for id, done in passes.items()}
+        kept = {id: objects[id] for id in objects if not is_silent(id) or outputs[id].get("needed", True)}
+        free = (id for id in range(FIRST_SILENT, FIRST_SILENT + limits.SILENT_OBJECTS) if id not in objects)
+        regions = (region for output in outputs.values() for region in output.get("recruits", ()))
+        masks = ((id, as_mask(region, frame.image.shape)) for id, region in zip(free, regions, strict=False))
+        inputs = {id: _inputs(mask, Reference(frame.image, mask)) for id, mask in masks if mask.any()}
+        return kept | {id: carries for id, (carries, _) in self._set_up(inputs, frame).items()}
 
     @serial_blas
     def prompt(
-        self, before: State, frame: Prepared, marks: Mapping[int, Mark], reference: Reference | None = None
-    ) -> tuple[dict[int, Carries], Outlines]:
-        """The marked objects' carries and outlines. `before` is the state that came into this frame."""
-        objects, outlines, inputs = {}, {}, {}
-        for id, mark in marks.items():
+        self,
+        before: State,
+        tracked: tuple[State, Outlines],
+        frame: Prepared,
+        marks: Mapping[int, Mark],
+        reference: Reference | None = None,
+    ) -> tuple[State, Outlines]:
+        """Overrule what was `tracked` on this frame. What the marked objects learned from it is undone."""
+        objects, outlines, inputs = dict(tracked[0].objects), dict(tracked[1]), {}
+        shown = {id: mark for id, mark in marks.items() if not (mark.hidden and id in before.objects)}
+        for id in marks.keys() - shown.keys():
+            objects[id], outlines[id] = before.objects[id], _HIDDEN
+        masks = {
+            id: self._mask(mark, frame, outlines.get(id), before.palettes.get(id))
+            for id, mark in shown.items()
+        }
+        palettes = before.palettes | {
+            id: colours for id, colours in tracked[0].palettes.items() if id not in marks
+        }
+        for id, mask in without_overlap(masks).items():
             carries = before.objects.get(id)
-            if mark.hidden and carries is not None:
-                objects[id], outlines[id] = carries, Outline(0, 0, _NOTHING, "occluded", 1.0, prompted=True)
+            if not mask.any() and carries is not None:
+                objects[id], outlines[id] = carries, _HIDDEN
                 continue
-            mask = self._mask(mark, frame)
+            if not mask.any():
+                reason = "other objects cover all of it" if masks[id].any() else "the mask is empty"
+                raise InputError(f"{marks[id].source}: {reason}, so there is nothing to track")
             model = reference if reference and carries is None else Reference(frame.image, mask)
-            inputs[id] = {"mask": mask, "reference": model.image, "reference_mask": model.mask} | (
-                carries or {}
+            palettes[id] = (palettes.get(id, colours := palette_of(frame.image, mask)) + colours) / 2
+            inputs[id] = _inputs(mask, model) | (carries or {})
+            for other in [
+                other for other in outlines if is_silent(other) and _lies_in(outlines[other], mask)
+            ]:
+                objects.pop(other, None)  # The user has said what it is.
+        for id, (objects[id], taps) in self._set_up(inputs, frame).items():
+            outlines[id] = Outline(
+                *_patch(inputs[id]["mask"], frame.image.shape), "tracked", 1.0, prompted=True, taps=taps
             )
-        for id, done in self.plan.run_together(
-            "setup", inputs, self.timings, frame.values, self._workers
-        ).items():
-            patch = _patch(inputs[id]["mask"], frame.image.shape)
-            objects[id] = self.plan.first_carries("frame", done)
-            outlines[id] = Outline(*patch, "tracked", 1.0, prompted=True, taps=done.tapped)
-        return objects, outlines
+        return replace(tracked[0], objects=dict(sorted(objects.items())), palettes=palettes), outlines
 
-    def _mask(self, mark: Mark, frame: Prepared) -> np.ndarray:
-        mask = mark.draw()
-        if not mask.any():
-            raise InputError(f"{mark.source}: the mask is empty, so there is nothing to track")
-        return self.segmenter(frame.image, box_hints(mask), self.timings)[0] if mark.is_box else mask
+    def _set_up(
+        self, inputs: dict[int, dict[str, Any]], frame: Prepared
+    ) -> dict[int, tuple[Carries, dict[str, Any]]]:
+        passes = self.plan.run_together("setup", inputs, self.timings, frame.values, self._workers)
+        return {id: (self.plan.first_carries("frame", done), done.tapped) for id, done in passes.items()}
+
+    def _mask(
+        self, mark: Mark, frame: Prepared, tracked: Outline | None, colours: np.ndarray | None
+    ) -> np.ndarray:
+        if not (mark.is_box or mark.has_points):
+            return mark.draw()
+        start = perf_counter()
+        mask = self.segmenter.resolve(mark, frame.image, tracked, colours)
+        self.timings["segmenter"] += perf_counter() - start
+        return mask
 
     def _outline(self, done: Pass, frame: Prepared) -> Outline:
         outputs = self.plan.outputs(done)
@@ -137,14 +189,29 @@ class Engine:
         emd, iterations = outputs.get("emd"), outputs.get("iterations")
         return Outline(top, left, phi, status, confidence, emd, iterations, taps=done.tapped)
 
-    def encode(self, state: State) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        arrays: dict[str, np.ndarray] = {}
+    def encode(
+        self, state: State, into: dict[str, np.ndarray] | None = None
+    ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        arrays = {} if into is None else into
 
         def encoded(carries: Carries) -> dict[str, Any]:
             return {name: codec.encode(value, arrays) for name, value in carries.items()}
 
         objects = {id: encoded(carries) for id, carries in state.objects.items()}
-        return {"shared": encoded(state.shared or {}), "objects": objects, "names": state.names}, arrays
+        palettes = {id: codec.encode(colours, arrays) for id, colours in state.palettes.items()}
+        return {
+            "shared": encoded(state.shared or {}),
+            "objects": objects,
+            "names": state.names,
+            "palettes": palettes,
+        }, arrays
+
+    def encode_if_possible(self, state: State) -> tuple[dict[str, Any] | None, dict[str, np.ndarray]]:
+        """A plugin's carries may be of a kind that cannot be saved."""
+        try:
+            return self.encode(state)
+        except InputError:
+            return None, {}
 
     def decode(self, data: dict[str, Any], arrays: dict[str, np.ndarray]) -> State:
         def decoded(carries: dict[str, Any]) -> Carries:
@@ -154,7 +221,30 @@ class Engine:
             }
 
         objects = {int(id): decoded(carries) for id, carries in data["objects"].items()}
-        return State(decoded(data["shared"]), objects, dict(data["names"]))
+        palettes = {
+            int(id): codec.decode(item, np.ndarray, arrays) for id, item in data.get("palettes", {}).items()
+        }
+        return State(decoded(data["shared"]), objects, dict(data["names"]), palettes)
+
+
+def _inputs(mask: np.ndarray, reference: Reference) -> dict[str, Any]:
+    return {"mask": mask, "reference": reference.image, "reference_mask": reference.mask}
+
+
+def without_overlap(masks: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
+    """Where prompts overlap the smaller one has the pixel, as an eye lies on a fish."""
+    if len(masks) < 2:
+        return masks
+    free, kept = np.ones_like(next(iter(masks.values()))), {}
+    for id in sorted(masks, key=lambda id: np.count_nonzero(masks[id])):
+        kept[id] = masks[id] & free
+        free &= ~masks[id]
+    return {id: kept[id] for id in masks}
+
+
+def _lies_in(outline: Outline, mask: np.ndarray) -> bool:
+    inside = outline.phi < 0
+    return np.count_nonzero(inside & mask[outline.patch]) > np.count_nonzero(inside) / 2
 
 
 def _patch(output: Any, shape: tuple[int, ...]) -> tuple[int, int, np.ndarray]:

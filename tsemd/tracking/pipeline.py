@@ -16,6 +16,7 @@ from tsemd.graph.model import Interface
 from tsemd.graph.plan import check_taps
 from tsemd.graph.schema import Document
 from tsemd.graph.stage import Stage
+from tsemd.stages.segmenting.clicks import Clicks
 from tsemd.tracking.registry import Plugin, Registry
 
 # The wheel has the pipelines inside the package, and a checkout has them beside it.
@@ -34,11 +35,15 @@ TRACKING = Interface(
         "confidence": float,
         "emd": float | None,
         "iterations": int,
+        "recruits": tuple,
+        "needed": bool,
     },
     required=("region",),
 )
 SEGMENTING = Interface(
-    inputs={"setup": {"image": Image, "hints": Hints}},
+    inputs={
+        "setup": {"image": Image, "hints": Hints, "given_clicks": Clicks | None, "frame_beside": Image | None}
+    },
     outputs={"region": Region | Mask},
     required=("region",),
 )

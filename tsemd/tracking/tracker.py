@@ -7,21 +7,24 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsemd.core.errors import InputError
-from tsemd.core.result import Result
+from tsemd.core.result import Outline, Result
 from tsemd.core.threads import serial_blas
+from tsemd.graph import codec
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.footage import pixels
-from tsemd.io.footage.source import DEFAULT_FPS, Footage, Source
+from tsemd.io.footage.source import Footage, Source
 from tsemd.io.prompts.marks import Mark, identify
-from tsemd.io.prompts.prompt import Picture, Prompt, marks_of
-from tsemd.tracking.clip import Clip
+from tsemd.io.prompts.prompt import Picture, Prompt, file_of, has_points, marks_of
+from tsemd.tracking.clip import Clip, Ways
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
 from tsemd.tracking.pipeline import Pipeline, PipelineLike
+from tsemd.tracking.prompting import warn_of
 from tsemd.tracking.registry import Plugin
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, read_image
 
@@ -65,6 +68,8 @@ class Tracker:
         *,
         box: ArrayLike | None = None,
         polygon: Picture | None = None,
+        clicks: ArrayLike | None = None,
+        avoid: ArrayLike | None = None,
         id: int | None = None,
         reference: Picture | None = None,
         reference_mask: Picture | None = None,
@@ -76,9 +81,8 @@ class Tracker:
         array = pixels.checked(frame, "the frame")
         model = make_reference(reference, reference_mask)
         self._engine.check_reference(model)
-        marks, names = identify(
-            marks_of(Prompt(mask, box=box, polygon=polygon, id=id), array.shape[:2]), (), {}
-        )
+        prompt = Prompt(mask, box=box, polygon=polygon, clicks=clicks, avoid=avoid, id=id)
+        marks, names = _identified(prompt, array.shape[:2], State())
         levels: pixels.Levels | None = self._given_levels
         if levels is None and pixels.needs_levels(array):
             levels = pixels.with_headroom(pixels.measure_levels([array]))
@@ -101,6 +105,8 @@ class Tracker:
         *,
         box: ArrayLike | None = None,
         polygon: Picture | None = None,
+        clicks: ArrayLike | None = None,
+        avoid: ArrayLike | None = None,
         id: int | None = None,
     ) -> Result:
         """Track the objects into the next frame. A prompt here acts as it does in `prompt`."""
@@ -109,8 +115,14 @@ class Tracker:
         image = self._next_image(frame)
         marks: dict[int, Mark] = {}
         state = before = self._state
-        if any(part is not None for part in (mask, box, polygon, id)):
-            marks, names = self._identify(Prompt(mask, box=box, polygon=polygon, id=id))
+        if (
+            any(part is not None for part in (mask, box, polygon, id))
+            or has_points(clicks)
+            or has_points(avoid)
+        ):
+            marks, names = self._identify(
+                Prompt(mask, box=box, polygon=polygon, clicks=clicks, avoid=avoid, id=id)
+            )
             state = replace(state, names=names)
         prepared = self._engine.prepare(image, state.shared)
         self._state, self._outlines = self._engine.step(state, prepared, marks)
@@ -123,6 +135,8 @@ class Tracker:
         *,
         box: ArrayLike | None = None,
         polygon: Picture | None = None,
+        clicks: ArrayLike | None = None,
+        avoid: ArrayLike | None = None,
         id: int | None = None,
     ) -> Result:
         """Add an object to the latest frame, or correct one there, and return that frame's new result.
@@ -131,10 +145,11 @@ class Tracker:
         """
         if self._frame is None:
             raise InputError("call init or update before prompt")
-        marks, names = self._identify(Prompt(mask, box=box, polygon=polygon, id=id))
-        objects, outlines = self._engine.prompt(self._before, self._frame, marks)
-        self._state = State(self._state.shared, dict(sorted((self._state.objects | objects).items())), names)
-        self._outlines = self._outlines | outlines
+        marks, names = self._identify(
+            Prompt(mask, box=box, polygon=polygon, clicks=clicks, avoid=avoid, id=id)
+        )
+        tracked = replace(self._state, names=names), self._outlines
+        self._state, self._outlines = self._engine.prompt(self._before, tracked, self._frame, marks)
         return self._result()
 
     def track(
@@ -145,23 +160,28 @@ class Tracker:
         backward: bool = False,
         start: int = 0,
         stop: int | None = None,
-        fps: float = DEFAULT_FPS,
+        fps: float | None = None,
+        causal: bool = False,
     ) -> Iterator[Result]:
         """A result for each frame from `start` up to `stop`, in order. It leaves `update`'s state alone.
 
         `video` is a file, a folder, a glob, an array or any iterable of frames. With `backward`, each
         object is also tracked back from its first prompt. `fps` times footage that records no times.
+
+        A correction also mends the frames back to the prompt before it, unless the footage can be read
+        only once or `causal` is set.
         """
         prompts = [prompts] if isinstance(prompts, Prompt) else list(prompts)
         keep = 1 + max((prompt.frame for prompt in prompts if backward), default=0)
-        clip = Clip(self._engine, Footage(video, fps, keep, self._given_levels), prompts, start, stop)
+        footage = Footage(video, fps, keep, self._given_levels, list(filter(None, map(file_of, prompts))))
+        clip = Clip(self._engine, footage, prompts, start, stop, ways=Ways(backward, causal))
 
         def results() -> Iterator[Result]:
-            if not backward:
+            if not clip.needs_store:
                 yield from (tracked.result for tracked in clip.forward())
                 return
             with tempfile.TemporaryDirectory(prefix="tsemd-") as store:
-                deque(clip.backward(Path(store)), maxlen=0)
+                deque(clip.look_back(Path(store)), maxlen=0)
                 yield from (tracked.result for tracked in clip.forward(Path(store)))
 
         return results()
@@ -169,14 +189,19 @@ class Tracker:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline and the state, so that `load` can go on from the next frame."""
         state, arrays = self._engine.encode(self._state)
-        header = {
+        header: dict[str, Any] = {
             "pipeline": self._engine.pipeline.to_dict(),
             "segmenter": self._engine.segmenter.pipeline.to_dict(),
             "state": state,
             "shape": self._shape,
             "index": self._index,
             "levels": self._levels,
+            "given_levels": self._given_levels,
         }
+        if self._frame:  # So that `prompt` can still correct the latest frame.
+            arrays["latest"] = self._frame.image
+            outlines = {id: codec.encode(replace(one, taps={}), arrays) for id, one in self._outlines.items()}
+            header["latest"] = {"before": self._engine.encode(self._before, arrays)[0], "outlines": outlines}
         write_archive(Path(path), header, arrays)
 
     @classmethod
@@ -193,10 +218,17 @@ class Tracker:
             tracker._state = tracker._engine.decode(header["state"], arrays)
             tracker._shape, tracker._index = tuple(header["shape"]), header["index"]
             tracker._levels = header["levels"] and tuple(header["levels"])
+            tracker._given_levels = tuple(header["given_levels"]) if header.get("given_levels") else None
+            if latest := header.get("latest"):
+                tracker._before = tracker._engine.decode(latest["before"], arrays)
+                tracker._frame = tracker._engine.prepare(arrays["latest"], tracker._before.shared)
+                tracker._outlines = {
+                    int(id): codec.decode(data, Outline, arrays) for id, data in latest["outlines"].items()
+                }
         return tracker
 
     def _identify(self, prompt: Prompt) -> tuple[dict[int, Mark], dict[str, int]]:
-        return identify(marks_of(prompt, self._shape), self._state.objects, self._state.names)
+        return _identified(prompt, self._shape, self._state)
 
     def _next_image(self, frame: ArrayLike) -> np.ndarray:
         array = pixels.checked(frame, "the frame")
@@ -216,6 +248,14 @@ class Tracker:
 
     def _result(self) -> Result:
         return Result(self._index, None, self._shape, self._outlines)
+
+
+def _identified(
+    prompt: Prompt, shape: tuple[int, int], state: State
+) -> tuple[dict[int, Mark], dict[str, int]]:
+    marks = marks_of(prompt, shape)
+    warn_of(doubt for mark in marks for doubt in mark.doubts)
+    return identify(marks, state.marked, state.names)
 
 
 def make_reference(image: Picture | None, mask: Picture | None) -> Reference | None:

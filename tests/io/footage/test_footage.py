@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 from tsemd import InputError
-from tsemd.io.footage import video
+from tsemd.io.footage import reader
 from tsemd.io.footage.source import Footage
 from tsemd.stages import FrameSource
 
@@ -82,7 +82,7 @@ def test_variable_frame_rate(name):
     ("name", "codec"), [("a.mp4", "libx264"), ("a.ts", "libx264"), ("a.avi", "mpeg4"), ("a.h264", "libx264")]
 )
 def test_ranges_and_reversal_land_on_exact_frames(name, codec, monkeypatch):
-    monkeypatch.setattr(video, "_REVERSE_FRAMES", 7)
+    monkeypatch.setattr(reader, "_REVERSE_FRAMES", 7)
     support.save_video(name, support.scene(40)[0], codec, options={"g": "12", "bf": "2"})
     whole = images(name)
     assert len(whole) == 40

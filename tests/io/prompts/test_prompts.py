@@ -8,8 +8,8 @@ import support
 from PIL import Image
 
 from tsemd import InputError, Prompt
+from tsemd.io.palette import PALETTE
 from tsemd.io.prompts.marks import identify
-from tsemd.io.prompts.masks import PALETTE
 from tsemd.io.prompts.prompt import marks_of
 
 ONE, OTHER = support.disc((40, 50), 22), support.disc((60, 120), 18)

@@ -13,7 +13,7 @@ from PIL import Image
 from pycocotools import mask as coco_mask
 from pycocotools.coco import COCO
 
-from tsemd.io.results.exports import run_lengths
+from tsemd.io.results.rle import run_lengths
 
 
 @given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=60)))

@@ -1,7 +1,9 @@
 """Footage as arrays from Python."""
 
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import count
 from typing import IO, Any
 
@@ -28,6 +30,9 @@ class Arrays(Reader):
     def read(self, start: int) -> Iterator[Raw]:
         for index in range(start, len(self._frames)):
             yield Raw(self._frames[index])
+
+    def checksum(self) -> int:
+        return reduce(lambda total, frame: zlib.crc32(np.ascontiguousarray(frame), total), self._frames, 0)
 
 
 class Stream(Reader):

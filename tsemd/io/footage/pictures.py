@@ -12,23 +12,8 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.io.footage.kinds import kind_of
 
-TIFF_SUFFIXES = {".tif", ".tiff"}
-SUFFIXES = TIFF_SUFFIXES | {
-    ".avif",
-    ".bmp",
-    ".gif",
-    ".jfif",
-    ".jp2",
-    ".jpeg",
-    ".jpg",
-    ".pbm",
-    ".pgm",
-    ".png",
-    ".ppm",
-    ".tga",
-    ".webp",
-}
 # Only formats that Pillow decodes itself: for others it would start an outside program.
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP", "JPEG2000", "AVIF", "TGA")
 _ORIENTATION = 0x0112
@@ -59,38 +44,65 @@ def opened(file: Path | IO[bytes], what: object = None) -> Iterator[Image.Image]
 
 
 def displayed_shape(path: Path) -> tuple[int, int]:
-    """Rows and columns, without decoding the pixels."""
-    if path.suffix.lower() in TIFF_SUFFIXES:
-        from tsemd.io.footage.tiff import single_page_shape
+    """Rows and columns of a file that holds one picture, where possible without decoding it."""
+    kind = kind_of(path)
+    if kind == "tiff":
+        from tsemd.io.footage import tiff  # Slow to load, and seldom needed.
 
-        return single_page_shape(path)
+        with tiff.opened(path) as file:
+            return tiff.displayed_shape(tiff.only_page(file, path))
+    if kind in ("film", "heic"):
+        rows, columns = read_picture(path).shape[:2]
+        return rows, columns
     with opened(path) as picture:
+        if is_animated(picture):
+            raise InputError(f"{path} is animated, where one picture is expected")
         # Asking a PNG for its EXIF decodes it, unless the chunk has been seen already.
-        turned = (picture.format != "PNG" or "exif" in picture.info) and picture.getexif().get(
-            _ORIENTATION
-        ) in (5, 6, 7, 8)
+        has_exif = picture.format != "PNG" or "exif" in picture.info
+        turned = has_exif and picture.getexif().get(_ORIENTATION) in (5, 6, 7, 8)
         return picture.size if turned else (picture.height, picture.width)
+
+
+def is_animated(picture: Image.Image) -> bool:
+    return picture.format != "MPO" and getattr(picture, "is_animated", False)  # An MPO's others are previews.
 
 
 def read_picture(path: Path) -> np.ndarray:
     """Grey or RGB, with alpha if it has any, at the file's own depth."""
-    if path.suffix.lower() in TIFF_SUFFIXES:
-        from tsemd.io.footage.tiff import TiffStack
+    kind = kind_of(path)
+    if kind == "tiff":
+        from tsemd.io.footage import tiff
 
-        return next(TiffStack(path).read(0)).pixels
+        with tiff.opened(path) as file:
+            return tiff.shown(tiff.only_page(file, path))
+    if kind == "film":
+        from tsemd.io.footage.video import Video
+
+        return next(Video(path).read(0)).pixels
+    if kind == "heic":
+        raise InputError(
+            f"{path}: HEIC is not supported; convert it to JPEG, PNG, TIFF, WebP, AVIF, EXR or DPX"
+        )
     with opened(path) as picture:
         return _deep_colour(path) if _is_deep_colour(picture) else pixels_of(picture)
 
 
 def pixels_of(picture: Image.Image) -> np.ndarray:
     ImageOps.exif_transpose(picture, in_place=True)
+    if "transparency" in picture.info and picture.mode in ("1", "L", "RGB"):
+        return np.asarray(picture.convert("RGBA"))
     if picture.mode in ("L", "RGB", "LA", "RGBA", "I", "F") or picture.mode.startswith("I;16"):
         return np.asarray(picture)
     return np.asarray(picture.convert("RGBA" if picture.has_transparency_data else "RGB"))
 
 
 def _is_deep_colour(picture: Any) -> bool:
-    return picture.format == "PNG" and picture.mode in ("RGB", "RGBA") and ";16" in str(picture.tile[0][3])
+    if picture.mode not in ("RGB", "RGBA") or not picture.tile:
+        return False
+    arguments = picture.tile[0][3]
+    if picture.format == "PPM":
+        return isinstance(arguments, tuple) and arguments[-1] > 255
+    return picture.format == "JPEG2000" or (picture.format == "PNG" and ";16" in str(arguments))
 
 
 def _deep_colour(path: Path) -> np.ndarray:

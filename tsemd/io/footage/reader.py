@@ -1,10 +1,18 @@
 """What every kind of footage provides."""
 
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+DEFAULT_FPS = 25.0
+_REVERSE_BYTES = 128 << 20
+_REVERSE_FRAMES = 64
 
 
 class Raw(NamedTuple):
@@ -18,9 +26,13 @@ class Reader(ABC):
     """The frames' file names, where each has its own."""
     length: int | None = None
     """Only a guess for a video, and so only for the progress bar."""
+    aspect = Fraction(1)
+    """A pixel's width over its height."""
 
     def __init__(self, label: str) -> None:
         self.label = label
+        self.paths: list[Path] = []
+        """The files that are read."""
         self.problems: list[str] = []
 
     @abstractmethod
@@ -28,8 +40,28 @@ class Reader(ABC):
         """The frames from `start` on."""
 
     def read_backward(self, last: int, first: int) -> Iterator[Raw]:
-        for index in range(last, first - 1, -1):
-            yield next(self.read(index))
+        """Read short runs forward and hand each out in reverse, so that memory stays flat."""
+        raws = [next(self.read(last))]
+        run = min(max(_REVERSE_BYTES // np.asarray(raws[0].pixels).nbytes, 1), _REVERSE_FRAMES)
+        yield raws.pop()
+        for stop in range(last, first, -run):
+            start = max(stop - run, first)
+            raws += islice(self.read(start), stop - start)
+            while raws:
+                yield raws.pop()
+
+    def count(self) -> int:
+        """The true number of frames. It may take a pass over the footage."""
+        return sum(1 for _ in self.read(0)) if self.length is None else self.length
+
+    def checksum(self) -> int | None:
+        """Of all the content, or None if it cannot be read twice."""
+        total = 0
+        for path in self.paths:
+            with path.open("rb") as file:
+                while block := file.read(1 << 22):
+                    total = zlib.crc32(block, total)
+        return total if self.paths else None
 
     def describe(self, index: int) -> str:
         return f"{self.label}, frame {index}"

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,12 +14,14 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.io.footage import pictures, pixels
+from tsemd.io.footage.animation import Animation
 from tsemd.io.footage.arrays import Arrays, Stream
 from tsemd.io.footage.folder import PictureFiles
-from tsemd.io.footage.reader import Raw, Reader
+from tsemd.io.footage.kinds import is_jpeg_stream, kind_of
+from tsemd.io.footage.order import name_of
+from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
 
 Source = str | os.PathLike[str] | Iterable[Any]
-DEFAULT_FPS = 25.0
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,9 @@ def is_url(source: object) -> bool:
     )
 
 
-def _reader(source: Source, keep: int) -> Reader:
+def _reader(source: Source, fps: float | None, keep: int, prompts: Collection[Path]) -> Reader:
     if isinstance(source, str | os.PathLike):
-        return _file_reader(os.fspath(source))
+        return _file_reader(os.fspath(source), fps, prompts)
     if isinstance(source, Sequence | np.ndarray):
         return Arrays(source)
     if not isinstance(source, Iterable):
@@ -48,42 +50,54 @@ def _reader(source: Source, keep: int) -> Reader:
     return Stream(source, keep)
 
 
-def _file_reader(source: str) -> Reader:
+def _file_reader(source: str, fps: float | None, prompts: Collection[Path]) -> Reader:
     path = Path(source)
     if not source:
         raise InputError("the video's path is empty")
     if os.path.isdir(source):  # noqa: PTH112  (it tolerates any string)
-        return PictureFiles.in_folder(path)
+        return PictureFiles.in_folder(path, prompts)
     if not is_url(source):
         if not os.path.exists(source):  # noqa: PTH110
             if re.search(r"[*?\[]", source):
-                return PictureFiles.matching(source)
+                return PictureFiles.matching(source, prompts)
             raise InputError(f"{source}: no such file or folder")
         if not path.is_file() or not path.stat().st_size:
             raise InputError(f"{source}: the file is empty, or is not a regular file")
-        if path.suffix.lower() in pictures.TIFF_SUFFIXES:
-            from tsemd.io.footage.tiff import TiffStack
+        kind = kind_of(path)
+        if kind == "tiff":
+            from tsemd.io.footage.stack import TiffStack
 
             return TiffStack(path)
-        if path.suffix.lower() in pictures.SUFFIXES - {".gif"}:
+        if kind == "pillow" and not is_jpeg_stream(path):
             with pictures.opened(path) as picture:
-                if picture.format == "MPO" or not getattr(picture, "is_animated", False):
-                    return PictureFiles(source, [path])
+                animated = pictures.is_animated(picture) or picture.format == "GIF"
+            return Animation(path) if animated else PictureFiles(source, [path])
+        if kind == "heic":
+            return PictureFiles(source, [path])
     from tsemd.io.footage.video import Video  # Loading FFmpeg takes a while, so only videos pay for it.
 
-    return Video(source if is_url(source) else path)
+    return Video(source if is_url(source) else path, fps)
 
 
 class Footage:
-    """`fps` gives times to footage that has none. An iterator's first `keep` frames can be read again."""
+    """`fps` gives times to footage that has none. An iterator's first `keep` frames can be read again.
+
+    The files of `prompts` are not taken for frames.
+    """
 
     def __init__(
-        self, source: Source, fps: float = DEFAULT_FPS, keep: int = 1, levels: pixels.Levels | None = None
+        self,
+        source: Source,
+        fps: float | None = None,
+        keep: int = 1,
+        levels: pixels.Levels | None = None,
+        prompts: Collection[Path] = (),
     ) -> None:
-        if not 0 < fps < 1e9:
+        if fps is not None and not 0 < fps < 1e9:
             raise InputError(f"fps must be positive, not {fps}")
-        self.reader = _reader(source, keep)
-        self.fps = fps
+        self.reader = _reader(source, fps, keep, prompts)
+        self.fps = fps or DEFAULT_FPS
+        self.rereadable = not (is_url(source) or isinstance(self.reader, Stream))
         self._given_levels = levels
         self._warned = 0
         if (first := next(self.reader.read(0), None)) is None:
@@ -104,17 +118,16 @@ class Footage:
         )
 
     def name(self, index: int) -> str:
-        return Path(self.reader.files[index]).stem if self.reader.files else f"{index:05d}"
+        return name_of(Path(self.reader.files[index])) if self.reader.files else f"{index:05d}"
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
         levels = self.levels
         for index, raw in zip(
             range(start, 2**62 if stop is None else stop), self.reader.read(start), strict=False
         ):
+            self._warn()
             yield self._frame(index, raw, levels)
-        for problem in self.reader.problems[self._warned :]:
-            logging.getLogger("tsemd").warning(problem)
-        self._warned = len(self.reader.problems)
+        self._warn()
 
     def backward(self, last: int, first: int) -> Iterator[Frame]:
         self.frame(last)  # Refuses a frame past the end.
@@ -125,12 +138,17 @@ class Footage:
             yield self._frame(index, raw, levels)
 
     def frame(self, index: int) -> Frame:
-        if index < 0 or (frame := next(self.frames(index), None)) is None:
-            count = sum(1 for _ in self.reader.read(0))
+        if index < 0 or (frame := next(self.frames(index, index + 1), None)) is None:
+            count = self.reader.count()
             raise InputError(
                 f"{self.reader.label}: there is no frame {index}; the frames are 0 to {count - 1}"
             )
         return frame
+
+    def _warn(self) -> None:
+        for problem in self.reader.problems[self._warned :]:
+            logging.getLogger("tsemd").warning(problem)
+        self._warned = len(self.reader.problems)
 
     def _checked(self, index: int, raw: Raw) -> np.ndarray:
         array = pixels.checked(raw.pixels, what := self.reader.describe(index))

@@ -1,6 +1,5 @@
-"""Footage as the pages of a TIFF file."""
+"""Decoding one page of a TIFF file, at its own depth."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,105 +7,89 @@ from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
-from tsemd.io.footage import pictures
-from tsemd.io.footage.reader import Raw, Reader
 
-_PLAIN = (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB)
+_COLOUR_SAMPLES = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.YCBCR: 3, PHOTOMETRIC.CIELAB: 3, PHOTOMETRIC.SEPARATED: 4}
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator[Any]:
     try:
         with tifffile.TiffFile(path) as file:
-            limits.check_frame_size(file.pages.first.imagewidth, file.pages.first.imagelength, path)
+            check_size(file.pages.first, path)
             yield file
     except InputError:
         raise
     except Exception as error:  # A damaged file can fail in any of tifffile's codecs, each in its own way.
-        raise InputError(
-            f"{path}: {getattr(error, 'strerror', None) or f'the TIFF cannot be read: {error}'}"
-        ) from None
+        reason = getattr(error, "strerror", None) or f"the TIFF cannot be read: {error}"
+        raise InputError(f"{path}: {reason}") from None
 
 
-def single_page_shape(path: Path) -> tuple[int, int]:
-    with _opened(path) as file:
-        if sum(not page.is_reduced for page in file.pages) > 1:
-            raise InputError(f"{path} has {len(file.pages)} pages, where one picture is expected")
-        page = file.pages.first
-        shape = page.imagelength, page.imagewidth
-        return shape[::-1] if page.tags.valueof("Orientation", 1) > 4 else shape
+def check_size(page: Any, what: object) -> None:
+    limits.check_frame_size(page.imagewidth, page.imagelength, what)
+    if page.samplesperpixel > 4 + (page.photometric == PHOTOMETRIC.SEPARATED):
+        raise InputError(f"{what}: it has {page.samplesperpixel} channels; save at most 4")
+    if page.imagedepth > 1:
+        raise InputError(f"{what}: a page is a volume {page.imagedepth} deep; save a page for each frame")
 
 
-class _Complaints(logging.Handler):
-    """tifffile logs a broken chain of pages and carries on."""
-
-    broken = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.broken |= record.levelno >= logging.ERROR
+def full_pages(file: Any) -> list[int]:
+    """Thumbnails and transparency masks are pages too, but not pictures of their own."""
+    return [index for index, page in enumerate(file.pages) if not (page.is_reduced or page.is_mask)] or [0]
 
 
-class TiffStack(Reader):
-    def __init__(self, path: Path) -> None:
-        super().__init__(str(path))
-        self.path = path
-        log, complaints = logging.getLogger("tifffile"), _Complaints()
-        log.addHandler(complaints)
-        try:
-            with _opened(path) as file:
-                self.length = len(file.pages)
-                self._check_one_axis(file)
-        finally:
-            log.removeHandler(complaints)
-        if complaints.broken:
-            self.report(f"the file is damaged or cut short; {self.length} pages can be found")
+def only_page(file: Any, what: object) -> Any:
+    if len(pages := full_pages(file)) > 1:
+        raise InputError(f"{what} has {len(pages)} pages, where one picture is expected")
+    check_size(file.pages[pages[0]], what)
+    return file.pages[pages[0]]
 
-    def _check_one_axis(self, file: Any) -> None:
-        if not (file.is_imagej or file.is_ome or file.is_shaped) or not (series := file.series[0]):
-            return
-        outer = series.shape[: series.ndim - len(file.pages.first.shape)]
-        if sum(size > 1 for size in outer) > 1:
-            raise InputError(
-                f"{self.path}: the stack has axes {series.axes} of sizes {series.shape}; "
-                "save one channel and slice over time"
-            )
-        if len(file.pages) == 1 and series.is_truncated:
-            raise InputError(
-                f"{self.path}: only the first page is indexed, as in ImageJ stacks over 4 GB; "
-                "save it as BigTIFF"
-            )
 
-    def read(self, start: int) -> Iterator[Raw]:
-        return self._pages(range(start, self.length or 0))
+def displayed_shape(page: Any) -> tuple[int, int]:
+    shape = page.imagelength, page.imagewidth
+    return shape[::-1] if page.tags.valueof("Orientation", 1) > 4 else shape
 
-    def read_backward(self, last: int, first: int) -> Iterator[Raw]:
-        return self._pages(range(last, first - 1, -1))
 
-    def _pages(self, indices: range) -> Iterator[Raw]:
-        with _opened(self.path) as file:
-            for index in indices:
-                try:
-                    pixels = self._decode(file.pages[index], index)
-                except Exception as error:
-                    if index == 0 or isinstance(error, InputError):
-                        raise
-                    self.report(f"the file breaks at page {index}; the pages before it are kept")
-                    return
-                yield Raw(pixels)
+def stored(page: Any) -> np.ndarray:
+    """The numbers in the file, turned the way that a viewer shows them, as (rows, columns, samples)."""
+    pixels = page.asarray()
+    pixels = np.atleast_3d(np.moveaxis(pixels, 0, 2) if page.axes == "SYX" else pixels)
+    turn = int(page.tags.valueof("Orientation", 1))
+    pixels = pixels.swapaxes(0, 1) if turn > 4 else pixels
+    return pixels[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
 
-    def _decode(self, page: Any, index: int) -> np.ndarray:
-        limits.check_frame_size(page.imagewidth, page.imagelength, self.describe(index))
-        if (
-            page.photometric in _PLAIN
-            and page.compression in tifffile.TIFF.DECOMPRESSORS
-            and page.tags.valueof("Orientation", 1) == 1
-        ):
-            pixels = page.asarray()
-            return np.moveaxis(pixels, 0, 2) if page.axes == "SYX" else pixels
-        # Pillow has LZW, JPEG, palettes and orientation built in.
-        with pictures.opened(self.path) as picture:
-            picture.seek(index)
-            return pictures.pixels_of(picture)
+
+def palette(page: Any) -> np.ndarray | None:
+    if page.photometric != PHOTOMETRIC.PALETTE or page.colormap is None:
+        return None
+    return (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)
+
+
+def channels(page: Any) -> np.ndarray:
+    """The stored colour, with alpha only if the file says that an extra sample is that."""
+    pixels, count = stored(page), _COLOUR_SAMPLES.get(page.photometric, 1)
+    extra = page.extrasamples
+    if count == 1 and pixels.shape[2] == 3:  # Three channels with no colour model are RGB to most programs.
+        return pixels
+    alpha = [count + k for k, kind in enumerate(extra) if kind != EXTRASAMPLE.UNSPECIFIED][:1]
+    return pixels[..., [*range(count), *alpha]]
+
+
+def shown(page: Any) -> np.ndarray:
+    """Grey or RGB, with any alpha."""
+    pixels = channels(page)
+    if (colours := palette(page)) is not None:
+        return colours[pixels[..., 0].astype(np.intp)]
+    white = 2**page.bitspersample - 1 if pixels.dtype.kind == "u" else 1
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        pixels[..., 0] = ~pixels[..., 0] if pixels.dtype == bool else white - pixels[..., 0]
+    elif page.photometric == PHOTOMETRIC.SEPARATED:
+        pixels = ((white - pixels[..., :3]) * (1 - pixels[..., 3:4] / white)).round().astype(pixels.dtype)
+    elif page.photometric == PHOTOMETRIC.CIELAB or (
+        page.photometric == PHOTOMETRIC.YCBCR and page.compression not in (6, 7)
+    ):
+        raise ValueError(f"its colours are {page.photometric.name}; save it as RGB")
+    return pixels * np.uint8(255 // white) if pixels.dtype == np.uint8 and white < 255 else pixels

@@ -1,10 +1,11 @@
 """Footage as a video file or URL, through PyAV. Frames are counted by decoding them."""
 
-import struct
+import threading
 import zlib
 from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,161 +15,132 @@ import numpy as np
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
-from tsemd.io.footage.reader import Raw, Reader
+from tsemd.io.footage.decoding import Decoding, decoder_of, is_bare
+from tsemd.io.footage.display import displayed, is_on_its_side
+from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
 
 _NETWORK = "http,https,tcp,tls,crypto,rtsp,rtsps,rtp,udp,rtmp,rtmps,srt"
 _TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
-_REVERSE_BYTES = 128 << 20
-_REVERSE_FRAMES = 64
 _NO_STAMP = -(2**62)
+_WORTH_SEEKING = 16
 
 
 class Video(Reader):
-    def __init__(self, source: Path | str) -> None:
+    def __init__(self, source: Path | str, fps: float | None = None) -> None:
         """A string is a URL that the user gave. Nothing in a local file may open a connection."""
-        super().__init__(str(source))
         local = isinstance(source, Path)
+        # A URL may hold a password or a token, and the label is written to disk.
+        super().__init__(str(source) if local else f"{str(source).partition('://')[0]} stream")
+        self.paths = [Path(source)] if local else []
         self._url = f"file:{Path(source).absolute()}" if local else str(source)
-        self._options = {
-            "protocol_whitelist": "file" if local else _NETWORK,
-            "max_pixels": str(limits.FRAME_PIXELS),
-        }
+        self._options = {"protocol_whitelist": "file" if local else _NETWORK, "pattern_type": "none"}
+        # Of the frames decoded so far. Seeking is a shortcut that some files get wrong, so it is checked.
+        self._stamps, self._sums, self._times = array("q"), array("L"), array("d")
+        self._lock, self._size, self._ended = threading.Lock(), (0, 0), False
         with self._opened() as stream:
             self.length = stream.frames or None
-            self._rate = float(stream.average_rate or stream.guessed_rate or 25)
+            self._untimed = bool(fps) and is_bare(stream)
+            own = stream.codec_context.framerate if is_bare(stream) else stream.average_rate
+            self._rate = float(own or stream.guessed_rate or DEFAULT_FPS)
+            self._stored_aspect = Fraction(
+                stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1
+            )
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         try:
-            container = av.open(self._url, options=self._options, metadata_errors="replace", timeout=30)
-        except av.FFmpegError as error:
-            cause = (
-                error.strerror
-                if isinstance(error, OSError)
-                else "it is not a video, lacks its index because it was cut short, or points to the network"
+            container = av.open(
+                self._url, container_options=self._options, metadata_errors="replace", timeout=30
             )
-            raise InputError(f"{self.label}: cannot be opened: {cause}") from None
+        except av.FFmpegError as error:
+            guess = "it is not a video, lacks its index because it was cut short, or points to the network"
+            raise InputError(
+                f"{self.label}: cannot be opened: {error.strerror if isinstance(error, OSError) else guess}"
+            ) from None
         with container:
-            cover_art = av.stream.Disposition.attached_pic
-            streams = [stream for stream in container.streams.video if not stream.disposition & cover_art]
+            extras = av.stream.Disposition.attached_pic | av.stream.Disposition.timed_thumbnails
+            streams = [stream for stream in container.streams.video if not stream.disposition & extras]
             if not streams or container.format.name in _TEXT_AS_VIDEO:
                 raise InputError(f"{self.label}: the file has no video stream")
-            decoder = streams[0].codec_context
-            if decoder is None:
+            stream = max(streams, key=_preference)
+            if (decoder := stream.codec_context) is None:
                 raise InputError(f"{self.label}: there is no decoder for this video's codec")
             if decoder.width:
                 limits.check_frame_size(decoder.width, decoder.height, self.label)
-            decoder.options = {"max_pixels": self._options["max_pixels"]}
-            yield streams[0]
+            decoder.options = {"max_pixels": str(limits.FRAME_PIXELS)}
+            yield stream
 
     def read(self, start: int) -> Iterator[Raw]:
-        for frame, time in islice(self._timed(), start, None):
-            yield Raw(_displayed(frame), time)
+        index = start
+        if self.paths and _WORTH_SEEKING <= start < len(self._sums):
+            for index, frame in enumerate(self._after_seeking(start), start + 1):
+                yield self._raw(frame, index - 1)
+            if self._ended and index == self.length:
+                return
+        for position, frame in islice(enumerate(self._from_the_start()), index, None):
+            yield self._raw(frame, position)
 
-    def read_backward(self, last: int, first: int) -> Iterator[Raw]:
-        """Decode short runs forward and hand each out in reverse, so that memory stays flat."""
-        stamps, sums, times, size = array("q"), array("L"), array("d"), 1
-        for frame, time in islice(self._timed(), last + 1):
-            stamps.append(_NO_STAMP if frame.pts is None else frame.pts)
-            sums.append(_checksum(frame))
-            times.append(time)
-            size = sum(plane.buffer_size for plane in frame.planes)
-        run = min(max(_REVERSE_BYTES // size, 1), _REVERSE_FRAMES)
-        for stop in range(len(stamps), first, -run):
-            start = max(stop - run, first)
-            frames = self._seek(stamps[start], stop - start)
-            # Seeking is a shortcut that some files get wrong, so it must reproduce the first pass.
-            if [_checksum(frame) for frame in frames] != list(sums[start:stop]):
-                frames.clear()
-                frames += (frame for frame, _ in islice(self._timed(), start, stop))
-            while frames:
-                yield Raw(_displayed(frames.pop()), times[start + len(frames)])
+    def count(self) -> int:
+        return sum(1 for _ in self._from_the_start())
 
-    def _seek(self, stamp: int, count: int) -> list[Any]:
+    def _raw(self, frame: Any, index: int) -> Raw:
+        return Raw(displayed(frame, self._size, self.report), None if self._untimed else self._times[index])
+
+    def _after_seeking(self, start: int) -> Iterator[Any]:
+        """Frames that were seen before, for as long as they come out the same."""
+        with self._opened() as stream, suppress(av.FFmpegError):
+            stream.container.seek(self._stamps[start], stream=stream)
+            decoder, index = decoder_of(stream), start
+            frames = (frame for packet in stream.container.demux(stream) for frame in decoder.decode(packet))
+            for frame in frames:
+                if index == start and frame.pts is not None and frame.pts < self._stamps[start]:
+                    continue
+                if index == len(self._sums) or _checksum(frame) != self._sums[index]:
+                    return
+                yield frame
+                index += 1
+
+    def _from_the_start(self) -> Iterator[Any]:
         with self._opened() as stream:
             try:
-                stream.container.seek(stamp, stream=stream)
-                wanted = (
-                    frame
-                    for frame in stream.container.decode(stream)
-                    if frame.pts is None or frame.pts >= stamp
-                )
-                return list(islice(wanted, count))
-            except av.FFmpegError:
-                return []
+                for index, (frame, time) in enumerate(Decoding(stream, self._rate, self.report)):
+                    self._note(index, frame, time)
+                    yield frame
+            except ValueError as error:
+                raise InputError(f"{self.label}: no frame can be decoded: {error}") from None
+        self.length, self._ended = index + 1, True
 
-    def _timed(self) -> Iterator[tuple[Any, float]]:
-        with self._opened() as stream:
-            origin, time, gap, count = None, 0.0, 1 / self._rate, 0
-            damage: list[str] = []
-            for frame in _decode(stream, damage):
-                if damage:
-                    self.report(
-                        f"the video is damaged near frame {count} ({time:.2f} s); what decodes is kept"
-                    )
-                    damage.clear()
-                stamp = frame.time if frame.time is not None else count / self._rate
-                origin = stamp if origin is None else origin
-                # Some containers stamp frames in decoding order, or start again.
-                step = stamp - origin - time if stamp - origin > time or not count else 1 / self._rate
-                time, count = time + step, count + 1
-                gap = max(gap, step, float((frame.duration or 0) * stream.time_base))
-                yield frame, round(time, 9)
-            if not count:
-                raise InputError(f"{self.label}: no frame can be decoded{': ' + damage[0] if damage else ''}")
-            if damage or time + 2.5 * gap < _declared_seconds(stream) - (origin or 0):
+    def _note(self, index: int, frame: Any, time: float) -> None:
+        with self._lock:
+            if index < len(self._sums):
+                return
+            if not index:
+                self._size = self._latest_size = frame.width, frame.height
+                self.aspect = 1 / self._stored_aspect if is_on_its_side(frame) else self._stored_aspect
+            elif (size := (frame.width, frame.height)) != self._latest_size:
+                self._latest_size = size
                 self.report(
-                    f"the video breaks after frame {count - 1} ({time:.2f} s); "
-                    "every frame up to there is kept"
+                    f"the size changes to {size[0]}x{size[1]} at frame {index}; "
+                    "frames are scaled to the first's"
                 )
+            self._stamps.append(_NO_STAMP if frame.pts is None else frame.pts)
+            self._times.append(time)
+            self._sums.append(_checksum(frame))
 
 
-def _decode(stream: Any, damage: list[str]) -> Iterator[Any]:
-    """Every frame that decodes. Why any did not is added to `damage`."""
-    try:
-        for packet in stream.container.demux(stream):
-            try:
-                if packet.is_corrupt:
-                    damage.append("a packet is incomplete")
-                else:
-                    yield from packet.decode()
-            except av.FFmpegError as error:
-                damage.append(str(error.strerror))
-    except av.FFmpegError as error:
-        damage.append(str(error.strerror))
-        yield from stream.decode(None)
-
-
-def _declared_seconds(stream: Any) -> float:
-    """When the header says that the video ends. It serves only to notice a file that was cut short."""
-    if stream.container.format.name == "avi":
-        return float(stream.frames * stream.time_base)
-    if stream.duration:
-        return float(stream.duration * stream.time_base)
-    try:
-        hours, minutes, seconds = map(float, stream.metadata["DURATION"].split(":"))
-        return 3600 * hours + 60 * minutes + seconds
-    except (KeyError, ValueError):
-        return (stream.container.duration or 0) / av.time_base if len(stream.container.streams) == 1 else 0
+def _preference(stream: Any) -> tuple[int, ...]:
+    """As players choose: a moving picture, then the one marked as the default, then the largest."""
+    decoder = stream.codec_context
+    is_default = bool(stream.disposition & av.stream.Disposition.default)
+    return (
+        decoder is not None,
+        stream.frames != 1,
+        is_default,
+        decoder.width * decoder.height if decoder else 0,
+    )
 
 
 def _checksum(frame: Any) -> int:
     plane = frame.planes[0]
-    rows = np.frombuffer(plane, np.uint8)[: plane.height * plane.line_size].reshape(plane.height, -1)
+    rows = np.frombuffer(plane, np.uint8)[: plane.height * abs(plane.line_size)].reshape(plane.height, -1)
     return zlib.crc32(rows[::4, : plane.width].tobytes(), (frame.pts or 0) & 0xFFFFFFFF)
-
-
-def _displayed(frame: Any) -> np.ndarray:
-    components = frame.format.components
-    if len(components) == 1 and components[0].bits > 8:
-        layout = "grayf32le" if components[0].bits > 16 else "gray16le"
-    else:
-        layout = "rgba" if frame.format.has_palette or any(part.is_alpha for part in components) else "rgb24"
-    pixels = frame.to_ndarray(format=layout)
-    # `rotation` alone misreads a mirrored matrix, which front cameras write.
-    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
-        return pixels
-    a, b, _, c, d, *_ = struct.unpack("=9i", bytes(matrix))
-    if abs(b) > abs(a):
-        pixels, a, d = pixels.swapaxes(0, 1), c, b
-    return pixels[:: -1 if d < 0 else 1, :: -1 if a < 0 else 1]

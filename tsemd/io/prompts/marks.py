@@ -9,6 +9,9 @@ from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.io.prompts.masks import Key, same_colour
 
+Point = tuple[int, int]
+"""(row, column)."""
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -19,6 +22,21 @@ class Mark:
     is_box: bool = False
     hidden: bool = False
     """An empty mask, which says that the object cannot be seen."""
+    background: str | None = None
+    """What was taken for the background of the picture that this came from."""
+    doubts: tuple[str, ...] = ()
+    label: str | None = None
+    """LabelMe's label, for a shape with no group id. Several shapes may have the same one."""
+    clicks: tuple[Point, ...] = ()
+    avoid: tuple[Point, ...] = ()
+    only_clicks: bool = False
+    """With no area of their own, clicks amend what is tracked."""
+    beside: np.ndarray | None = None
+    """A neighbouring frame, whose motion helps to segment a box or clicks."""
+
+    @property
+    def has_points(self) -> bool:
+        return bool(self.clicks or self.avoid)
 
 
 def identify(
@@ -30,6 +48,14 @@ def identify(
     and corrects the object if there is just one.
     """
     found: dict[int, Mark] = {}
+    for mark in marks:
+        repeated = f"{mark.label} (2)" in {*names, *(other.key for other in marks)}
+        if mark.label in names and repeated and isinstance(mark.key, str):
+            raise InputError(
+                f"{mark.source}: several shapes are called '{mark.label}', "
+                "so it is not clear which object this "
+                "corrects; give each its own label or group id in every file"
+            )
     names = dict(names)
     for mark in sorted(marks, key=lambda mark: not isinstance(mark.key, int)):
         if mark.hidden and (not known or (mark.key is not None and mark.key not in known)):
@@ -42,6 +68,8 @@ def identify(
             number = next((n for n in range(1, limits.OBJECTS + 1) if n not in known and n not in found), 0)
             if not number:
                 raise InputError(f"{mark.source}: more than the limit of {limits.OBJECTS} objects")
+        if mark.only_clicks and not mark.clicks and number not in known:
+            raise InputError("a point to avoid cannot start an object; add a click on the object")
         if isinstance(mark.key, str):
             names[mark.key] = number
         if number in found:

@@ -1,174 +1,238 @@
-"""The one place that decides which objects a mask, as people save them, contains."""
+"""The one place that decides which objects a mask, as people save them, contains.
 
+Every kind of mask is first reduced to a few flat classes. One rule then picks the background among them.
+"""
+
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
-import cv2
 import numpy as np
-import scipy  # It loads `ndimage` on first use, which a clean mask never comes to.
 from numpy.typing import ArrayLike
 from PIL import ImageOps
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.io.footage import pictures, pixels
+from tsemd.io.footage.kinds import kind_of
+from tsemd.io.palette import PALETTE, VOID
+from tsemd.io.prompts import classes as flat
+from tsemd.io.prompts.classes import SAME_COLOUR, SMALL_LABEL, Classes
 
-VOID = 255
 Key = int | str | None
 """An object's id, or a name for it such as its colour, or None if the mask does not say."""
 
-_SMALL_LABEL = 32
-_SAME_COLOUR = 48
+_DARK = 48
+_SOME_BORDER, _FILLS_BORDER = 0.02, 0.9
+_STRAY_TRANSPARENCY = 0.05  # A mask with no more is opaque, but for a slip of the brush or the canvas.
+_SPECKS = 0.02  # Small labels that cover less than this share of the white are noise.
+_MOST_PAINTS = 32  # More colours on a transparent layer make a cut-out picture.
 
 
-class Labelled(NamedTuple):
+@dataclass(frozen=True)
+class Labelled:
     labels: np.ndarray
     """Bytes, with 0 for the background."""
     keys: dict[int, Key]
     """For each label that occurs."""
+    background: str = "0"
+    """What was taken for it, in words."""
+    doubts: tuple[str, ...] = ()
+    """Where the file could be read another way, and how to settle that."""
 
 
-def _palette() -> np.ndarray:
-    """PASCAL VOC's colours, which DAVIS uses too: an index's bits are dealt out to red, green and blue."""
-    bits = (np.arange(256)[:, None] >> np.arange(9)) & 1
-    return (bits.reshape(256, 3, 3) * np.array([[128], [64], [32]])).sum(axis=1).astype(np.uint8)
-
-
-PALETTE = _palette()
-
-
-def read_mask(file: Path | IO[bytes], what: object = None) -> Labelled:
+def read_mask(file: Path | IO[bytes], what: object = None, trust_zero: bool = False) -> Labelled:
+    """With `trust_zero`, black or 0 is the background wherever it is, as it is in a data set."""
     what = what or file
-    if isinstance(file, Path) and file.suffix.lower() in pictures.TIFF_SUFFIXES:
-        pictures.displayed_shape(file)
-        if not _has_palette(file):
-            return decode_mask(pictures.read_picture(file), what)
+    if isinstance(file, Path) and kind_of(file) == "tiff":
+        from tsemd.io.footage import tiff
+
+        with tiff.opened(file) as stack:
+            page = tiff.only_page(stack, what)
+            # The stored numbers, since a mask's maker may have had them shown inverted.
+            values, palette, lossy = tiff.channels(page), tiff.palette(page), page.compression in (6, 7)
+        if palette is None:
+            return _decode(pixels.checked(values, what), what, lossy, trust_zero)
+        return _from_palette(
+            values[..., 0].astype(np.intp),
+            np.c_[palette, np.full(len(palette), 255, np.uint8)],
+            what,
+            trust_zero,
+        )
     with pictures.opened(file, what) as picture:
+        if pictures.is_animated(picture):
+            raise InputError(f"{what} is animated, where one mask is expected")
         if picture.mode != "P":
-            return decode_mask(pictures.pixels_of(picture), what, lossy=picture.format in ("JPEG", "MPO"))
+            lossy = picture.format in ("JPEG", "MPO")
+            return _decode(pixels.checked(pictures.pixels_of(picture), what), what, lossy, trust_zero)
         ImageOps.exif_transpose(picture, in_place=True)
-        indices, shown = np.asarray(picture), pictures.pixels_of(picture)
-    counts = np.bincount(indices.ravel(), minlength=256)
-    if np.count_nonzero(counts) > 3 and _is_soft(indices):  # An editor reduced a soft mask to a palette.
-        return decode_mask(shown, what)
-    if np.count_nonzero(counts) == 2 and counts[0] and counts[0] < counts.max():
-        zero, other = (
-            shown.reshape(indices.size, -1)[position][:3] for position in (indices.argmin(), indices.argmax())
-        )
-        if zero.min() > 200 and other.max() < 50:
-            raise InputError(
-                f"{what}: index 0 is white and the rest is black, so either could be the object; "
-                "save it as greyscale"
-            )
-    return _numbered(indices, what, void=True)
+        indices, entries = np.asarray(picture), picture.resize((256, 1))
+        entries.frombytes(bytes(range(256)))
+        return _from_palette(indices, np.asarray(entries.convert("RGBA"))[0], what, trust_zero)
 
 
-def _has_palette(path: Path) -> bool:
-    try:
-        with pictures.opened(path) as picture:
-            return picture.mode == "P"
-    except InputError:
-        return False
-
-
-def decode_mask(mask: ArrayLike, what: object, lossy: bool = False) -> Labelled:
+def decode_mask(mask: ArrayLike, what: object) -> Labelled:
+    """In a program's own array of one channel, 0 is always the background."""
     array = pixels.checked(mask, what)
-    if (alpha := pixels.opacity(array)) is not None:
-        return _binary(alpha >= 0.5)
-    if array.shape[2] >= 3 and np.ptp(array[..., :3], axis=2).max() > (_SAME_COLOUR / 2 if lossy else 0):
-        return _by_colour(pixels.to_rgb(array), what, lossy)
-    grey = array[..., 0]
-    if not np.isfinite(grey).all() or grey.min() < 0:
-        raise InputError(f"{what}: a mask cannot hold negative or non-finite values")
-    top = float(grey.max())
-    if lossy and top < _SMALL_LABEL:
-        raise InputError(
-            f"{what}: the mask is nearly black, and JPEG cannot hold small labels; save it as PNG"
-        )
-    if grey.dtype.kind == "f" and (grey % 1).any():
-        return _thresholded(grey, max(top, 1), what)
-    if lossy or (top >= 2 * _SMALL_LABEL and ((grey >= top / 4) & (grey < top)).any() and _is_soft(grey)):
-        return _thresholded(grey, top, what)
-    return _numbered(grey, what, void=bool(((grey > 0) & (grey <= _SMALL_LABEL)).any()))
+    return _decode(array, what, lossy=False, trust_zero=array.shape[2] == 1)
 
 
-def _binary(inside: np.ndarray) -> Labelled:
-    return Labelled(inside.astype(np.uint8), {1: None} if inside.any() else {})
+def _from_palette(indices: np.ndarray, palette: np.ndarray, what: object, trust_zero: bool) -> Labelled:
+    """A labelling tool's indices are ids. An editor's are an accident, and only their colours count."""
+    numbered = flat.of_numbers(indices)
+    used, colours = numbered.values[:, 0], palette[numbered.values[:, 0]]
+    entries = {tuple(entry[:3]) for entry in palette.tolist()}
+    is_stock = all(tuple(255 * np.array(corner)) in entries for corner in np.ndindex(2, 2, 2))
+    is_ramp = not np.ptp(colours[:, :3], axis=1).any() and used.max() > SMALL_LABEL
+    zero_is_background = colours[0, :3].max() < _DARK or colours[0, 3] < 128 or numbered.border[0] >= 0.5
+    accidental = (is_stock or is_ramp) and not np.array_equal(used, np.arange(len(used)))
+    accidental |= used[0] == 0 and not zero_is_background and not trust_zero
+    accidental |= any(
+        colour[:3].max() < _DARK or colour[3] < 128 for colour in colours[numbered.border > 0.5]
+    ) and not (used[0] == 0 and numbered.border[0] > 0)
+    looks_apart = len({tuple(colour) for colour in colours.tolist()}) == len(used)
+    if (accidental and looks_apart) or (len(used) > 3 and flat.is_soft(indices)):
+        return _decode(palette[indices], what, lossy=False, trust_zero=trust_zero)
+    is_void = VOID in used and (
+        np.array_equal(palette[VOID, :3], PALETTE[VOID])
+        or len(used) > 2
+        or np.array_equal(palette[1, :3], PALETTE[1])
+    )
+    keys: list[Key] = [int(index) if index < VOID else None for index in used]
+    return _labelled(numbered, keys, used == 0, (used == VOID) & is_void, "index 0", what)
 
 
-def _thresholded(grey: np.ndarray, top: float, what: object) -> Labelled:
-    if np.mean((grey > 0.15 * top) & (grey < 0.85 * top)) > 0.4:
-        raise InputError(f"{what}: this looks like a photograph, not a mask")
-    return _binary(grey >= top / 2)
+def _decode(array: np.ndarray, what: object, lossy: bool, trust_zero: bool) -> Labelled:
+    alpha = pixels.opacity(array)
+    colour = array[..., : 1 if array.shape[2] < 3 else 3]
+    if alpha is None or (opaque := alpha >= 0.5).all():
+        return _from_colour(colour, what, lossy, trust_zero)
+    paints = flat.of_colours(
+        np.where(opaque[..., None], pixels.to_rgb(colour), pixels.to_rgb(colour)[opaque][0])
+    )
+    is_flat = len(paints.values) <= _MOST_PAINTS and not flat.is_soft(paints.index)
+    left, top, right, bottom = (
+        *np.argwhere(opaque).min(axis=0)[::-1],
+        *np.argwhere(opaque).max(axis=0)[::-1] + 1,
+    )
+    rim = flat.border_of((opaque & (paints.values.max(axis=1) < _DARK)[paints.index])[top:bottom, left:right])
+    if len(paints.values) > 1 and (rim.mean() > 0.5 or (opaque.mean() > 1 - _STRAY_TRANSPARENCY and is_flat)):
+        # It has a background of its own, and the transparent part is more of that.
+        usual = np.median(flat.border_of(colour[top:bottom, left:right]), axis=0).astype(colour.dtype)
+        try:
+            return _from_colour(np.where(opaque[..., None], colour, usual), what, lossy, trust_zero)
+        except InputError:
+            is_flat = False  # It is a picture after all.
+    count = len(paints.values) if is_flat else 1
+    keys: list[Key] = [None, *map(_colour_key, paints.values)] if count > 1 else [None, None]
+    layered = Classes(np.where(opaque, 1 + paints.index * (count > 1), 0), np.zeros((1 + count, 1)))
+    nothing = np.zeros(1 + count, bool)
+    return _labelled(layered, keys, np.arange(1 + count) == 0, nothing, "transparent", what)
 
 
-def _numbered(values: np.ndarray, what: object, void: bool) -> Labelled:
-    if values.dtype == np.uint8:  # OpenCV counts bytes without widening them, unlike `np.bincount`.
-        found = np.flatnonzero(cv2.calcHist([values], [0], None, [256], [0, 256]))
+def _from_colour(colour: np.ndarray, what: object, lossy: bool, trust_zero: bool) -> Labelled:
+    if colour.shape[2] == 3 and np.ptp(colour, axis=2).max() > (SAME_COLOUR / 2 if lossy else 0):
+        found = flat.of_paint(pixels.to_rgb(colour), what, lossy)
+        void = (found.values == PALETTE[VOID]).all(axis=1) & (found.border < 0.5)
+        keys = [_colour_key(value) for value in found.values]
+        names = ["#{:02x}{:02x}{:02x}".format(*value) for value in found.values]
+        dark = found.values.max(axis=1) < _DARK
     else:
-        found = np.unique(values)
-    labels = [int(value) for value in found if value]
-    if len(labels) == 1 and labels[0] >= VOID:
-        return _binary(values > 0)
-    if len(labels) > limits.OBJECTS + (VOID in labels) or (labels and labels[-1] > VOID):
-        raise InputError(
-            f"{what}: it has {len(labels)} labels, up to {labels[-1]}; "
-            f"the limit is {limits.OBJECTS} objects, numbered from 1"
-        )
-    array = values.astype(np.uint8)
-    if VOID in labels and not void:  # Shades of grey that stand for objects.
-        return Labelled(array, {label: f"#{label:02x}{label:02x}{label:02x}" for label in labels})
-    array[array == VOID] = 0
-    return Labelled(array, {label: label for label in labels if label != VOID})
+        found = flat.of_grey(colour[..., 0], what, lossy)
+        values = found.values[:, 0]
+        keys, names, dark = [*map(_number_key, values)], [f"{value:g}" for value in values], values == 0
+        void = (values == VOID) & ((values > 0) & (values <= SMALL_LABEL)).any() & (values.max() == VOID)
+        if 0 < values[0] < min(_DARK, values[-1] / 4) or found.thresholded:
+            dark = np.arange(len(values)) == 0
+        if found.thresholded:
+            keys = [None] * len(values)
+    background, doubts = _background(found, dark, trust_zero, names)
+    name = ", ".join(name for name, chosen in zip(names, background, strict=True) if chosen) or "nothing"
+    if colour.shape[2] == 1 or not np.ptp(colour, axis=2).any():
+        void &= ~background
+        small = (found.values[:, 0] <= SMALL_LABEL) & ~background
+        if void.any() and found.sizes[small].sum() < _SPECKS * found.sizes[void].sum():
+            doubts.append(
+                f"{found.sizes[small].sum()} nearly black pixels are taken as background, "
+                "and white as the object"
+            )
+            background, void = background | small, void & False
+        elif void.any():
+            doubts.append(
+                f"{found.sizes[void].sum()} pixels of 255 are taken as void; "
+                "give an object a label from 1 to 254"
+            )
+        keys = _grey_keys(found.values[:, 0], keys, ~background & ~void)
+    return replace(
+        _labelled(found, keys, background, void, name, what),
+        doubts=tuple(f"{what}: {doubt}" for doubt in doubts),
+    )
 
 
-def _is_soft(values: np.ndarray) -> bool:
-    """A label fills a solid patch. The in-between values of a soft edge lie in thin, scattered rings."""
-    counts = np.unique(values, return_counts=True)
-    between = ~np.isin(values, [counts[0][counts[1].argmax()], 0, values.max()])
-    flat = (values[:-1, :-1] == values[1:, :-1]) & (values[:-1, :-1] == values[:-1, 1:])
-    if np.count_nonzero(flat & between[:-1, :-1]) >= 0.5 * np.count_nonzero(between):
-        return False
-    if len(counts[0]) > 2**16:
-        return True
-    boxes = scipy.ndimage.find_objects(np.searchsorted(counts[0], values) + 1)
-    fills = [count / values[box].size for count, box in zip(counts[1], boxes, strict=True) if count > 1]
-    return bool(np.median(fills[1:-1] or [0]) < 0.3)
+def _background(
+    found: Classes, dark: np.ndarray, trust_zero: bool, names: list[str]
+) -> tuple[np.ndarray, list[str]]:
+    """It is what is dark, unless something else fills the border. With nothing dark, the border decides."""
+    rule = "paint the object white on black to settle it"
+    first = np.arange(len(dark)) == found.border.argmax()
+    darkest = dark & (np.arange(len(dark)) == found.values.max(axis=1).argmin())
+    if len(dark) == 1:
+        return dark, [] if dark[0] or trust_zero else [
+            f"it is all one shade, so the whole frame is the object; {rule}"
+        ]
+    if darkest.any():
+        surrounded = found.border[darkest].sum() < _SOME_BORDER and found.border.max() >= _FILLS_BORDER
+        is_a_label = found.values[first].max() <= SMALL_LABEL
+        if not surrounded or trust_zero:
+            return darkest, []
+        if is_a_label:
+            return darkest, [
+                f"the object {names[first.argmax()]} holds the whole border, so it may be inverted; {rule}"
+            ]
+        return first, [
+            f"{names[first.argmax()]} fills the border, "
+            f"so it is taken as the background and black as an object; {rule}"
+        ]
+    if trust_zero and found.border.max() < _FILLS_BORDER:
+        return dark, []
+    unsure = found.border.max() < _FILLS_BORDER
+    return first, [
+        "nothing is black and nothing fills the border, "
+        f"so {names[first.argmax()]} is taken as the background; {rule}"
+    ] * bool(unsure)
 
 
-def _by_colour(image: np.ndarray, what: object, lossy: bool) -> Labelled:
-    packed = image.astype(np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
-    if lossy or _is_soft(packed):
-        colours = _solid_colours(image, what)
-        index, nearest = np.zeros(packed.shape, np.intp), np.full(packed.shape, np.inf)
-        for number, colour in enumerate(colours):
-            distance = np.square(image - colour.astype(np.float32)).sum(axis=2)
-            index[distance < nearest], nearest = number, np.minimum(nearest, distance)
-        if np.mean(nearest > _SAME_COLOUR**2) > 0.2:
-            raise InputError(f"{what}: this looks like a photograph, not a mask")
-        index = _without_fringes(index, len(colours))
-    else:
-        codes, index = np.unique(packed, return_inverse=True)
-        colours, index = (codes[:, None] >> np.array([16, 8, 0])) & 255, index.reshape(packed.shape)
-    if len(colours) > limits.OBJECTS + 1:
-        raise InputError(f"{what}: it has {len(colours) - 1} colours; the limit is {limits.OBJECTS} objects")
-    border = np.concatenate([index[0], index[-1], index[:, 0], index[:, -1]])
-    darkest = int(colours.max(axis=1).argmin())
-    commonest = int(np.bincount(border).argmax())
-    background = darkest if colours[darkest].max() < 24 and colours[commonest].min() < 230 else commonest
-    table = np.zeros(len(colours), np.uint8)
-    keys: dict[int, Key] = {}
-    for number in np.lexsort(colours.T):  # Red, then green, then blue.
-        if number != background and not np.array_equal(colours[number], PALETTE[VOID]):
-            table[number] = label = len(keys) + 1
-            keys[label] = _colour_key(colours[number])
-    return Labelled(table[index], keys)
+def _number_key(value: float) -> Key:
+    return int(value) if 0 < value < VOID else f"{int(value)}"
+
+
+def _grey_keys(values: np.ndarray, keys: list[Key], is_object: np.ndarray) -> list[Key]:
+    """Pure white or black alone names no object. Beside white, other values are shades, not ids."""
+    objects = values[is_object]
+    if len(objects) == 1 and objects[0] in (0, VOID, 2**16 - 1):
+        return [None] * len(keys)
+    if objects.max(initial=0) == VOID or (0 in objects and values.max() <= VOID):
+        return ["#" + f"{int(value):02x}" * 3 for value in values]
+    return keys
 
 
 def _colour_key(colour: np.ndarray) -> Key:
     """One of our own masks that was saved as RGB keeps its ids."""
-    known = np.flatnonzero((PALETTE[1:_SMALL_LABEL] == colour).all(axis=1))
+    known = np.flatnonzero((PALETTE[1:SMALL_LABEL] == colour).all(axis=1))
     return int(known[0]) + 1 if len(known) else "#{:02x}{:02x}{:02x}".format(*colour)
+
+
+def _labelled(
+    found: Classes, keys: list[Key], background: np.ndarray, void: np.ndarray, name: str, what: object
+) -> Labelled:
+    objects = np.flatnonzero(~background & ~void).tolist()
+    if len(objects) > limits.OBJECTS:
+        raise InputError(f"{what}: it has {len(objects)} labels; the limit is {limits.OBJECTS} objects")
+    table = np.zeros(len(keys), np.uint8)
+    free = (label for label in range(1, VOID) if label not in [keys[k] for k in objects])
+    for k in objects:
+        table[k] = keys[k] if isinstance(keys[k], int) else next(free)
+    return Labelled(table[found.index], {int(table[k]): keys[k] for k in objects}, name)
 
 
 def same_colour(first: str, second: str) -> bool:
@@ -180,53 +244,13 @@ def same_colour(first: str, second: str) -> bool:
         )
     except ValueError:
         return False
-    return first[0] == second[0] == "#" and len(a) == len(b) == 3 and np.abs(a - b).max() < _SAME_COLOUR / 3
-
-
-def _solid_colours(image: np.ndarray, what: object) -> np.ndarray:
-    """The colours of the flat areas, commonest first, without blends of two others."""
-    slope = cv2.morphologyEx(image, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(axis=2)
-    found: list[np.ndarray] = []
-    for flatness in (4, 32):  # A small object in a JPEG has no truly flat part.
-        remaining = image[slope <= flatness].astype(np.float32)
-        for colour in found:
-            remaining = remaining[np.linalg.norm(remaining - colour, axis=1) > _SAME_COLOUR]
-        while len(remaining) >= 9:
-            cells = (remaining // 16).astype(int) @ np.array([256, 16, 1])
-            colour = np.median(remaining[cells == np.bincount(cells).argmax()], axis=0)
-            remaining = remaining[np.linalg.norm(remaining - colour, axis=1) > _SAME_COLOUR]
-            if flatness == 4 or not any(_between(colour, a, b) for a in found for b in found):
-                found.append(colour)
-            if len(found) > 16:
-                raise InputError(f"{what}: this looks like a photograph, not a mask")
-    if len(found) < 2:
-        raise InputError(
-            f"{what}: no solid colour stands out from the background; save the mask as PNG, with hard edges"
-        )
-    return np.rint(found).astype(int)
-
-
-def _between(colour: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
-    share = np.clip((colour - first) @ (second - first) / max(np.square(second - first).sum(), 1), 0, 1)
-    return bool(np.linalg.norm(first + share * (second - first) - colour) < _SAME_COLOUR)
-
-
-def _without_fringes(index: np.ndarray, count: int) -> np.ndarray:
-    """A blend of two colours can be nearest a third. Such slivers go to the solid area beside them."""
-    if count <= 2:
-        return index
-    solid = scipy.ndimage.minimum_filter(index, 3) == scipy.ndimage.maximum_filter(index, 3)
-    nearest = scipy.ndimage.distance_transform_edt(~solid, return_distances=False, return_indices=True)
-    return index[tuple(nearest)]
+    return first[0] == second[0] == "#" and len(a) == len(b) == 3 and np.abs(a - b).max() < SAME_COLOUR / 3
 
 
 def check_mask_size(shape: tuple[int, ...], frame: tuple[int, ...], what: object) -> None:
     if shape[:2] != frame[:2]:
-        hint = (
-            "; they are transposed, so it may have been drawn before the rotation was applied"
-            if shape[:2] == frame[1::-1]
-            else ""
-        )
+        hint = "; they are transposed, so it may have been drawn before the rotation was applied"
         raise InputError(
-            f"{what} is {pixels.size_text(shape)}, but the frame is {pixels.size_text(frame)}{hint}"
+            f"{what} is {pixels.size_text(shape)}, "
+            f"but the frame is {pixels.size_text(frame)}{hint * (shape[:2] == frame[1::-1])}"
         )

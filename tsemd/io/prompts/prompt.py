@@ -1,10 +1,13 @@
 """What the user marks on a frame."""
 
 import os
+from collections.abc import Sized
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,28 +24,36 @@ Picture = ArrayLike | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Prompt:
-    """One of a mask, a box (X, Y, W, H) and a polygon of (X, Y) points, on one frame.
+    """One of a mask, a box (X, Y, W, H) and a polygon of (X, Y) points, on one frame, or clicks, or both.
 
-    A mask is an array, a picture file or a LabelMe file, and may hold several objects. `id` names the
-    object, from 1 to 254. A prompt for an object that exists already is a correction.
+    A mask is an array, a picture file or a LabelMe file, and may hold several objects. `clicks` are (X, Y)
+    points on the object, and `avoid` are points that are not on it. `id` names the object, from 1 to 254.
+    A prompt for an object that exists already is a correction, and clicks alone then amend its mask.
     """
 
     mask: Picture | None = None
     _: KW_ONLY
     box: ArrayLike | None = None
     polygon: Picture | None = None
+    clicks: ArrayLike | None = None
+    avoid: ArrayLike | None = None
     frame: int = 0
     id: int | None = None
 
     def __post_init__(self) -> None:
-        if sum(part is not None for part in (self.mask, self.box, self.polygon)) != 1:
-            raise InputError("a prompt needs exactly one of a mask, a box and a polygon")
+        areas = sum(part is not None for part in (self.mask, self.box, self.polygon))
+        if areas > 1 or not (areas or has_points(self.clicks) or has_points(self.avoid)):
+            raise InputError("a prompt needs exactly one of a mask, a box and a polygon, or clicks")
         if not isinstance(self.frame, Integral) or self.frame < 0:
             raise InputError(f"a prompt's frame must be a whole number from 0, not {self.frame!r}")
         if self.id is not None and not (isinstance(self.id, Integral) and 1 <= self.id <= limits.OBJECTS):
             raise InputError(
                 f"an object's id must be a whole number from 1 to {limits.OBJECTS}, not {self.id!r}"
             )
+
+
+def has_points(points: Any) -> bool:
+    return points is not None and (not isinstance(points, Sized) or len(points) > 0)
 
 
 def file_of(prompt: Prompt) -> Path | None:
@@ -65,21 +76,41 @@ def labelled(mask: Picture, shape: tuple[int, int], what: str = "the mask") -> m
 
 
 def marks_of(prompt: Prompt, shape: tuple[int, int]) -> list[Mark]:
-    file = file_of(prompt)
-    if file and file.suffix.lower() == ".json":
-        marks = labelme.read_marks(file, shape)
-    elif prompt.box is not None:
-        marks = [Mark(None, partial(shapes.box_mask, prompt.box, shape), "the box", is_box=True)]
-    elif prompt.mask is None:
-        marks = [Mark(None, partial(shapes.polygon_mask, prompt.polygon, shape), "the polygon")]
-    else:
-        (labels, keys), source = labelled(prompt.mask, shape), str(file or "the mask")
-        marks = [Mark(key, partial(np.equal, labels, label), source) for label, key in keys.items()]
-        marks = marks or [Mark(None, partial(np.zeros, shape, bool), source, hidden=True)]
-    if prompt.id is None:
-        return marks
-    if len(marks) > 1:
-        raise InputError(
-            f"{marks[0].source} holds {len(marks)} objects, so it cannot be given the one id {prompt.id}"
+    marks = _areas(prompt, shape)
+    clicks, avoid = (
+        shapes.points_of(prompt.clicks, shape, "the click"),
+        shapes.points_of(prompt.avoid, shape, "the point to avoid"),
+    )
+    if both := set(clicks) & set(avoid):
+        raise InputError("{1},{0} is both a click and a point to avoid".format(*min(both)))
+    if len(marks) > 1 and (prompt.id is not None or clicks or avoid):
+        wish = "amended by clicks" if prompt.id is None else f"given the one id {prompt.id}"
+        raise InputError(f"{marks[0].source} holds {len(marks)} objects, so it cannot be {wish}")
+    if clicks or avoid:
+        marks = [replace(marks[0], clicks=clicks, avoid=avoid, hidden=marks[0].hidden and not clicks)]
+    return marks if prompt.id is None else [replace(marks[0], key=int(prompt.id))]
+
+
+def _areas(prompt: Prompt, shape: tuple[int, int]) -> list[Mark]:
+    file, nothing = file_of(prompt), partial(np.zeros, shape, bool)
+    if file and is_json(file):
+        return labelme.read_marks(file, shape)
+    if prompt.box is not None:
+        return [Mark(None, partial(shapes.box_mask, prompt.box, shape), "the box", is_box=True)]
+    if prompt.polygon is not None:
+        return [Mark(None, partial(shapes.polygon_mask, prompt.polygon, shape), "the polygon")]
+    if prompt.mask is None:
+        return [Mark(None, nothing, "the clicks", only_clicks=True)]
+    found, source = labelled(prompt.mask, shape), str(file or "the mask")
+    marks = [Mark(key, partial(np.equal, found.labels, label), source) for label, key in found.keys.items()]
+    first, *rest = marks or [Mark(None, nothing, source, hidden=True)]
+    return [replace(first, background=found.background, doubts=found.doubts), *rest]
+
+
+def is_json(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return (
+            file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"[")
+            or path.suffix.lower() == ".json"
         )
-    return [replace(marks[0], key=int(prompt.id))]
+    return False

@@ -20,6 +20,8 @@ def numbers(value: Any, what: object) -> np.ndarray:
         value = re.sub(r"[,;()\[\]]", " ", value).split()
     try:
         array = np.array(value, dtype=float)
+    except OverflowError:
+        array = np.array(np.inf)
     except (TypeError, ValueError):
         raise InputError(f"{what}: expected numbers, not {str(value)[:60]}") from None
     if not (np.abs(array) <= _FARTHEST).all():
@@ -48,6 +50,50 @@ def box_mask(box: Any, shape: tuple[int, int], what: object = "the box") -> np.n
 
 
 def polygon_mask(polygon: Any, shape: tuple[int, int], what: object = "the polygon") -> np.ndarray:
+    """Of several rings, one that lies within the others is a hole."""
+    if not _has_rings(polygon):
+        return _ring_mask(polygon, shape, what)
+    mask = np.zeros(shape, bool)
+    for ring in sorted(
+        (polygon_mask(ring, shape, what) for ring in polygon), key=np.count_nonzero, reverse=True
+    ):
+        mask = mask | ring if (ring & ~mask).any() else mask & ~ring
+    return mask
+
+
+def _has_rings(polygon: Any) -> bool:
+    """An item of one ring is a point, or OpenCV's list of one point."""
+
+    def count(item: Any) -> int:
+        return sum(map(count, item)) if isinstance(item, list | tuple) else int(np.size(item))
+
+    return (
+        isinstance(polygon, list | tuple | np.ndarray)
+        and np.iterable(polygon)
+        and len(polygon) > 0
+        and min(map(count, polygon)) >= 6
+    )
+
+
+def points_of(value: Any, shape: tuple[int, int], what: str) -> tuple[tuple[int, int], ...]:
+    """(X, Y) points as pixels, each (row, column)."""
+    if value is None:
+        return ()
+    is_text = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
+    groups = [numbers(item, what) for item in value] if is_text else [numbers(value, what)]
+    for values in groups:
+        if values.size % 2 or (values.ndim > 1 and values.size and values.shape[-1] != 2):
+            raise InputError(
+                f"{what}: each is two numbers, X,Y, but this has {values.shape[-1] if values.ndim else 1}"
+            )
+    points = [point for values in groups for point in values.reshape(-1, 2).tolist()]
+    for x, y in points:
+        if not (-0.5 <= x < shape[1] and -0.5 <= y < shape[0]):
+            raise InputError(f"{what}: {x:g},{y:g} lies outside the {size_text(shape)} frame")
+    return tuple((min(int(y + 0.5), shape[0] - 1), min(int(x + 0.5), shape[1] - 1)) for x, y in points)
+
+
+def _ring_mask(polygon: Any, shape: tuple[int, int], what: object) -> np.ndarray:
     values = numbers(polygon, what)
     if values.size < 6 or values.size % 2 or (values.ndim > 1 and values.shape[-1] not in (2, values.size)):
         raise InputError(f"{what}: a polygon is three or more X,Y points, but this has {values.size} numbers")

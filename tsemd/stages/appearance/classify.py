@@ -37,12 +37,14 @@ class Appearance:
         rows = (_columns(features)[:, pixels].T - self.mean) * self.scale
         return np.c_[rows, np.full(len(pixels), label, np.float32)]
 
+    def logits(self, examples: np.ndarray) -> np.ndarray:
+        return self.network.logits(examples[:, :-1].T, 0 * self.mean, np.ones_like(self.scale))
+
     def without_disputed(self, examples: np.ndarray) -> np.ndarray:
         """The examples, less those of background that the network takes for the object."""
         if not len(examples):
             return examples
-        logits = self.network.logits(examples[:, :-1].T, 0 * self.mean, np.ones_like(self.scale))
-        return examples[(examples[:, -1] > 0) | (logits < 0)]
+        return examples[(examples[:, -1] > 0) | (self.logits(examples) < 0)]
 
 
 def _columns(features: np.ndarray) -> np.ndarray:

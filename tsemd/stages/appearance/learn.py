@@ -23,7 +23,7 @@ from tsemd.stages.appearance.classify import Appearance
 _OLDER_SHARE = 0.15
 _NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
 _DISTANT_SHARE = 0.1
-_LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
+LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
 
 
 class Learn(Stage):
@@ -91,12 +91,12 @@ class Learn(Stage):
             negatives = round(count * self.background)
             weights = outside * (1 + self.mistakes * belief(evidence))
             parts = [
-                model.examples(features, _draw(weights, negatives, random), 0),
-                model.examples(features, _draw(distance < 0, count - negatives, random), 1),
+                model.examples(features, draw(weights, negatives, random), 0),
+                model.examples(features, draw(distance < 0, count - negatives, random), 1),
             ]
             if distant is not None and distant_phi is not None:
                 weights = (distant_phi > 0) * (0.02 + belief(model.evidence(distant)))
-                parts.append(model.examples(distant, _draw(weights, int(count * _DISTANT_SHARE), random), 0))
+                parts.append(model.examples(distant, draw(weights, int(count * _DISTANT_SHARE), random), 0))
             return np.concatenate(parts)
 
         if evidence is None:
@@ -121,14 +121,14 @@ class Learn(Stage):
             self.prompt_steps // 2,
             random,
         )
-        return replace(model, recent=(_some(examples, self.samples, random),))
+        return replace(model, recent=(some(examples, self.samples, random),))
 
     def _from_answer(self, model: Appearance, examples: np.ndarray, random: Generator) -> Appearance:
         if not len(examples):
             return model
         older = model.older.copy()
         renewed = random.permutation(len(older))[: len(older) // 40]
-        older[renewed] = _some(examples, len(renewed), random)
+        older[renewed] = some(examples, len(renewed), random)
         return self._train(
             replace(model, recent=(*model.recent, examples)[-self.memory :], older=older), self.steps, random
         )
@@ -140,22 +140,22 @@ class Learn(Stage):
             counts = [round(self.batch * share) for share in shares]
             # One block of noise serves every step, since the examples under it change.
             noise = self.jitter * random.standard_normal((sum(counts), model.older.shape[1]), np.float32)
-            noise[:, :_LIGHTNESS] += noise[:, -1:]
+            noise[:, :LIGHTNESS] += noise[:, -1:]
             noise[:, -1] = 0
             for _ in range(steps):
                 batch = noise + np.concatenate(
-                    [_some(pool, count, random) for pool, count in zip(pools, counts, strict=True)]
+                    [some(pool, count, random) for pool, count in zip(pools, counts, strict=True)]
                 )
                 yield batch[:, :-1].T, batch[:, -1]
 
         return replace(model, network=model.network.trained(batches(), self.rate))
 
 
-def _some(examples: np.ndarray, count: int, random: Generator) -> np.ndarray:
+def some(examples: np.ndarray, count: int, random: Generator) -> np.ndarray:
     return examples.take(random.integers(len(examples), size=count), axis=0)
 
 
-def _draw(weights: np.ndarray, count: int, random: Generator) -> np.ndarray:
+def draw(weights: np.ndarray, count: int, random: Generator) -> np.ndarray:
     """Flat indices in proportion to their weights, by systematic sampling."""
     total = np.cumsum(weights, dtype=np.float64)
     if not total[-1]:

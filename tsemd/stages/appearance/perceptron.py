@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg  # noqa: F401  (Numba multiplies with its BLAS, which must be loaded to be limited)
 
-from tsemd.core.compiled import compiled, compiled_finite
+from tsemd.core.compiled import compiled, compiled_finite, inlined
 from tsemd.core.values import belief
 
 _DECAY = 0.01
 _AVERAGING = 0.15
-_CHUNK = 2048  # Pixels at a time, so that the hidden layers stay in the cache.
+_CHUNK = 512  # Pixels at a time, so that the hidden layers stay in the cache.
 
 
 class Layer(NamedTuple):
@@ -50,10 +50,7 @@ class Perceptron:
         weights, bias = _layers(parameters, self.sizes)[0]
         weights *= scale
         bias -= weights @ mean
-        chunks = (inputs[:, start : start + _CHUNK] for start in range(0, inputs.shape[1], _CHUNK))
-        return np.concatenate(
-            [_forward(parameters, self.sizes, np.ascontiguousarray(chunk))[2] for chunk in chunks]
-        )
+        return _logits(parameters, self.sizes, np.ascontiguousarray(inputs))
 
     def trained(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], rate: float) -> "Perceptron":
         """A copy after one step on each batch of (standardised inputs as columns, labels)."""
@@ -74,6 +71,25 @@ def gradient(
     first, second, logits = _forward(parameters, sizes, inputs)
     error = (belief(logits) - labels) / len(labels)
     return _backward(parameters, sizes, inputs, first, second, error)
+
+
+@compiled
+def _logits(parameters: np.ndarray, sizes: tuple[int, ...], inputs: np.ndarray) -> np.ndarray:
+    count, total = inputs.shape
+    result, chunk = np.empty(total, inputs.dtype), np.zeros((count, _CHUNK), inputs.dtype)
+    for start in range(0, total, _CHUNK):
+        size = min(_CHUNK, total - start)
+        for feature in range(count):
+            _copy(inputs[feature, start:], chunk[feature], size)
+        _copy(_forward(parameters, sizes, chunk)[2], result[start:], size)
+    return result
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray, size: int) -> None:
+    """Numba's own slice assignment is slow to compile and slow to run."""
+    for i in range(size):
+        target[i] = source[i]
 
 
 @compiled

@@ -9,11 +9,12 @@ from pydantic import Field
 from tsemd.core.values import Features, Image, floats, grey
 from tsemd.graph.stage import Stage
 
+_CENTRING = np.diag([1, 2, 2]) @ np.c_[np.eye(3), np.full(3, -128)]
+
 
 def lab(image: np.ndarray) -> np.ndarray:
     """CIELAB centred on zero, with lightness spanning 255. Chroma is doubled, as it resists shading."""
-    centring = np.diag([1, 2, 2]) @ np.c_[np.eye(3), np.full(3, -128)]
-    return cv2.transform(cv2.cvtColor(image, cv2.COLOR_RGB2LAB).astype(np.float32), centring)
+    return cv2.transform(cv2.cvtColor(image, cv2.COLOR_RGB2LAB).astype(np.float32), _CENTRING)
 
 
 class Colour(Stage):

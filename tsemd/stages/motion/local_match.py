@@ -9,7 +9,8 @@ from tsemd.core.values import Evidence, Image, LevelSet, blur, check_same_grid
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
 
-_FAR = 1e6
+_FAR, _CAP = 1e6, np.float32(2)
+_BLUR_REACH = 4
 
 
 class LocalMatch(Stage):
@@ -27,12 +28,21 @@ class LocalMatch(Stage):
         if carried is None:
             return evidence
         check_same_grid(image, carried, phi, evidence)
+        # Out of reach of the outline, only one side is there to match.
+        ratio = np.where(phi < 0, _CAP, -_CAP)
+        reach = np.ones((2 * self.radius + 1,) * 2, np.uint8)
+        near = cv2.morphologyEx((phi < 0).view(np.uint8), cv2.MORPH_GRADIENT, reach)
+        left, top, width, height = cv2.boundingRect(near)
+        room = self.radius + _BLUR_REACH
+        box = np.s_[max(top - room, 0) : top + height + room, max(left - room, 0) : left + width + room]
         border = (self.radius,) * 4
-        inside = cv2.copyMakeBorder((phi < 0).astype(np.float32), *border, cv2.BORDER_REPLICATE)
-        before = _planes(cv2.copyMakeBorder(carried, *border, cv2.BORDER_REPLICATE))
-        to_object, to_background = _nearest(_planes(image), before, inside, self.radius)
-        ratio = np.log((to_background + self.noise) / (to_object + self.noise))
-        return evidence + self.weight * np.clip(ratio, -2, 2)
+        inside = cv2.copyMakeBorder((phi[box] < 0).astype(np.float32), *border, cv2.BORDER_REPLICATE)
+        before = _planes(cv2.copyMakeBorder(carried[box], *border, cv2.BORDER_REPLICATE))
+        spans = np.c_[near[box].argmax(axis=1), near[box].shape[1] - near[box][:, ::-1].argmax(axis=1)]
+        to_object, to_background = _nearest(_planes(image[box]), before, inside, self.radius, spans)
+        matched = np.clip(np.log((to_background + self.noise) / (to_object + self.noise)), -_CAP, _CAP)
+        np.copyto(ratio[box], matched, where=near[box] > 0)
+        return evidence + self.weight * ratio
 
 
 def _planes(image: np.ndarray) -> np.ndarray:
@@ -42,24 +52,26 @@ def _planes(image: np.ndarray) -> np.ndarray:
 
 @compiled_finite
 def _nearest(
-    now: np.ndarray, before: np.ndarray, inside: np.ndarray, radius: int
+    now: np.ndarray, before: np.ndarray, inside: np.ndarray, radius: int, spans: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The least squared distance to a nearby object pixel, and to a nearby background pixel."""
-    channels, rows, columns = now.shape
+    """The least squared distance to a nearby object pixel, and to a nearby background pixel, within `spans`."""
+    _, rows, columns = now.shape
     far = np.float32(_FAR)
     to_object, to_background = np.full((rows, columns), far), np.full((rows, columns), far)
-    distance = np.empty(columns, np.float32)
     for r in range(rows):
-        for down in range(0, 2 * radius + 1, 2):
-            for right in range(0, 2 * radius + 1, 2):
-                for c in range(columns):
-                    distance[c] = 0
-                for channel in range(channels):
-                    here, there = now[channel, r], before[channel, r + down, right:]
-                    for c in range(columns):
-                        distance[c] += (here[c] - there[c]) * (here[c] - there[c])
-                label = inside[r + down, right:]
-                for c in range(columns):
-                    to_object[r, c] = min(to_object[r, c], distance[c] if label[c] > 0 else far)
-                    to_background[r, c] = min(to_background[r, c], far if label[c] > 0 else distance[c])
+        first, length = spans[r, 0], min((spans[r, 1] - spans[r, 0] + 31) // 32 * 32, columns - spans[r, 0])
+        nearest_object, nearest_background = to_object[r, first:], to_background[r, first:]
+        a, b, c = now[0, r, first:], now[1, r, first:], now[2, r, first:]
+        d, e, f = now[3, r, first:], now[4, r, first:], now[5, r, first:]
+        for down in range(r, r + 2 * radius + 1, 2):
+            for right in range(first, first + 2 * radius + 1, 2):
+                # With the six channels written out, the loop along the row vectorises in one pass.
+                g, h, i = before[0, down, right:], before[1, down, right:], before[2, down, right:]
+                j, k, m = before[3, down, right:], before[4, down, right:], before[5, down, right:]
+                label = inside[down, right:]
+                for x in range(length):
+                    fine = (a[x] - g[x]) ** 2 + (b[x] - h[x]) ** 2 + (c[x] - i[x]) ** 2
+                    distance = fine + (d[x] - j[x]) ** 2 + (e[x] - k[x]) ** 2 + (f[x] - m[x]) ** 2
+                    nearest_object[x] = min(nearest_object[x], distance if label[x] > 0 else far)
+                    nearest_background[x] = min(nearest_background[x], far if label[x] > 0 else distance)
     return to_object, to_background

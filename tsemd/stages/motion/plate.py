@@ -9,8 +9,8 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Image, LevelSet, Window
 from tsemd.graph.stage import Stage
-from tsemd.stages.motion.follow import Affine
-from tsemd.stages.motion.motion_cues import mismatch, weighted
+from tsemd.stages.motion.camera import Affine
+from tsemd.stages.motion.cues import mismatch, weighted
 
 _BINS = 16
 _FRESH = 100

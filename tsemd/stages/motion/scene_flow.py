@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Pyramid, Window, grey
+from tsemd.core.values import Pyramid, Region, Window, grey
 from tsemd.graph.stage import Stage
 
 
@@ -17,6 +17,11 @@ class SceneMotion:
     window: Window
     flow: np.ndarray
     """(rows, columns, 2), as (down, right) in frame pixels."""
+
+    def of(self, region: Region) -> np.ndarray | None:
+        """The median over a region. None if it is too small to hold a point of the grid."""
+        flow = self.flow[region.on(self.window) < 0]
+        return np.median(flow[:: 1 + len(flow) // 500], axis=0) if len(flow) else None
 
 
 def dense_flow(source: np.ndarray, target: np.ndarray, stride: int, refinements: int) -> np.ndarray:

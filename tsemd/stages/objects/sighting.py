@@ -56,6 +56,11 @@ class Sighting:
     age: int = 0
     missing: int = 0
     """Frames since it was last seen."""
+    shot: int | None = None
+    """The shot that it was last seen in."""
+    from_prompt: float = 0.0
+    """The EMD from the prompt's look, when it was last seen."""
+    prompted_area: float = 0.0
 
     @property
     def troubled(self) -> bool:
@@ -85,4 +90,4 @@ class FirstSighting(Stage):
     def __call__(self, region: Region, features: Features, phi: LevelSet) -> Sighting:
         tree = Partition(depth=5)(features[phi < 0][None]).tree
         look = Look.of(features, phi < 0, tree)
-        return Sighting(region, look, region, look, look, tree, region.area)
+        return Sighting(region, look, region, look, look, tree, region.area, prompted_area=region.area)

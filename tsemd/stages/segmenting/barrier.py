@@ -3,11 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Hints, Image, blur, check_same_grid
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
 from tsemd.stages.segmenting.hints import is_scribbled
+from tsemd.stages.segmenting.reach import plane_barrier
 
 
 class Barrier(Stage):
@@ -29,7 +29,7 @@ class Barrier(Stage):
         planes = np.ascontiguousarray(np.moveaxis(blur(lab(image), self.smoothing), 2, 0))
 
         def distance(seeds: np.ndarray) -> np.ndarray:
-            return np.sum([_barrier(plane, seeds) for plane in planes], axis=0) + 2
+            return np.sum([plane_barrier(plane, seeds) for plane in planes], axis=0) + 2
 
         outward = distance(hints == -2)
         usual = outward[hints == 0].mean()
@@ -37,23 +37,3 @@ class Barrier(Stage):
             inward = distance(hints == 2)
             usual = inward if is_scribbled(hints) else np.minimum(inward, usual)
         return self.weight * np.log(outward / usual)
-
-
-@compiled_finite
-def _barrier(plane: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """By raster scans, in each direction in turn. Each pixel keeps the extremes of its best path so far."""
-    rows, columns = plane.shape
-    low, high = plane.copy(), plane.copy()
-    distance = np.full((rows, columns), np.float32(1e9))
-    for scan in range(4):
-        step = 1 - 2 * (scan % 2)
-        for r in range(0, rows) if step > 0 else range(rows - 1, -1, -1):
-            for c in range(0, columns) if step > 0 else range(columns - 1, -1, -1):
-                if seeds[r, c]:
-                    distance[r, c] = 0
-                for i, j in ((r - step, c), (r, c - step)):
-                    if 0 <= i < rows and 0 <= j < columns and distance[i, j] < 1e8:
-                        least, most = min(low[i, j], plane[r, c]), max(high[i, j], plane[r, c])
-                        if most - least < distance[r, c]:
-                            distance[r, c], low[r, c], high[r, c] = most - least, least, most
-    return distance

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Image, Trust
 from tsemd.graph.stage import Stage
-from tsemd.stages.motion.motion_cues import mismatch
+from tsemd.stages.motion.cues import mismatch
 
 
 class Tempered(NamedTuple):

@@ -1,9 +1,7 @@
 """Looking over the whole frame: for background to learn from, and for an object that has gone missing."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 from pydantic import Field
 
@@ -16,19 +14,16 @@ from tsemd.core.values import (
     Pyramid,
     Region,
     Window,
-    blur,
-    floats,
 )
 from tsemd.graph.stage import Stage
-from tsemd.stages.motion.follow import Affine
-from tsemd.stages.objects.sighting import Look, Sighting
+from tsemd.stages.motion.camera import Affine
+from tsemd.stages.objects.scan import places
+from tsemd.stages.objects.sighting import Sighting
 
 _MOST_ZOOM = 3  # Enlarging a whole frame further adds cost and no detail.
 _UNSURE = 0.5  # Within this many square roots of the area, "background" may be a part that was missed.
 _SIZE_PENALTY = 0.1  # EMD per unit of log area, so that a scrap of the right colours does not win.
 _BETTER_AREA = 2  # A tracked scrap is left only for something this many times larger.
-_BOX_REACH = 0.7  # A little over half the object's size each way, since the peak is seldom its centre.
-_LEAST_SHARE = 0.03  # A place with less of the usual area is a speck.
 
 
 class Surveyed(NamedTuple):
@@ -95,9 +90,9 @@ class Search(Stage):
     ) -> Found:
         if not sighting.troubled:
             return Found(followed, previous, camera)
-        places = self._places(sighting, window, features, evidence)
+        found = places(sighting, window, features, evidence, self.candidates)
         emd, best = min(
-            places,
+            found,
             key=lambda place: place[0] + _SIZE_PENALTY * abs(np.log(place[1].area / sighting.area)),
             default=(1.0, sighting.whole),
         )
@@ -107,26 +102,3 @@ class Search(Stage):
         ):
             return Found(best, None, None)
         return Found(followed, previous, camera)
-
-    def _places(
-        self, sighting: Sighting, window: Window, features: np.ndarray, evidence: np.ndarray
-    ) -> Iterator[tuple[float, Region]]:
-        """The object-sized boxes with the most evidence, each as its EMD and the region inside it."""
-        size = np.maximum(np.ptp(sighting.whole.bounds(), axis=0) / window.step, 3).astype(int)
-        mass = cv2.blur(
-            np.tanh(0.5 * np.maximum(evidence, 0)), size[::-1].tolist(), borderType=cv2.BORDER_CONSTANT
-        )
-        mass = cv2.blur(mass, (size[::-1] // 2 + 1).tolist())
-        solid = blur(np.clip(evidence, -3, 3), 1.0) > 0
-        for _ in range(self.candidates):
-            peak = np.array(np.unravel_index(mass.argmax(), mass.shape))
-            low, high = (
-                np.maximum(peak - _BOX_REACH * size, 0).astype(int),
-                (peak + _BOX_REACH * size + 1).astype(int),
-            )
-            box = np.s_[low[0] : high[0], low[1] : high[1]]
-            mass[box] = 0
-            top, left = window.to_frame(low).tolist()
-            region = Region(Window(top, left, window.step, solid[box].shape), 0.5 - floats(solid[box]))
-            if region.area > _LEAST_SHARE * sighting.area:
-                yield Look.of(features[box], solid[box], sighting.tree).emd(sighting.whole_look), region

@@ -1,25 +1,13 @@
 """Evidence from moving with the background, or not."""
 
-import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Evidence, Flow, Image, LevelSet, blur, floats
+from tsemd.core.values import Evidence, Flow, Image, LevelSet
 from tsemd.graph.stage import Stage
+from tsemd.stages.motion.cues import flow_ratio, mismatch, weighted
 
-_BINS = 32
 _VISIBLE = 8.0  # A colour difference that noise does not explain.
-
-
-def mismatch(image: np.ndarray, other: np.ndarray, sigma: float = 1.5) -> np.ndarray:
-    """The local mean of the absolute colour difference."""
-    return blur(cv2.transform(floats(cv2.absdiff(image, other)), np.full((1, 3), 1 / 3)), sigma)
-
-
-def weighted(ratio: np.ndarray, against: float, favour: float) -> np.ndarray:
-    """A log ratio as evidence. Shadows and spray move with the object, so evidence for it counts less."""
-    capped = floats(np.clip(ratio, -3, 3))
-    return against * np.minimum(capped, 0) + favour * np.maximum(capped, 0)
 
 
 class MotionContrast(Stage):
@@ -37,19 +25,10 @@ class MotionContrast(Stage):
     ) -> Evidence:
         if residual is None or backdrop is None:
             return evidence
-        # Bins widen with speed, as the flow's error does.
-        cells = np.clip(3 * np.arcsinh(2 * residual) + _BINS / 2, 0, _BINS - 1).astype(np.int32)
-        index = cells[..., 0] * _BINS + cells[..., 1]
-        cue = weighted(
-            np.log(_density(index[phi < 0]) / _density(index[phi > 2])), self.against, self.favour
-        ).take(index)
+        ratio, index = flow_ratio(residual, phi)
+        cue = weighted(ratio, self.against, self.favour).take(index)
         unexplained = np.minimum(mismatch(image, backdrop) / _VISIBLE - 0.5, 1)
         return evidence + np.minimum(cue, 0) + np.maximum(cue, 0) * unexplained
-
-
-def _density(index: np.ndarray) -> np.ndarray:
-    shares = np.bincount(index, minlength=_BINS**2).reshape(_BINS, _BINS) / max(len(index), 1)
-    return blur(shares, 1.0) + 0.1 / _BINS**2
 
 
 class BackdropMatch(Stage):

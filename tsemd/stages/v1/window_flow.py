@@ -8,7 +8,7 @@ from pydantic import Field
 
 from tsemd.core.values import Flow, Image, LevelSet, Pyramid, Region, Window, floats, signed_distance
 from tsemd.graph.stage import Stage
-from tsemd.stages.motion.follow import Affine
+from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.scene_flow import dense_flow
 
 

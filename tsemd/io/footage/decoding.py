@@ -1,0 +1,121 @@
+"""One pass over a video stream: its frames, their times, and where it is damaged."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import av
+
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own leave the alpha out.
+_OVERHEAD = 64  # Bytes that a container may put between two packets.
+_REORDERED = 17  # A frame leaves the decoder at most this many frames after its packet went in.
+_LATE = 1.5  # A step this many times a frame's duration has room for a lost frame.
+
+
+def is_bare(stream: Any) -> bool:
+    """Whether the frames are in no container, and so have no times."""
+    name = stream.container.format.name
+    return bool(stream.container.format.flags & av.format.Flags.no_timestamps.value) or name.endswith("_pipe")
+
+
+def decoder_of(stream: Any) -> Any:
+    own = stream.codec_context
+    has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in stream.metadata.items())
+    if has_alpha and _ALPHA_DECODERS.get(own.name) in av.codecs_available:
+        return av.CodecContext.create(_ALPHA_DECODERS[own.name], "r")
+    return own
+
+
+class Decoding:
+    """Iterate for each frame that decodes, with its seconds from the first. `rate` fills in missing times."""
+
+    def __init__(self, stream: Any, rate: float, report: Callable[[str], None]) -> None:
+        self._stream, self._rate, self._report = stream, rate, report
+        self._damage: str | None = None
+        self._suspect = 0
+        """Frames left in which a jump in time may be due to bytes that were stepped over."""
+
+    def __iter__(self) -> Iterator[tuple[Any, float]]:
+        time, count, longest, last, lasts = 0.0, 0, 1 / self._rate, None, 0.0
+        start, quiet_until = 0.0, 0
+        for frame, stamp in self._stamped():
+            # Joined files start their times again, and some frames have none.
+            step = stamp - last if stamp is not None and last is not None and stamp > last else 1 / self._rate
+            skipped = self._suspect > 0 and step > _LATE * lasts > 0
+            time, start = (time + step, start) if count else (0.0, stamp or 0.0)
+            if self._damage or frame.is_corrupt or skipped:
+                if count >= quiet_until:
+                    self._report(
+                        f"the video is damaged near frame {count} ({time:.2f} s); what decodes is kept"
+                    )
+                self._damage, quiet_until = None, count + 2  # A run of spoiled frames is one place.
+            last, lasts = stamp, float((frame.duration or 0) * self._stream.time_base)
+            count, longest, self._suspect = count + 1, max(longest, step, lasts), self._suspect - 1
+            yield frame, round(time, 9)
+        if not count:
+            raise ValueError(self._damage or "there is none")
+        if self._damage or time + 2.5 * longest < _declared_seconds(self._stream) - start:
+            self._report(
+                f"the video breaks after frame {count - 1} ({time:.2f} s); every frame up to there is kept"
+            )
+
+    def _stamped(self) -> Iterator[tuple[Any, float | None]]:
+        """AVI, and files remuxed from a bare stream, stamp packets in the order of decoding.
+
+        Frames come out in the order of showing, so then the nth frame takes the nth stamp.
+        """
+        stream, decoder, bare = self._stream, decoder_of(self._stream), is_bare(self._stream)
+        stamps: deque[int] = deque()
+        in_order, latest = True, None
+        for packet in self._packets():
+            if packet is not None and not packet.is_discard:
+                stamp = packet.dts if stream.container.format.name == "avi" else packet.pts
+                in_order = in_order and stamp is not None and (latest is None or stamp > latest)
+                stamps.extend([latest := stamp] * in_order)
+            try:
+                frames = decoder.decode(packet)
+            except av.FFmpegError as error:
+                self._damage, frames = str(error.strerror), []
+            while frames and len(stamps) > len(frames) + stream.codec_context.reorder_depth:
+                stamps.popleft()  # Its frame was lost.
+            for frame in frames:
+                stamp = stamps.popleft() if in_order and stamps else frame.pts
+                yield frame, None if bare or stamp is None else float(stamp * stream.time_base)
+
+    def _packets(self) -> Iterator[Any]:
+        """Ending with None, which empties the decoder. A last packet that was cut short is left out."""
+        held, end = None, None
+        try:
+            for packet in self._stream.container.demux():
+                if not packet.size:
+                    continue
+                if packet.pos is not None:
+                    if end is not None and packet.pos - end > _OVERHEAD:
+                        self._suspect = _REORDERED
+                    end = packet.pos + packet.size
+                if packet.stream is self._stream:
+                    yield from [held] if held else ()
+                    held = packet if packet.is_corrupt else None
+                    yield from () if held else [packet]
+        except av.FFmpegError as error:
+            held = error
+        except IndexError:  # PyAV does not know a stream that appears after the header.
+            pass
+        yield None
+        if held is not None:
+            self._damage = "a packet is incomplete"
+
+
+def _declared_seconds(stream: Any) -> float:
+    """When the header says that the video ends. It serves only to notice a file that was cut short."""
+    if is_bare(stream):
+        return 0
+    if stream.container.format.name == "avi":
+        return float(stream.frames * stream.time_base)
+    if stream.duration:
+        return float(stream.duration * stream.time_base)
+    try:
+        hours, minutes, seconds = map(float, stream.metadata["DURATION"].split(":"))
+        return 3600 * hours + 60 * minutes + seconds
+    except (KeyError, ValueError):
+        return (stream.container.duration or 0) / av.time_base if len(stream.container.streams) == 1 else 0

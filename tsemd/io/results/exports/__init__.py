@@ -1,0 +1,45 @@
+"""What a finished run can be written as. docs/exporting.md describes each kind."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Kind:
+    writer: str
+    """MODULE:FUNCTION. It is imported on use, so that the command's help loads at once."""
+    files: tuple[str, ...]
+    """What it writes in the results folder. Nothing else is ever taken for its own."""
+    purpose: str
+    needs_footage: bool = False
+
+    def load(self) -> Callable[..., Any]:
+        module, function = self.writer.split(":")
+        return getattr(import_module(f"{__name__}.{module}"), function)
+
+
+KINDS = {
+    "coco": Kind("coco:write_coco", ("coco.json",), "COCO annotations"),
+    "contours": Kind("outlines:write_contours", ("contours/{frame}.json",), "Outlines as points"),
+    "tiff": Kind("pictures:write_stack", ("labels.tif",), "A stack of labels"),
+    "mattes": Kind("pictures:write_mattes", ("mattes/{id}/{frame}.png",), "Black and white masks"),
+    "cutouts": Kind("pictures:write_cutouts", ("cutouts/{id}/{frame}.png",), "Transparent pictures", True),
+    "mots": Kind("mot:write_mots", ("mots.txt",), "Tracking benchmarks"),
+    "mot": Kind("mot:write_mot", ("mot.txt",), "Box trackers' tools"),
+    "cvat": Kind("cvat:write_cvat", ("cvat/video.xml", "cvat/images.xml"), "Review in CVAT"),
+    "yolo": Kind(
+        "yolo:write_yolo",
+        ("yolo/data.yaml", "yolo/images/{frame}.jpg", "yolo/labels/{frame}.txt"),
+        "Training a segmenter",
+        True,
+    ),
+    "ytvis": Kind("coco:write_ytvis", ("ytvis.json",), "Training on video"),
+    "imagej": Kind("imagej:write_rois", ("RoiSet.zip",), "ImageJ and Fiji"),
+    "alpha": Kind("alpha:write_alpha", ("alpha/{id}.mov",), "Video editors", True),
+    "plots": Kind(
+        "plots:write_plots", ("plots/paths.png", "plots/measures.png"), "Paths, area and confidence", True
+    ),
+    "overlay": Kind("pictures:write_overlay", ("overlay.mp4",), "The video with outlines", True),
+}

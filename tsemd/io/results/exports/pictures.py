@@ -1,0 +1,63 @@
+"""Exports that are pictures."""
+
+import cv2
+import numpy as np
+
+from tsemd.io.atomic import drafting, replacing, write_png
+from tsemd.io.footage.source import Footage
+from tsemd.io.results.folder import Run
+from tsemd.io.results.overlay import OverlayVideo
+
+
+def write_mattes(run: Run) -> None:
+    present = _frames_of_objects(run)
+    for index, labels in run.frames():
+        for id in (id for id in present if index >= present[id]):
+            write_png(
+                run.folder / "mattes" / str(id) / f"{run.name(index)}.png", (labels == id) * np.uint8(255)
+            )
+
+
+def write_cutouts(run: Run, footage: Footage) -> None:
+    present = _frames_of_objects(run)
+    for frame in footage.frames(run.start, run.indices.stop):
+        labels, opaque = run.labels(frame.index), cv2.cvtColor(frame.image, cv2.COLOR_RGB2RGBA)
+        for id in (id for id in present if frame.index >= present[id]):
+            write_png(
+                run.folder / "cutouts" / str(id) / f"{run.name(frame.index)}.png",
+                opaque * (labels == id)[..., None],
+            )
+
+
+def _frames_of_objects(run: Run) -> dict[int, int]:
+    """The first frame that each object has a row for."""
+    first: dict[int, int] = {}
+    for row in run.rows():
+        first.setdefault(int(row["object"]), int(row["frame"]))
+    return first
+
+
+def write_stack(run: Run) -> None:
+    import tifffile
+
+    with replacing(run.folder / "labels.tif") as file:
+        tifffile.imwrite(
+            file,
+            (labels for _, labels in run.frames()),
+            shape=(len(run.indices), *run.shape),
+            dtype=np.uint8,
+            photometric="minisblack",
+            compression="zlib",
+            bigtiff=len(run.indices) * run.shape[0] * run.shape[1] > 2**36,
+            metadata={"axes": "TYX", "version": 1},
+        )
+
+
+def write_overlay(run: Run, footage: Footage) -> None:
+    with drafting(run.folder / "overlay.mp4") as draft:
+        overlay = OverlayVideo(draft, run.shape, footage.reader.aspect)
+        try:
+            for frame in footage.frames(run.start, run.indices.stop):
+                overlay.add(frame.image, run.labels(frame.index), frame.time)
+        finally:
+            overlay.close()

@@ -1,0 +1,48 @@
+"""Each object's path over the first frame, and its area and confidence over time."""
+
+import warnings
+from array import array
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from tsemd.io.atomic import replacing
+from tsemd.io.footage.source import Footage
+from tsemd.io.results.folder import Run
+from tsemd.io.results.overlay import colour_of
+
+_KEYS = ("time", "centre_x", "centre_y", "area", "confidence")
+_MOST_NAMED = 16
+
+
+def write_plots(run: Run, footage: Footage) -> None:
+    series = {id: array("d") for id in run.objects}
+    for row in run.rows():
+        series[int(row["object"])].extend(float(row[key] or "nan") for key in _KEYS)
+    with (
+        rc_context({"text.parse_math": False}),
+        warnings.catch_warnings(),
+    ):  # Names are text, whatever their script.
+        warnings.filterwarnings("ignore", "Glyph")
+        paths, measures = Figure((9, 6), layout="constrained"), Figure((9, 6), layout="constrained")
+        picture = paths.add_subplot(xlabel="x (pixels)", ylabel="y (pixels)")
+        picture.imshow(footage.frame(run.start).image, aspect=float(1 / footage.reader.aspect))
+        areas, confidences = measures.subplots(2, sharex=True)
+        for id, values in series.items():
+            time, x, y, area, confidence = np.reshape(values, (-1, len(_KEYS))).T
+            colour = np.divide(colour_of(id), 255)
+            picture.plot(
+                x, y, color=colour, marker="o", markevery=[0] * bool(len(x)), markeredgecolor="black"
+            )
+            areas.plot(time, area, color=0.8 * colour)
+            confidences.plot(time, confidence, color=0.8 * colour)
+        areas.set(ylabel="area (pixels)", ylim=(0, None))
+        confidences.set(xlabel="time (s)", ylabel="confidence", ylim=(0, 1.03))
+        for name, figure, axes in (("paths", paths, picture), ("measures", measures, areas)):
+            if len(series) <= _MOST_NAMED:
+                figure.legend(
+                    axes.lines, list(run.objects.values()), loc="outside right upper", frameon=False
+                )
+            with replacing(run.folder / "plots" / f"{name}.png") as file:
+                figure.savefig(file, format="png", dpi=110)

@@ -1,0 +1,133 @@
+"""Reading a results folder, of this release or an earlier one."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from tsemd.core.errors import InputError
+from tsemd.core.text import read_json
+from tsemd.io.footage import pictures
+from tsemd.io.footage.folder import listing
+from tsemd.io.footage.pixels import size_text
+from tsemd.io.palette import PALETTE
+from tsemd.io.results.measures import shape_of
+from tsemd.io.results.table import SHAPE, Row, read_rows
+
+FORMAT, VERSION = "tsemd-run", 1
+WORK = ".unfinished"
+Record = dict[str, Any]
+_ESSENTIAL = {"width": int, "height": int, "objects": list, "request": dict, "pipeline": dict}
+
+
+def read_record(folder: Path) -> Record | None:
+    """The folder's run.json, if it has one."""
+    path = folder / "run.json"
+    if not path.exists():
+        return None
+    record = read_json(path)
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError(f"{path} is not tsemd's; choose another --out")
+    if record.get("version") != VERSION:
+        raise InputError(
+            f"{path}: its format is version {record.get('version')}; this tsemd reads version {VERSION}"
+        )
+    for key, kind in _ESSENTIAL.items():
+        if not isinstance(record.get(key), kind):
+            raise InputError(f"{path} is damaged: '{key}' is missing")
+    if any(Path(str(name)).name != name for name in record.get("names") or ()):
+        raise InputError(f"{path} is damaged: a frame's name is a path")
+    return record
+
+
+class Run:
+    """The masks and the table in `folder`, as its `record` describes them."""
+
+    def __init__(self, folder: Path, record: Record) -> None:
+        self.folder, self.record = folder, record
+        self.shape: tuple[int, int] = record["height"], record["width"]
+        self.start: int = record["request"]["frames"][0]
+
+    @classmethod
+    def open(cls, folder: Path) -> "Run":
+        if (record := read_record(folder)) is None:
+            raise InputError(f"{folder}: there is no run.json, so it is not a folder of results")
+        return cls(folder, record)
+
+    @property
+    def indices(self) -> range:
+        return range(self.start, self.start + self.record.get("frames", 0))
+
+    @property
+    def objects(self) -> dict[int, str]:
+        return {int(item["id"]): str(item["name"]) for item in self.record["objects"]}
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        """Of the run's frames, from its first. None if they go by number."""
+        if "names" in self.record:
+            return self.record["names"]
+        # 0.1.0 recorded none, but its masks can be told by their palette.
+        masks = self.folder / "masks"
+        found = [path.stem for path in listing(masks) if self._is_a_mask(path)] if masks.is_dir() else []
+        numbers = [f"{self.start + offset:05d}" for offset in range(self.record.get("frames", len(found)))]
+        return None if set(numbers) <= set(found) or set(found) <= set(numbers) else found
+
+    def name(self, index: int) -> str:
+        if self.names is None:
+            return f"{index:05d}"
+        if len(self.names) < len(self.indices) or (
+            "names" not in self.record and len(self.names) != len(self.indices)
+        ):
+            raise InputError(
+                f"{self.folder / 'masks'} holds {len(self.names)} masks, but the run made {len(self.indices)}"
+            )
+        return self.names[index - self.start]
+
+    def has_frame(self, name: str) -> bool:
+        if self.names is not None:
+            return name in self._name_set
+        stop = self.indices.stop if "frames" in self.record else self.record["request"]["frames"][1]
+        is_number = name.isascii() and name.isdecimal() and name == f"{int(name):05d}"
+        return is_number and self.start <= int(name) and (stop is None or int(name) < stop)
+
+    def mask_file(self, index: int) -> Path:
+        return self.folder / "masks" / f"{self.name(index)}.png"
+
+    def labels(self, index: int) -> np.ndarray:
+        with pictures.opened(path := self.mask_file(index)) as picture:
+            labels = np.asarray(picture)
+        if labels.shape != self.shape or labels.dtype != np.uint8:
+            raise InputError(f"{path}: it is no longer a {size_text(self.shape)} picture of labels")
+        return labels
+
+    def frames(self) -> Iterator[tuple[int, np.ndarray]]:
+        return ((index, self.labels(index)) for index in self.indices)
+
+    def masks(self, labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Of the objects that are in view."""
+        return ((id, mask) for id in self.objects if (mask := labels == id).any())
+
+    def rows(self) -> Iterator[Row]:
+        return read_rows(self.folder / "track.csv")
+
+    def with_shape(self, row: Row) -> Row:
+        """A row with the columns that 0.1.0 did not write."""
+        if SHAPE[0] in row or not row["box_x"]:
+            return row
+        shape = shape_of(self.labels(int(row["frame"])) == int(row["object"]))
+        return row | {name: str(round(value, 4)) for name, value in zip(SHAPE, shape, strict=True)}
+
+    @cached_property
+    def _name_set(self) -> set[str]:
+        return set(self.names or ())
+
+    def _is_a_mask(self, path: Path) -> bool:
+        try:
+            with Image.open(path, formats=["PNG"]) as picture:
+                return picture.size[::-1] == self.shape and picture.getpalette() == PALETTE.ravel().tolist()
+        except (OSError, ValueError):
+            return False

@@ -1,0 +1,160 @@
+"""Training the appearance model on a tracked frame, but not on what may be wrong there."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+
+from tsemd.core.values import Evidence, Features, LevelSet, Trust, belief, check_same_grid, signed_distance
+from tsemd.graph.stage import Stage
+from tsemd.stages.appearance.classify import Appearance
+from tsemd.stages.appearance.learn import LIGHTNESS, draw, some
+from tsemd.stages.objects.sighting import Sighting
+
+_RATE = 0.012
+_OLDER_SHARE, _DISTANT_SHARE = 0.15, 0.1
+_NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
+_RENEWED = 40  # The older examples turn over in about this many lessons.
+_FULL_SIZE = (
+    4000  # An object with fewer pixels in its window has fewer different examples, and gets less work.
+)
+_PROMPTS_KEPT = 12  # In multiples of `samples`.
+
+
+class Study(Stage):
+    """Teach the model that phi < 0 is the object, and that the rest is background unless it is in doubt.
+
+    With no `sighting`, phi is a prompt: it is learned thoroughly and remembered for good. Otherwise it is
+    the tracker's own answer, and gets a few steps if the model's `evidence` disagrees with it. Background
+    that the model mistakes for the object is sought out, but not on a neighbour (`theirs`), inside the
+    `expected` outline, or where `trust` is low, since that is often a part that was missed. `distant`
+    features give more background, where `clear` is positive.
+    """
+
+    hidden: int = Field(
+        default=40, ge=2, le=512, description="Units in the first layer. The second has half as many."
+    )
+    prompt_steps: int = Field(default=240, ge=2, le=10**5, description="Training steps on a prompt.")
+    steps: int = Field(default=10, ge=0, le=10**4, description="Training steps on a tracked frame.")
+    batch: int = Field(default=640, ge=16, le=10**5, description="Examples per step.")
+    samples: int = Field(default=1600, ge=16, le=10**5, description="Examples taken from a frame.")
+    background: float = Field(
+        default=0.64, ge=0.1, le=0.9, description="Its share of examples. Raise it to shrink masks."
+    )
+    mistakes: float = Field(
+        default=8.0, ge=0, description="Extra weight on background that looks like the object."
+    )
+    neighbours: float = Field(default=0.1, ge=0, description="Weight on a neighbour's pixels, as background.")
+    memory: int = Field(default=10, ge=1, le=1000, description="Lessons that count as recent.")
+    loyalty: float = Field(
+        default=0.4, ge=0, le=0.8, description="Share of each batch that comes from prompts."
+    )
+    jitter: float = Field(
+        default=0.15, ge=0, description="Noise on features and lightness in training, in deviations."
+    )
+    content: float = Field(
+        default=0.12,
+        ge=0,
+        description="With less disagreement, as a share of the area, only every third frame is learned.",
+    )
+    seed: int = Field(default=0, ge=0, description="Of all random choices.")
+
+    def __call__(
+        self,
+        features: Features,
+        phi: LevelSet,
+        model: Appearance | None = None,
+        theirs: LevelSet | None = None,
+        distant: Features | None = None,
+        clear: LevelSet | None = None,
+        sighting: Sighting | None = None,
+        evidence: Evidence | None = None,
+        expected: LevelSet | None = None,
+        trust: Trust | None = None,
+    ) -> Appearance:
+        check_same_grid(features, phi)
+        model, area = (
+            model or Appearance.untrained(features, self.hidden, self.seed),
+            np.count_nonzero(phi < 0),
+        )
+        if sighting and evidence is not None:
+            is_content = np.count_nonzero((evidence > 0) != (phi < 0)) < self.content * area
+            if sighting.missing or not area or (is_content and clear is None and sighting.age % 3):
+                return model
+        random = np.random.default_rng([self.seed, model.network.steps])
+        effort = float(np.clip(np.sqrt(area / _FULL_SIZE), 0.4, 1))
+        distance = signed_distance(phi < 0)
+        outside = (distance > 0) * (0.25 + np.exp(np.maximum(-np.abs(distance) / _NEAR, -30)))
+        if expected is not None and (expected > 0).any():
+            outside *= expected > 0
+
+        def sample(model: Appearance, evidence: np.ndarray, count: int) -> np.ndarray:
+            doubt = belief(evidence)
+            weights = outside * (1 + self.mistakes * doubt)
+            if trust is not None:
+                sure = trust * trust * trust
+                weights = outside * (1 - doubt * (1 - sure)) * (1 + self.mistakes * doubt * sure)
+            if theirs is not None:
+                weights = np.where(theirs < 2, self.neighbours * (distance > 0), weights)
+            negatives = round(count * self.background)
+            parts = [
+                model.examples(features, draw(weights, negatives, random), 0),
+                model.examples(features, draw(distance < 0, count - negatives, random), 1),
+            ]
+            if distant is not None and clear is not None:
+                far = model.examples(distant, draw(clear > 0, 4 * count, random), 0)
+                parts += (
+                    [far[draw(0.02 + belief(model.logits(far)), int(count * _DISTANT_SHARE), random)]]
+                    if len(far)
+                    else []
+                )
+            return np.concatenate(parts)
+
+        count = round(effort * self.samples)
+        if sighting is None or evidence is None:
+            # Two rounds. The second studies the first one's mistakes, and adds back earlier prompts.
+            earlier = model.prompted[:: 1 + len(model.prompted) // (_PROMPTS_KEPT * self.samples)]
+            model = self._on_prompt(
+                model, sample(model, np.zeros_like(distance), 4 * count), earlier[:0], effort, random
+            )
+            examples = sample(model, model.evidence(features), 4 * count)
+            model = self._on_prompt(model, examples, model.without_disputed(earlier), effort, random)
+            return replace(model, recent=(some(examples, count, random),))
+        examples, older = sample(model, evidence, count), model.older.copy()
+        older[random.integers(len(older), size=len(older) // _RENEWED)] = some(
+            examples, len(older) // _RENEWED, random
+        )
+        return self._train(
+            replace(model, recent=(*model.recent, examples)[-self.memory :], older=older),
+            self.steps,
+            effort,
+            random,
+        )
+
+    def _on_prompt(
+        self, model: Appearance, examples: np.ndarray, earlier: np.ndarray, effort: float, random: Generator
+    ) -> Appearance:
+        model = replace(model, prompted=np.r_[earlier, examples], recent=(examples,), older=examples)
+        return self._train(model, self.prompt_steps // 2, effort, random)
+
+    def _train(self, model: Appearance, steps: int, effort: float, random: Generator) -> Appearance:
+        steps, size = round(steps * np.sqrt(effort)), max(round(self.batch * effort), 16)
+        pools = model.prompted, model.older, np.concatenate(model.recent)
+        counts = [
+            round(size * share) for share in (self.loyalty, _OLDER_SHARE, 1 - _OLDER_SHARE - self.loyalty)
+        ]
+        width = model.older.shape[1]
+        parts = [
+            some(pool, steps * count, random).reshape(steps, count, width)
+            for pool, count in zip(pools, counts, strict=True)
+        ]
+        # One block of noise serves every step, since the examples under it change.
+        noise = self.jitter * random.standard_normal((sum(counts), width), np.float32)
+        noise[:, :LIGHTNESS] += noise[:, -1:]
+        noise[:, -1] = 0
+        batches = np.concatenate(parts, axis=1) + noise
+        return replace(
+            model,
+            network=model.network.trained(((batch[:, :-1].T, batch[:, -1]) for batch in batches), _RATE),
+        )

@@ -1,0 +1,56 @@
+"""How the background has moved."""
+
+from typing import Annotated
+
+import cv2
+import numpy as np
+
+from tsemd.core.values import Pyramid, Region, Window, floats
+from tsemd.stages.motion.scene_flow import SceneMotion
+
+Affine = Annotated[np.ndarray, "Affine"]
+"""A 3x3 map of (x, y, 1), from this frame back to the previous one."""
+_SIDE = 64
+_NOISE = 1.2  # A mean colour difference that no motion could improve on.
+_CLEARLY = 0.88
+_CAP = 12  # On a colour difference, so that other moving things count for little.
+
+
+def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0) -> Affine:
+    """The motion of the background within `surround` square roots of the area from the region."""
+    inside = region.on(scene.window) < 0
+    room = surround * np.sqrt(region.area) + 12 * scene.window.step
+    corners = (
+        region.bounds() + np.array([[-room], [room]]) - scene.window.to_frame(np.zeros(2))
+    ) / scene.window.step
+    low, high = np.clip(corners, 0, np.subtract(inside.shape, 1))
+    grid = np.linspace(low, high, 24).astype(int)
+    rows, columns = np.repeat(grid[:, 0], 24), np.tile(grid[:, 1], 24)
+    clear = cv2.dilate(inside.view(np.uint8), np.ones((9, 9), np.uint8))[rows, columns] == 0
+    before = scene.window.to_frame(np.c_[rows, columns][clear])
+    after = before + scene.flow[rows, columns][clear]
+    if len(before) < 8:
+        return np.eye(3)
+    fit, _ = cv2.estimateAffine2D(
+        floats(after[:, ::-1]),
+        floats(before[:, ::-1]),
+        ransacReprojThreshold=0.75 * scene.window.step,
+        maxIters=200,
+    )
+    return np.vstack([fit, [0, 0, 1]]) if fit is not None and np.isfinite(fit).all() else np.eye(3)
+
+
+def camera_motion(region: Region, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid) -> Affine:
+    """None, if that explains the surroundings as well as a fit. On a blank background, flow follows the objects."""
+    room, (low, high) = np.sqrt(region.area) + 24, region.bounds()
+    step = max((high - low + 2 * room).max() / _SIDE, 1)
+    window = Window(low[0] - room, low[1] - room, step, (_SIDE, _SIDE))
+    now, outside = pyramid.crop(window), (region.on(window) > 0).view(np.uint8)
+
+    def error(motion: Affine) -> float:
+        return sum(cv2.mean(np.minimum(cv2.absdiff(now, previous.crop(window, motion)), _CAP), outside)) / 3
+
+    if (still := error(np.eye(3))) < _NOISE:
+        return np.eye(3)
+    camera = fit_camera(region, scene)
+    return camera if error(camera) < _CLEARLY * still else np.eye(3)

@@ -1,0 +1,68 @@
+"""What the previous frame says about each pixel."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Evidence, Image, LevelSet, Trust, blur
+from tsemd.graph.stage import Stage
+from tsemd.stages.motion.carry_over import Past
+from tsemd.stages.motion.cues import flow_ratio, weighted
+from tsemd.stages.motion.local_match import LocalMatch
+
+_SOFTNESS = 4  # Pixels over which the carried outline's pull reaches full strength.
+_NOISE = 3  # Colour differences under this count as a match.
+_VISIBLE = 8  # A colour difference that noise does not explain.
+
+
+class Continued(NamedTuple):
+    evidence: Evidence
+    trust: Trust | None
+    """How safely a pixel outside the outline can be learned as background."""
+
+
+class Continuity(Stage):
+    """Cap `evidence`, and add what the previous frame says: where the object was, and how things move.
+
+    Flow fails on fast limbs and on parts that have just come into view, and would call them background.
+    So the cues that rest on it count only as far as some motion explains the pixel.
+    """
+
+    cap: float = Field(default=5.0, gt=0, description="Largest size of the incoming evidence.")
+    outline: float = Field(default=0.6, ge=0, description="Pull toward the carried outline `phi`.")
+    distant: float = Field(
+        default=0.03, ge=0, description="Evidence against, for each pixel of distance from it."
+    )
+    match: float = Field(
+        default=0.7, ge=0, description="Weight on the nearest look-alike in the previous frame."
+    )
+    against: float = Field(default=1.3, ge=0, description="Weight on moving as the surroundings do.")
+    favour: float = Field(default=0.55, ge=0, description="Weight on moving as the object does.")
+    still: float = Field(
+        default=2.0, ge=0, description="Weight on being better explained by the background's motion."
+    )
+    bias: float = Field(default=0.5, description="Added everywhere. Raise it for larger masks.")
+    tolerance: float = Field(
+        default=15.0, gt=0, description="Colour difference at which trust in the flow is a half."
+    )
+    spare: float = Field(
+        default=0.7, ge=0, le=1, description="How far what moves with the object is kept from being learned."
+    )
+    radius: int = Field(default=6, ge=0, le=32, description="How far to look for that look-alike.")
+
+    def __call__(self, evidence: Evidence, image: Image, phi: LevelSet, past: Past | None) -> Continued:
+        looks = np.clip(evidence, -self.cap, self.cap) - self.distant * np.maximum(phi - 2 * _SOFTNESS, 0)
+        if past is None:
+            return Continued(looks, None)
+        trust = 1 / (1 + np.square(blur(np.minimum(past.flow_error, past.camera_error), 2) / self.tolerance))
+        carried = LocalMatch(weight=self.match, radius=self.radius)(
+            np.clip(phi / _SOFTNESS, -1, 1) * -self.outline, image, past.carried, phi
+        )
+        ratio, index = flow_ratio(past.residual, phi)
+        motion = weighted(ratio, self.against, self.favour).take(index)
+        # Flow drags flat background along with the object, so it counts only where the picture has changed.
+        along = np.maximum(motion, 0) * np.minimum(past.camera_error / _VISIBLE - 0.5, 1)
+        still = np.clip(np.log((past.camera_error + _NOISE) / (past.flow_error + _NOISE)), -3, 0)
+        total = looks + trust * (carried + np.minimum(motion, 0)) + along + self.still * still + self.bias
+        return Continued(total, trust * (1 - self.spare * np.clip(2 * along, 0, 1)))

@@ -1,0 +1,32 @@
+"""Measurements that several cues share."""
+
+import cv2
+import numpy as np
+
+from tsemd.core.values import blur, floats
+
+_BINS = 32
+
+
+def mismatch(image: np.ndarray, other: np.ndarray, sigma: float = 1.5) -> np.ndarray:
+    """The local mean of the absolute colour difference."""
+    return blur(cv2.transform(floats(cv2.absdiff(image, other)), np.full((1, 3), 1 / 3)), sigma)
+
+
+def weighted(ratio: np.ndarray, against: float, favour: float) -> np.ndarray:
+    """A log ratio as evidence. Shadows and spray move with the object, so evidence for it counts less."""
+    capped = floats(np.clip(ratio, -3, 3))
+    return against * np.minimum(capped, 0) + favour * np.maximum(capped, 0)
+
+
+def flow_ratio(residual: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log ratio of how common each flow is inside and outside `phi`, and each pixel's place in that table."""
+    # Bins widen with speed, as the flow's error does.
+    cells = np.clip(3 * np.arcsinh(2 * residual) + _BINS / 2, 0, _BINS - 1).astype(np.int32)
+    index = cells[..., 0] * _BINS + cells[..., 1]
+    return np.log(_density(index[phi < 0]) / _density(index[phi > 2])), index
+
+
+def _density(index: np.ndarray) -> np.ndarray:
+    shares = np.bincount(index, minlength=_BINS**2).reshape(_BINS, _BINS) / max(len(index), 1)
+    return blur(shares, 1.0) + 0.1 / _BINS**2

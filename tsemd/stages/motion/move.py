@@ -1,0 +1,107 @@
+"""Where a body has moved to, as a whole."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Pyramid, Region, Window, floats
+from tsemd.graph.stage import Stage
+from tsemd.stages.motion.camera import Affine, camera_motion
+from tsemd.stages.motion.scene_flow import SceneMotion
+from tsemd.stages.motion.template import differences
+from tsemd.stages.objects.body import Body
+
+_TEMPLATE_AREA = 700
+_TEMPLATE_POINTS = 200
+_CAP = 60.0  # On one pixel's colour difference, which forgives occlusion.
+_THINNING = 3  # A wide search uses only every so many points.
+_POOR = 0.3  # A match that costs over this share of the cap is probably not the object.
+_MUCH_BETTER = 0.6  # A far match must beat the near one by this factor, since many more places were tried.
+
+
+class Moved(NamedTuple):
+    body: Body
+    whole: Region
+    """The part that was in view, moved along."""
+    before: Region
+    """The same part, where it was."""
+    camera: Affine
+
+
+class Move(Stage):
+    """Shift a body to where its visible pixels match best, and fit the motion of the background round it.
+
+    Alone, a body goes wherever the match says. Among neighbours, a look-alike may match as well, so
+    leaving the course that it was on has a price, which grows as less of it is in view.
+    """
+
+    reach: int = Field(
+        default=16, ge=1, le=100, description="Search radius, with the object scaled to 700 pixels."
+    )
+    leap: float = Field(
+        default=0.15, ge=0, le=1, description="Radius of a small object's second search, in frame widths."
+    )
+    inertia: float = Field(
+        default=15.0, ge=0, description="Price of leaving the course by the object's own size."
+    )
+    agility: float = Field(
+        default=0.5, gt=0, le=1, description="Share of a change of velocity that is believed."
+    )
+
+    def __call__(self, body: Body, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid | None) -> Moved:
+        if previous is None:
+            return Moved(body, body.region, body.visible, np.eye(3))
+        camera = camera_motion(body.region, scene, pyramid, previous)
+        centre = np.r_[body.region.bounds().mean(axis=0)[::-1], 1]
+        drift = (centre - camera @ centre)[1::-1]
+        course, in_view = drift + body.velocity, body.visible.area / body.region.area
+        flow = None if body.crowded else scene.of(body.visible)
+        shift = self._search(body, course if flow is None else flow, in_view, pyramid)
+        velocity = body.velocity + (self.agility * in_view if body.velocity.any() else 1) * (shift - course)
+        moved = replace(body.shifted(shift), velocity=velocity)
+        return Moved(moved, moved.region, body.visible, camera)
+
+    def _search(self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid) -> np.ndarray:
+        (low, high), area = body.region.bounds(), body.region.area
+        step = max(np.sqrt(area / _TEMPLATE_AREA), (high - low).max() / 150, 1.0)
+        rows, columns = ((high - low) / step + 1).astype(int).tolist()
+        window = Window(low[0], low[1], step, (rows, columns))
+        points = np.argwhere(body.visible.on(window) < 0)
+        if not len(points):
+            return start
+        points = np.ascontiguousarray(points[:: 1 + len(points) // _TEMPLATE_POINTS])
+        colours = floats(body.colours(window)[points[:, 0], points[:, 1]])
+        price = self.inertia / max(in_view, 0.05) * step / np.sqrt(area) if body.crowded else 0
+
+        def best(reach: int, thinning: int = 1) -> tuple[float, np.ndarray]:
+            corner = low + start - reach * step
+            wide = Window(corner[0], corner[1], step, (rows + 2 * reach, columns + 2 * reach))
+            planes = floats(np.moveaxis(pyramid.crop(wide), 2, 0))
+            cost = differences(
+                planes, points[::thinning].copy(), colours[::thinning].copy(), 2 * reach + 1, np.float32(_CAP)
+            )
+            offsets = np.arange(-reach, reach + 1)
+            cost += (price + 2 / reach) * np.hypot(offsets[:, None], offsets)  # Ties go to the start.
+            return float(cost.min()), start + step * (_lowest(cost) - reach)
+
+        cost, found = best(self.reach)
+        leap = min(int(self.leap * max(pyramid.shape) / step), 7 * self.reach)
+        if not body.crowded and cost > _POOR * _CAP and leap > 2 * self.reach:
+            far_cost, far = best(leap, _THINNING if len(points) > 100 else 2)
+            if far_cost < _MUCH_BETTER * cost:
+                return far
+        return found
+
+
+def _lowest(cost: np.ndarray) -> np.ndarray:
+    """Where the minimum is, between pixels: the tip of a V through it and its two neighbours."""
+    row, column = divmod(int(cost.argmin()), cost.shape[1])
+    place = np.array([row, column], float)
+    for axis, line in enumerate(
+        (cost[max(row - 1, 0) : row + 2, column], cost[row, max(column - 1, 0) : column + 2])
+    ):
+        if len(line) == 3:
+            place[axis] += (line[0] - line[2]) / (2 * (line.max() - line[1]) + 1e-6)
+    return place

@@ -1,0 +1,75 @@
+"""An object as a layer: its whole shape and colours, hidden parts included, and how it moves."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Image, LevelSet, Region, Window, floats
+from tsemd.graph.stage import Stage
+
+_HALF = np.float32(0.5)
+
+
+@dataclass(frozen=True)
+class Body:
+    window: Window
+    image: Image
+    """Each part as it was last seen."""
+    whole: LevelSet
+    seen: LevelSet
+    """The part that was in view."""
+    velocity: np.ndarray
+    """Against the background, in frame pixels per frame."""
+    ahead: dict[str, float] = field(default_factory=dict)
+    """By each neighbour's id, the evidence so far that this body is the one in front."""
+    crowded: bool = False
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.window, self.whole)
+
+    @cached_property
+    def visible(self) -> Region:
+        return Region(self.window, self.seen)
+
+    def shifted(self, offset: np.ndarray) -> "Body":
+        return replace(self, window=self.window.shifted(offset))
+
+    def colours(self, window: Window) -> Image:
+        return window.sample(self.image, self.window.inverse)
+
+
+class Remember(Stage):
+    """Keep what is seen of the body, and keep the rest of it where it is `covered` by a neighbour.
+
+    With no `body`, this starts one. If the object is not `present`, the body stays as it was.
+    """
+
+    slack: int = Field(default=2, ge=0, le=16, description="Pixels round a neighbour that count as covered.")
+
+    def __call__(
+        self,
+        window: Window,
+        image: Image,
+        phi: LevelSet,
+        body: Body | None = None,
+        covered: LevelSet | None = None,
+        ahead: dict | None = None,
+        present: bool = True,
+    ) -> Body:
+        if body and not present:
+            return replace(body, velocity=0 * body.velocity)
+        seen = floats(np.clip(phi, -_HALF, _HALF))
+        velocity = body.velocity if body else np.zeros(2)
+        if body is None or covered is None:
+            return Body(window, image, seen, seen, velocity, crowded=covered is not None)
+        behind = cv2.dilate((covered < 0).view(np.uint8), np.ones((2 * self.slack + 1,) * 2, np.uint8)) > 0
+        behind &= seen >= 0
+        whole = np.where(behind, np.minimum(body.region.on(window), seen), seen)
+        if whole.min() >= 0:
+            return body
+        colours = cv2.copyTo(body.colours(window), (behind & (whole < 0)).view(np.uint8), image.copy())
+        return Body(window, colours, whole, seen, velocity, ahead or {}, crowded=True)

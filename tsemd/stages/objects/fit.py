@@ -1,0 +1,108 @@
+"""How well one body explains each pixel, on a scale that can be compared between bodies."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Evidence, Image, LevelSet, Window, floats, signed_distance
+from tsemd.graph.stage import Stage
+from tsemd.stages.motion.carry_over import Past
+from tsemd.stages.objects.body import Body
+from tsemd.stages.objects.crowd import Crowd
+from tsemd.stages.objects.sighting import Sighting
+
+_PATCH = (7, 7)
+_NOISE, _UNLIKE = 4, 30  # Colour differences that count as a match, and as none.
+_STRIDE_PRICE = 0.5  # In colour levels, for each pixel that a patch strays.
+_NEAR, _SLOW = 4, 2  # Frame pixels of distance, and of motion, beyond which each further one counts less.
+
+
+@dataclass(frozen=True)
+class Claim:
+    window: Window
+    evidence: Evidence
+    score: np.ndarray | None = None
+    """None if the object contests nothing."""
+    whole: LevelSet | None = None
+    ahead: dict[str, float] | None = None
+    area: float = 0.0
+    """The object's usual area, in the window's pixels."""
+
+
+class Fit(Stage):
+    """Score each pixel by how well the moved `body` explains it. Look-alikes differ in nothing else.
+
+    Two terms ask whether the pixel is like the body's remembered colours and shape. Two ask only whether
+    it moves as the body does, so they undo a wrong claim that the memory has taken in. An object with no
+    `past`, which has just been searched for, contests nothing and yields to all others.
+    """
+
+    colours: float = Field(default=1.6, ge=0, description="Weight on matching the body's remembered colours.")
+    shape: float = Field(default=0.5, ge=0, description="Weight on being near its whole shape.")
+    shift: float = Field(
+        default=1.1, ge=0, description="Weight on matching the previous frame, moved with it."
+    )
+    flow: float = Field(default=0.5, ge=0, description="Weight on the optical flow agreeing with its motion.")
+    carried: float = Field(
+        default=0.3, ge=0, description="Weight on being inside the outline that flow carried."
+    )
+    area: float = Field(
+        default=1.0, ge=0, description="Price for each unit of log area that the body has beyond its usual."
+    )
+    evidence: float = Field(default=0.05, ge=0, description="Weight on the object's own evidence.")
+
+    def __call__(
+        self,
+        window: Window,
+        image: Image,
+        evidence: Evidence,
+        phi: LevelSet,
+        past: Past | None,
+        body: Body,
+        crowd: Crowd,
+        sighting: Sighting,
+    ) -> Claim:
+        if past is None and crowd.regions:
+            return Claim(window, np.minimum(evidence, signed_distance(crowd.on(window)) - 2))
+        if past is None or not crowd.near:
+            return Claim(window, evidence)
+        whole = signed_distance(body.region.on(window) < 0)
+        excess = float(np.clip(np.log(body.region.area / sighting.area), -1, 1))
+        stray = np.sqrt(np.square(past.stray[..., 0]) + np.square(past.stray[..., 1]))
+        score = (
+            self.evidence * np.clip(evidence, -6, 6)
+            - self.colours * _unlikeness(image, body.colours(window), 2, whole < 1)
+            - self.shape * np.log1p(np.maximum(whole, 0) * np.float32(window.step / _NEAR))
+            - self.shift * _unlikeness(image, past.shifted, 1, np.ones(whole.shape, bool))
+            - self.flow * np.log1p(stray * np.float32(window.step / _SLOW))
+            - self.carried * np.clip(phi / 2, -1, 1) / (1 + np.square(past.flow_error / (2 * _NOISE)))
+        )
+        return Claim(
+            window,
+            evidence,
+            floats(score - self.area * excess),
+            whole,
+            body.ahead,
+            sighting.area / window.step**2,
+        )
+
+
+def _unlikeness(image: np.ndarray, other: np.ndarray, radius: int, known: np.ndarray) -> np.ndarray:
+    """The log of the least colour difference between each patch and a nearby one of `other`, where `known`."""
+    (rows, columns), border = known.shape, (radius,) * 4
+    other = cv2.copyMakeBorder(other, *border, cv2.BORDER_REPLICATE)
+    weight = cv2.copyMakeBorder(known.view(np.uint8), *border, cv2.BORDER_REPLICATE)
+    # A tenth of each patch is taken to be unlike, so that one with nothing known is no match.
+    scale = 1 / (cv2.boxFilter(weight, cv2.CV_32F, _PATCH) + np.float32(0.1))
+    best = np.full(known.shape, _UNLIKE, np.float32)
+    for down, right in np.ndindex(2 * radius + 1, 2 * radius + 1):
+        if (stride := np.hypot(down - radius, right - radius)) <= radius:
+            at = np.s_[down : down + rows, right : right + columns]
+            difference = cv2.multiply(
+                cv2.cvtColor(cv2.absdiff(image, other[at]), cv2.COLOR_RGB2GRAY), weight[at]
+            )
+            cost = (cv2.boxFilter(difference, cv2.CV_32F, _PATCH) + np.float32(0.1 * _UNLIKE)) * scale[at]
+            best = cv2.min(best, cost + np.float32(_STRIDE_PRICE * stride))
+    return np.log1p(best / _NOISE)

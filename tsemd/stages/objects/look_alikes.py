@@ -1,0 +1,115 @@
+"""Look-alikes that nobody marked. Each is tracked in silence, so that it keeps its own pixels."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.result import is_silent
+from tsemd.core.values import (
+    Evidence,
+    Features,
+    LevelSet,
+    Region,
+    Window,
+    blur,
+    floats,
+    signed_distance,
+)
+from tsemd.graph.stage import Each, Stage
+from tsemd.stages.motion.scene_flow import SceneMotion
+from tsemd.stages.objects.crowd import Crowd, gaps
+from tsemd.stages.objects.sighting import Look, Sighting
+
+_SIZES = 0.2, 5  # A look-alike's area is within these shares of the object's.
+_UNSURE = 0.5  # Within this many square roots of the area, "background" may be a part that was missed.
+_MOST = 6  # Blobs to compare.
+_PATIENCE = 3  # Frames that a silent object may be missing.
+
+
+class Spotted(NamedTuple):
+    look_alikes: tuple
+    clear: LevelSet | None
+    """Positive on background that is safe to learn. None if there is none."""
+
+
+class Spot(Stage):
+    """On a `routine` scan, find the blobs that the model takes for the object and that the EMD finds alike."""
+
+    likeness: float = Field(default=0.42, ge=0, le=1, description="Largest EMD from the object's signature.")
+    pace: float = Field(
+        default=0.02, ge=0, description="Least speed against the object, in roots of its area per frame."
+    )
+    level: float = Field(default=-1.5, description="Least evidence in a blob.")
+
+    def __call__(
+        self,
+        routine: bool,
+        window: Window,
+        features: Features,
+        evidence: Evidence,
+        region: Region,
+        sighting: Sighting,
+        crowd: Crowd,
+        scene: SceneMotion | None = None,
+    ) -> Spotted:
+        if not routine:
+            return Spotted((), None)
+        own, others, size = region.on(window) < 0, crowd.on(window), sighting.area / window.step**2
+        free = signed_distance(own | others) > 2 + 0.03 * np.sqrt(size)
+        soft = blur(np.clip(evidence, -3, 3), 1.5) - self.level
+        _, blobs, stats, _ = cv2.connectedComponentsWithStats(((soft > 0) & free).view(np.uint8))
+        areas, found = stats[:, cv2.CC_STAT_AREA], []
+        for blob in 1 + np.argsort(-areas[1:], kind="stable")[:_MOST]:
+            if _SIZES[0] * size < areas[blob] < _SIZES[1] * size:
+                look = Look.of(features, inside := blobs == blob, sighting.tree)
+                if min(look.emd(sighting.whole_look), look.emd(sighting.prompted_look)) < self.likeness:
+                    other = Region(window, 0.5 - floats(inside))
+                    found += [other] * (scene is None or self._is_passing(other, region, scene))
+                    others |= inside
+        room = _UNSURE * np.sqrt(size) + 6 / window.step
+        clear = np.minimum(signed_distance(own) - np.float32(room), signed_distance(others) - 4)
+        return Spotted(tuple(found), clear)
+
+    def _is_passing(self, other: Region, own: Region, scene: SceneMotion) -> bool:
+        """One that keeps pace is no danger, and may be a part of the object that an occluder has cut off."""
+        velocities = [scene.of(region) for region in (other, own)]
+        if velocities[0] is None or velocities[1] is None:
+            return True
+        return bool(np.linalg.norm(velocities[0] - velocities[1]) > self.pace * np.sqrt(own.area))
+
+
+class Recruited(NamedTuple):
+    recruits: tuple
+    """Regions for the tracker to start silent objects on."""
+    needed: bool
+    """Whether a silent object is still worth tracking."""
+
+
+class Recruit(Stage):
+    """Start a silent track on each look-alike that comes near a marked object, and end it when it leaves."""
+
+    reach: float = Field(
+        default=1.5, ge=0, description="Gap at which a track starts, in square roots of the area."
+    )
+    most: int = Field(default=3, ge=0, description="Silent tracks for each marked object.")
+
+    def __call__(self, look_alikes: Each[tuple], sighting: Each[Sighting]) -> Each[Recruited]:
+        marked = [id for id in sighting if not is_silent(id)]
+        if len(marked) == len(sighting) and not any(look_alikes.values()):
+            return dict.fromkeys(sighting, Recruited((), True))
+        places = [sighting[id].region for id in marked]
+        room, taken, answers = self.most * len(marked) - (len(sighting) - len(marked)), [], {}
+        for id in sighting:
+            recruits = []
+            for region in () if is_silent(id) else look_alikes[id]:
+                near, *apart = gaps([region, sighting[id].region, *taken])[0, 1:]
+                if near < self.reach and len(taken) < room and min(apart, default=1) > 0:
+                    recruits.append(region)
+                    taken.append(region)
+            is_near = (
+                not is_silent(id) or gaps([sighting[id].region, *places])[0, 1:].min() < 1.5 * self.reach
+            )
+            answers[id] = Recruited(tuple(recruits), bool(is_near and sighting[id].missing <= _PATIENCE))
+        return answers

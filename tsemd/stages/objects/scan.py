@@ -1,0 +1,162 @@
+"""Looking beyond the window: for background to learn from, and for an object that has gone missing."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Evidence, Features, Image, Pyramid, Region, Window, blur, floats
+from tsemd.graph.stage import Stage
+from tsemd.stages.motion.shots import Shot
+from tsemd.stages.objects.crowd import Crowd
+from tsemd.stages.objects.sighting import Look, Sighting
+from tsemd.stages.windows.focus import Focus
+
+_MOST_ZOOM = 1.5  # Enlarging further adds cost and no detail.
+# A missing object is sought nearby on each of its first frames away, and everywhere on every third frame.
+_EAGER, _PATIENT = 4, 3
+_IDLE = 8
+_SIZE_PENALTY = 0.1  # EMD per unit of log area, so that a scrap of the right colours does not win.
+_DISTANCE_PENALTY, _FAR = 0.04, 4  # EMD per object's size that it must have moved each frame, up to a limit.
+_VAST = 8  # A blob of this many times the area is scenery.
+_BETTER_AREA = 2  # A tracked scrap is left only for something this many times larger.
+_BOX_REACH = 0.7  # A little over half the object's size each way, since the peak is seldom its centre.
+_LEAST_SHARE = 0.03  # A place with less of the usual area is a speck.
+
+
+class Scanned(NamedTuple):
+    window: Window
+    image: Image
+    routine: bool
+    """Whether this shows the surroundings of an object that is being followed."""
+    searching: bool
+    """Whether this shows the whole frame, because the object is in trouble."""
+
+
+class Scan(Stage):
+    """A wide window: round the object on a prompt and now and then, or on the whole frame in trouble.
+
+    On other frames the window is as small as can be, so the nodes that read it cost almost nothing.
+    """
+
+    object_pixels: int = Field(default=4000, ge=50, le=10**7, description="Area the object is scaled to.")
+    max_pixels: int = Field(
+        default=55_000, ge=1024, le=10**7, description="Cap on the area, doubled in trouble."
+    )
+    margin: float = Field(default=2.5, ge=0, description="Room on each side, in square roots of the area.")
+    every: int = Field(default=5, ge=1, description="Frames between routine scans.")
+
+    def __call__(
+        self, pyramid: Pyramid, region: Region, sighting: Sighting | None = None, shot: Shot | None = None
+    ) -> Scanned:
+        window, routine, searching = Window(0, 0, 1, (_IDLE, _IDLE)), False, False
+        if sighting and (sighting.troubled or (shot and shot.cut)):
+            is_cut = bool(shot and shot.cut)
+            is_due = is_cut or sighting.age % _PATIENT == 0
+            searching = is_due or sighting.missing <= _EAGER
+            if is_cut or (is_due and sighting.missing > 1):
+                areas = sighting.area / self.object_pixels, np.prod(pyramid.shape) / (2 * self.max_pixels)
+                window = Window.over(pyramid.shape, np.sqrt(max(*areas, 1 / _MOST_ZOOM**2)))
+            elif searching:
+                window = self._round(
+                    sighting.whole.shifted(_centre(sighting.region) - _centre(sighting.whole)), 2, pyramid
+                )
+        elif routine := sighting is None or sighting.age % self.every == 0:
+            window = self._round(region, 1, pyramid)
+        return Scanned(window, pyramid.crop(window), routine, searching)
+
+    def _round(self, region: Region, width: int, pyramid: Pyramid) -> Window:
+        sizes = {"object_pixels": self.object_pixels, "max_pixels": width * self.max_pixels}
+        return Focus(**sizes, max_zoom=_MOST_ZOOM, margin=width * self.margin).window(pyramid.shape, region)
+
+
+def _centre(region: Region) -> np.ndarray:
+    return region.bounds().mean(axis=0)
+
+
+class Located(NamedTuple):
+    region: Region
+    previous: Pyramid | None
+    """Withheld after a jump, since that frame then says nothing about the object."""
+
+
+class Locate(Stage):
+    """Where to look for the object: where it was `followed` to, or when `searching`, the likeliest place.
+
+    The model's `evidence` proposes places that no other object holds, and the EMD ranks them.
+    """
+
+    candidates: int = Field(default=4, ge=0, le=100, description="Places to compare.")
+    accept: float = Field(
+        default=0.45, ge=0, le=1, description="Largest EMD for leaving a scrap that is still tracked."
+    )
+
+    def __call__(
+        self,
+        sighting: Sighting,
+        followed: Region,
+        previous: Pyramid | None,
+        searching: bool,
+        window: Window,
+        features: Features,
+        evidence: Evidence,
+        crowd: Crowd,
+    ) -> Located:
+        is_gone = sighting.missing > 0 or previous is None
+        if not searching:
+            return Located(sighting.whole, None) if sighting.missing else Located(followed, previous)
+        # A missing object has seldom gone far, though in time it may be anywhere.
+        reach = np.sqrt(sighting.area) * (1 + sighting.missing) if previous or sighting.missing else np.inf
+
+        def distance(points: np.ndarray) -> np.ndarray:
+            return np.minimum(np.linalg.norm(points - _centre(sighting.region), axis=-1) / reach, _FAR)
+
+        def price(place: tuple[float, Region]) -> float:
+            unlike = place[0] + _SIZE_PENALTY * abs(np.log(place[1].area / sighting.area))
+            return float(unlike + _DISTANCE_PENALTY * distance(_centre(place[1])))
+
+        _, blobs, stats, _ = cv2.connectedComponentsWithStats((evidence > 0).view(np.uint8))
+        vast = stats[:, cv2.CC_STAT_AREA] * window.step**2 > _VAST * sighting.area
+        taken = cv2.dilate(crowd.on(window).view(np.uint8), np.ones((5, 5), np.uint8))
+        evidence = np.where(taken | vast[blobs], np.minimum(evidence, -3), evidence)
+        nearness = 1 / (
+            1 + distance(window.to_frame(np.moveaxis(np.indices(window.shape), 0, 2)[::8, ::8])) / _FAR
+        )
+        weights = cv2.resize(floats(nearness), window.shape[::-1])
+        found = places(sighting, window, features, evidence, self.candidates, weights)
+        emd, best = min(found, key=price, default=(1.0, sighting.whole))
+        is_larger = best.area > _BETTER_AREA * sighting.region.area
+        if is_gone or (is_larger and emd < min(self.accept, sighting.look.emd(sighting.whole_look))):
+            return Located(best, None)
+        return Located(followed, previous)
+
+
+def places(
+    sighting: Sighting,
+    window: Window,
+    features: np.ndarray,
+    evidence: np.ndarray,
+    count: int,
+    weights: np.ndarray | float = 1.0,
+) -> Iterator[tuple[float, Region]]:
+    """The object-sized boxes with the most evidence, each as its EMD and the region inside it."""
+    size = np.maximum(np.ptp(sighting.whole.bounds(), axis=0) / window.step, 3).astype(int)
+    mass = cv2.blur(
+        np.tanh(0.5 * np.maximum(evidence, 0)), size[::-1].tolist(), borderType=cv2.BORDER_CONSTANT
+    )
+    mass = cv2.blur(mass, (size[::-1] // 2 + 1).tolist()) * weights
+    solid = blur(np.clip(evidence, -3, 3), 1.0) > 0
+    for _ in range(count):
+        peak = np.array(np.unravel_index(mass.argmax(), mass.shape))
+        low, high = (
+            np.maximum(peak - _BOX_REACH * size, 0).astype(int),
+            (peak + _BOX_REACH * size + 1).astype(int),
+        )
+        box = np.s_[low[0] : high[0], low[1] : high[1]]
+        mass[box] = 0
+        top, left = window.to_frame(low).tolist()
+        region = Region(Window(top, left, window.step, solid[box].shape), 0.5 - floats(solid[box]))
+        if region.area > _LEAST_SHARE * sighting.area:
+            yield Look.of(features[box], solid[box], sighting.tree).emd(sighting.whole_look), region
