@@ -85,7 +85,7 @@ subgraphs:
   weigh:
     inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine, guess: Region, before: Region, sighting: Sighting, basis: TensorBasis, model: Appearance, plate: Plate or None}
     nodes:
-      view: {stage: Focus, params: {object_pixels: 9000, max_pixels: 60000, max_zoom: 2.2, margin: 0.5}, inputs: {pyramid: pyramid, region: guess}}
+      view: {stage: Focus, params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 3, margin: 0.5}, inputs: {pyramid: pyramid, region: guess}}
       flow: {stage: CarryOver, inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous, camera: camera}}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
       classify: {stage: Classify, inputs: {features: near.features, model: model}}

@@ -24,7 +24,7 @@ frame:
     basis: {first: reference_features.basis}
     tree: {first: reference_bins.tree}
     target: {first: reference_signature.histogram}
-    colours: {first: reference_colours.model}
+    colours: {first: reference_colours.model, next: new_colours.model}
   nodes:
     view:
       stage: Focus
@@ -37,14 +37,17 @@ frame:
     bins: {stage: Partition, inputs: {features: features.features, tree: tree}}
 
     # Line 6: the first contour.
-    start: {stage: MeanShiftInit, inputs: {image: view.image, phi: view.phi, model: colours}}
+    start:
+      stage: MeanShiftInit
+      params: {enlarge: 1.02, distinct: 2}
+      inputs: {image: view.image, phi: view.phi, model: colours}
     start_distance: {like: march, inputs: {phi: start.phi}}
 
     # Lines 8-22.
     evolve:
       loop:
         until: stop.done
-        max: 100
+        max: 300
         carries:
           phi: {first: start_distance, next: march}
           warm: {next: match.plan}
@@ -62,11 +65,13 @@ frame:
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}
           stop:
             stage: StopCriterion
+            params: {tolerance: 0.005}
             inputs: {cost: match.cost, area: signature.area, target: view.area, history: history}
 
     result:
       stage: ContourResult
       inputs: {window: view.window, phi: evolve.phi, cost: evolve.match.cost, previous: region}
+    new_colours: {like: start, inputs: {image: view.image, phi: evolve.phi, earlier: colours}}
     outline: {stage: FullSize, inputs: {region: result.region, pyramid: pyramid}}
     settle:
       stage: Settle

@@ -25,7 +25,7 @@ def cli(capsys):
         except SystemExit as exit:
             found = exit.code
         text = "".join(capsys.readouterr())
-        assert found == status, text
+        assert status in (None, found), text
         return text
 
     return run

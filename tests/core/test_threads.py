@@ -42,3 +42,20 @@ def test_blas_is_serial_whichever_thread_comes_first_or_leaves_last():
             with serial:
                 other.submit(serial.__exit__).result()
             assert blas_threads() == before
+
+
+FORKED = """
+import multiprocessing, numpy as np, tsemd
+frame = np.random.default_rng(0).integers(0, 255, (48, 64, 3), np.uint8)
+tracker = tsemd.Tracker("color_emd", threads=2)
+tracker.init(frame, np.indices((48, 64))[1] // 22)
+tracker.update(frame)
+child = multiprocessing.get_context("fork").Process(target=tracker.update, args=(frame,), daemon=True)
+child.start()
+child.join(60)
+print(child.exitcode)
+"""
+
+
+def test_a_tracker_works_in_a_forked_child():
+    assert subprocess.check_output([sys.executable, "-c", FORKED], text=True).strip() == "0"

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -13,6 +14,8 @@ import pytest
 import support
 from distributed import Client
 
+from tsemd.io.atomic import write_png
+from tsemd.jobs.destination import locked
 from tsemd.jobs.workers import Failure, run_tasks
 
 
@@ -147,3 +150,61 @@ def test_a_cluster_equals_local_processes_even_when_a_worker_is_killed(cli):
     for name in "abcd":
         assert np.array_equal(support.read_masks(f"cluster/{name}"), support.read_masks(f"local/{name}"))
         assert support.read_rows(f"cluster/{name}") == support.read_rows(f"local/{name}")
+
+
+@pytest.mark.parametrize("name", ["C:clip", "nul.txt", "Summary.JSON", "dot.", "a?"])
+def test_a_name_must_be_a_folder_on_every_system(cli, name):
+    Path("m.yaml").write_text(json.dumps({"videos": [{"video": "clip", "name": name, "box": [1, 1, 5, 5]}]}))
+    assert "cannot be a folder's name" in cli("batch", "robust", "--data", "m.yaml", "--out", "out", status=2)
+
+
+@pytest.mark.parametrize(("command", "name"), [("batch", "summary.json"), ("eval", "scores.json"), ("eval", "errors.png")])
+def test_a_users_file_is_not_replaced_by_a_summary(cli, command, name):
+    support.save_dataset("data", "a")
+    Path("out").mkdir()
+    Path("out", name).write_text("{}")
+    assert "is not tsemd's" in cli(command, "color_emd", "--data", "data", "--out", "out", "--overwrite", status=2)
+    assert Path("out", name).read_text() == "{}"
+
+
+def test_a_rerun_after_a_killed_batch_finds_no_workers_left(cli):
+    support.save_dataset("data", "ab", count=60)
+    command = ["batch", "color_emd", "--data", "data", "--no-overlay", "--out", "out"]
+    with subprocess.Popen([sys.executable, "-m", "tsemd", *command, "--workers", "2"], stderr=subprocess.PIPE) as batch:
+        wait_for(Path("out/a/masks/00001.png").exists)
+        batch.kill()
+        batch.communicate(timeout=60)  # The pipe closes only when its last holder, a worker, has gone.
+    assert "0 failed" in cli(*command, "--workers", 1, "--resume")
+
+
+def test_a_video_waits_for_the_worker_before_it(cli):
+    support.save_dataset("data", "a")
+    with ExitStack() as lock:
+        lock.enter_context(locked(Path("out/a")))
+        threading.Timer(1, lock.close).start()
+        assert "1 done" in cli("batch", "color_emd", "--data", "data", "--out", "out")
+
+
+TWO = np.uint8(support.disc((40, 40), 15) + 2 * support.disc((40, 110), 15))
+VOID = np.uint8(255 * support.disc((85, 80), 8))
+
+
+@pytest.mark.parametrize(
+    ("truth", "saved", "paint", "expected"),
+    [
+        ([TWO] + [TWO % 2] * 4, [TWO] * 5, None, 0.5),
+        ([TWO % 2 + VOID, VOID, VOID, TWO % 2, VOID], [TWO % 2, 0 * TWO, 0 * TWO, TWO % 2, TWO], None, 1),
+        ([TWO, TWO & 2, TWO % 2, TWO, TWO], None, [(0, 0, 0), (255, 0, 0), (0, 255, 0)], 1),
+        ([TWO, TWO & 2, TWO % 2, TWO, TWO], None, [0, 128, 255], 1),
+        ([TWO % 2] * 3 + [TWO] * 2, [TWO] * 5, None, (1 + 1 / 3) / 2),
+    ],
+    ids=["gone after the prompt", "void alone", "colours", "shades", "claimed before it appears"],
+)
+def test_scores_follow_davis(cli, truth, saved, paint, expected):
+    support.save_pictures("data/JPEGImages/a", [TWO] * 5)
+    for index in range(5):
+        true = truth[index] if paint is None else np.uint8(paint)[truth[index]]
+        write_png(Path(f"data/Annotations/a/{index:05d}.png"), true, palette=paint is None)
+        write_png(Path(f"saved/a/{index:05d}.png"), (saved or truth)[index], palette=True)
+    cli("eval", "--masks", "saved", "--data", "data", "--out", "out")
+    assert read("out/scores.json")["methods"]["masks in saved"]["overall"]["J"] == pytest.approx(expected)

@@ -8,13 +8,15 @@ from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.graph.document import parse_document, plain
+from tsemd.jobs.destination import numbered_folders
+from tsemd.io.results.folder import Run
 from tsemd.tracking.pipeline import Pipeline
-
-_RESULTS = "tsemd-results"
 
 
 def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> Pipeline:
-    pipeline = Pipeline(name, [path.absolute() for path in options.plugin])
+    is_recorded = Path(name).name == "run.json" and Path(name).is_file()
+    source = Run.open(Path(name).parent).record["pipeline"] if is_recorded else name
+    pipeline = Pipeline(source, [path.absolute() for path in options.plugin])
     for setting in [*options.set, *extra]:
         target, equals, text = setting.partition("=")
         if not equals:
@@ -27,11 +29,7 @@ def results_folder(given: Path | None, reuse: bool) -> Path:
     """The folder that was asked for. Else a new one, or with `reuse` the last one made."""
     if given:
         return given
-    folders = [Path(_RESULTS)]
-    for number in count(2):
-        if not folders[-1].exists():
-            break
-        folders.append(Path(f"{_RESULTS}-{number}"))
+    folders = numbered_folders()
     return folders[max(len(folders) - 1 - reuse, 0)]
 
 

@@ -28,13 +28,13 @@ class Agenda:
     def after_setting(self, id: int, frame: int, frames: list[int], is_change: bool) -> None:
         """`frames` are all the object's prompts. What was tracked up to a new one still stands."""
         earlier, later = _either_side(frame, frames)
+        unused = any((task.id, task.origin, task.at) == (id, frame, frame) and task.backward for task in self.tasks)
         self._drop(id, origin=frame)
         for task in self.tasks:
             if task.id == id and not task.backward and task.origin == earlier:
                 task.until, task.done = frame, task.done or task.at >= frame - 1
-        if (
-            is_change and earlier is not None and not self.ways.causal
-        ):  # The old prompt was merged into these frames.
+        # If the old prompt has been merged into the frames before it, they no longer stand.
+        if is_change and not unused and earlier is not None and not self.ways.causal:
             self._forward(id, earlier, frame)
         self._forward(id, frame, later)
         self._backward(id, frame, earlier)

@@ -14,6 +14,7 @@ from tsemd.io.atomic import write_json
 from tsemd.io.results.folder import WORK, Record, Run, read_record
 from tsemd.jobs import ownership
 
+_RESULTS = "tsemd-results"
 Existing = Literal["refuse", "overwrite", "resume"]
 
 
@@ -47,6 +48,14 @@ def claimed(
             ownership.remove(own, folder)
             clear_work(folder)
         yield None
+
+
+def numbered_folders(parent: Path = Path()) -> list[Path]:
+    """The default results folders that exist, and then the next one."""
+    folders = [parent / _RESULTS]
+    while folders[-1].exists():
+        folders.append(parent / f"{_RESULTS}-{len(folders) + 1}")
+    return folders
 
 
 def clear_work(folder: Path) -> None:

@@ -10,7 +10,7 @@ from tsemd.core.errors import InputError
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 
-_TRACKS = ("masks/{frame}.png", "track.csv")
+TRACKS = ("masks/{frame}.png", "track.csv")
 
 
 def kinds_of(run: Run) -> list[str]:
@@ -27,7 +27,7 @@ def kinds_of(run: Run) -> list[str]:
 def templates_of(run: Run) -> list[str]:
     ports = run.record["request"].get("taps", ())
     taps = [f"taps/{port}/{{id}}/{{frame}}.{suffix}" for port in ports for suffix in ("png", "json", "npz")]
-    return [*_TRACKS, *taps, *(template for kind in kinds_of(run) for template in KINDS[kind].files)]
+    return [*TRACKS, *taps, *(template for kind in kinds_of(run) for template in KINDS[kind].files)]
 
 
 def existing(run: Run, templates: Iterable[str]) -> Iterator[Path]:

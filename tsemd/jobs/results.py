@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ from tsemd.io.results.prompts import Kept
 from tsemd.io.results.rle import run_lengths
 from tsemd.jobs import destination, exporting, ownership
 from tsemd.jobs.agenda import Agenda
-from tsemd.jobs.run import worth_checking
+from tsemd.jobs.run import Job, new_record, worth_checking
 from tsemd.jobs.saved import SavedFrames, outline_of
 from tsemd.jobs.sources import footage_of
 from tsemd.stages.segmenting.palette import palette_of
@@ -40,6 +40,17 @@ from tsemd.tracking.registry import Plugin
 from tsemd.tracking.sweep import Sweep, Task, lessons_for, taught_by
 
 _FLUSH_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Marking:
+    """All that a user has said about a run. Going back to one is an undo."""
+
+    names: dict[int, str]
+    prompts: dict[tuple[int, int], Kept]
+    to_do: list[dict[str, Any]] = field(compare=False)
+    progress: int = field(compare=False)
+    """While this stays the same, no tracked frame has changed, so `to_do` still holds for this marking."""
 
 
 class Results:
@@ -64,7 +75,7 @@ class Results:
             )
             self._agenda = Agenda.decoded(run.start, ways, run.record.get("to_do", []))
             self._kept = {(prompt.id, prompt.frame): prompt for prompt in stored.kept_in(run)}
-            self._saved = SavedFrames(run)
+            self._saved, self._progress = SavedFrames(run), 0
             self._lock = stack.pop_all()
 
     @property
@@ -101,10 +112,12 @@ class Results:
         named = {name: id for id, name in self.objects.items() if name != f"object {id}"}
         found, names = identify(marks, {id for id, _ in self._kept}, named)
         resolved = [self._resolved(id, int(prompt.frame), mark) for id, mark in found.items()]
+        if not self._frames_of(resolved[0].id) and not stored.mask_of(resolved[0], self._run).any():
+            raise InputError("that leaves the object empty; click on it first")
         for kept in resolved:
             name = next((name for name, id in names.items() if id == kept.id), f"object {kept.id}")
             self._set_objects({kept.id: name} | self.objects)
-            self._set(kept.id, kept.frame, kept)
+            self._set(kept.id, kept.frame, replace(kept, replaced=self._tracked(kept.id, kept.frame)))
         return list(found)
 
     def remove(self, id: int, frame: int | None = None) -> None:
@@ -149,6 +162,33 @@ class Results:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    @classmethod
+    def _begin(cls, job: Job, title: str) -> "Results":
+        """A folder with footage and no prompts yet."""
+        footage = Footage(job.video, job.fps)
+        run = Run(job.out, new_record(job, footage) | {"title": title, "to_do": [], "prompts": stored.encoded([])})
+        run.record["request"]["prompts"] = "edited"
+        with destination.claimed(run, "refuse", footage.reader.paths):
+            write_json(job.out / "run.json", run.record)
+        results = cls(job.out)
+        results._footage = footage
+        return results
+
+    def _marking(self) -> Marking:
+        return Marking(self.objects, self._kept.copy(), self._agenda.encoded(), self._progress)
+
+    def _restore(self, marking: Marking) -> None:
+        self._set_objects(self.objects | marking.names)
+        for place in sorted({*marking.prompts, *self._kept}):
+            if marking.prompts.get(place) != self._kept.get(place):
+                self._set(*place, marking.prompts.get(place))
+        self._set_objects(marking.names)
+        if marking.progress == self._progress:
+            self._agenda = Agenda.decoded(self._run.start, self._agenda.ways, marking.to_do)
+        self._save(table=False)
+        if self._kept and not self._agenda.next_sweep():
+            self._finish()
 
     @cached_property
     def _footage(self) -> Footage:
@@ -209,6 +249,12 @@ class Results:
             id, index, run_lengths(mask), list(box) if box else None, clicks, avoid, drawn=not is_fresh
         )
 
+    def _tracked(self, id: int, index: int) -> tuple[str, float] | None:
+        if (id, index) in self._kept:
+            return self._kept[id, index].replaced
+        outline = self._outlines(index).get(id)
+        return outline and (run_lengths(self._saved.labels(index) == id), outline.confidence)
+
     def _palette(self, id: int, index: int) -> np.ndarray | None:
         """The colours of the object's nearest other prompt."""
         for frame in sorted(set(self._frames_of(id)) - {index}, key=lambda frame: abs(frame - index)):
@@ -218,24 +264,23 @@ class Results:
 
     def _set(self, id: int, index: int, kept: Kept | None) -> None:
         """Put one prompt in place or take it away, and note what that leaves to do."""
-        frame, old, was_there = self._footage.frame(index), self._outlines(index), (id, index) in self._kept
+        frame, old, former = self._footage.frame(index), self._outlines(index), self._kept.pop((id, index), None)
+        new = kept and self._outline_of(kept)
         if kept:
-            new = self._outline_of(kept)
             self._kept[id, index] = kept
-            self._agenda.after_setting(id, index, self._frames_of(id), was_there)
+            self._agenda.after_setting(id, index, self._frames_of(id), is_change=former is not None)
         else:
-            del self._kept[id, index]
             self._agenda.after_removing(id, index, self._frames_of(id))
+            if former and former.replaced:
+                mask = stored.mask_of(replace(former, mask=former.replaced[0]), self._run)
+                new = replace(outline_of(mask, prompted=False), confidence=former.replaced[1])
         self._set_objects(self.objects)
         self._save(table=False)
-        outlines = {other: outline for other, outline in old.items() if other != id}
-        if kept:
-            outlines = {
-                other: yielded(outline, None, old, {id: new}) for other, outline in outlines.items()
-            } | {id: new}
+        changed = {id: new} if new else {}
+        outlines = {other: yielded(old[other], None, old, changed) for other in old if other != id} | changed
         self._saved.put(index, frame.time, outlines)
         if not kept and not any(other < index for other in self._frames_of(id)):
-            self._saved.erase(id, range(min(self._frames_of(id), default=2**62)))
+            self._progress += self._saved.erase(id, range(min(self._frames_of(id), default=2**62)))
         self._saved.flush()
 
     def _set_objects(self, names: dict[int, str]) -> None:
@@ -298,6 +343,7 @@ class Results:
             for frame, prepared in ready:
                 assert prepared
                 self._saved.put(index := frame.index, frame.time, sweep.step(frame, prepared))
+                self._progress += 1
                 yield index
                 if not sweep.is_under_way():
                     return

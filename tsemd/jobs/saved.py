@@ -46,18 +46,26 @@ class SavedFrames:
         write_png(self._run.mask_file(index), result.labels, self._run.folder / WORK, palette=True)
         self._rows[index] = list(map(_packed, rows_of(result)))
 
-    def erase(self, id: int, frames: range) -> None:
+    def erase(self, id: int, frames: range) -> int:
+        """Gives the number of masks that changed."""
+        changed = 0
         for index in (index for index in list(self._rows) if index in frames):
             own = [row for row in self._rows[index] if _unpacked(row)["object"] == str(id)]
             if own and _unpacked(own[0])["box_x"]:
-                labels = self.labels(index)
+                labels, changed = self.labels(index), changed + 1
                 write_png(
                     self._run.mask_file(index), labels * (labels != id), self._run.folder / WORK, palette=True
                 )
             self._rows[index] = [row for row in self._rows[index] if row not in own]
+        return changed
 
     def rows(self) -> Iterator[Row]:
         return (_unpacked(row) for _, rows in sorted(self._rows.copy().items()) for row in rows)
+
+    def brief_rows(self) -> Iterator[Row]:
+        """Only the columns up to the confidence, which is several times quicker."""
+        rows = (row for _, rows in sorted(self._rows.copy().items()) for row in rows)
+        return (dict(zip(COLUMNS[:5], row.split(",", 5), strict=False)) for row in rows)
 
     def flush(self) -> None:
         write_rows(self._run.folder / "track.csv", self.rows(), self._run.folder / WORK)

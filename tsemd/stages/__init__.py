@@ -60,6 +60,9 @@ from tsemd.stages.segmenting.barrier import Barrier
 from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
 from tsemd.stages.segmenting.hints import Anchor, FocusHints
 from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
+from tsemd.stages.contour.contrast import Contrast, TwoRegionForce
+from tsemd.stages.matching.blend import Blend
+from tsemd.stages.features.join import WithColour
 from tsemd.stages.shape_force import ShapeForce
 from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import StopCriterion
@@ -149,7 +152,7 @@ __all__ = [
     "Search",
     "SeparationForce",
     "Settle",
-    "Settled",
+    "Settled", "Contrast", "TwoRegionForce", "Blend", "WithColour",
     "ShapeForce",
     "ShapePrior",
     "Shots",

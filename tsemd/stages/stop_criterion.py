@@ -30,6 +30,7 @@ class StopCriterion(Stage):
     area_change: float = Field(
         default=0.1, gt=0, description="Largest relative change of area between frames."
     )
+    tolerance: float = Field(default=0.0, ge=0, description="A fall over the whole window of less than this counts as none.")
 
     def __call__(
         self, cost: float, area: float, target: float | None = None, history: Curve | None = None
@@ -40,8 +41,9 @@ class StopCriterion(Stage):
         if target and abs(area - target) > self.area_change * target:
             return Stopped(True, "area", history) if history else Stopped(False, "settling", history)
         history = (*history[1 - self.window :], cost)
-        # The least-squares slope has the sign of the sum of (time - mean time) * cost.
+        # The fall of the least-squares line from the first of them to the last.
         times = range(1 - self.window, self.window, 2)
-        if len(history) == self.window and sum(map(mul, times, history)) >= -1e-12 * abs(cost):
+        fall = -6 * sum(map(mul, times, history)) / (self.window * (self.window + 1))
+        if len(history) == self.window and fall <= self.tolerance + 1e-12 * abs(cost):
             return Stopped(True, "flat", history)
         return Stopped(False, "running", history)

@@ -1,9 +1,11 @@
+import re
 import socket
 import struct
 import wave
 import zlib
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import support
@@ -205,3 +207,99 @@ def test_a_playlist_opens_no_connection(name, text):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+@pytest.mark.parametrize("kind", ["webp", "avif", "png", "gif"])
+def test_every_frame_of_an_animation_whatever_its_name(kind):
+    first, *rest = map(Image.fromarray, FRAMES)
+    first.save("clip.jpg", kind, save_all=True, append_images=rest, duration=50, quality=95)
+    assert error(images("clip.jpg"), FRAMES) < 8
+    assert [frame.time for frame in FrameSource()("clip.jpg")] == pytest.approx(np.arange(6) / 20)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["0.0", "0.25", "0.5", "1.125", "10.0"],
+        ["cam1.8", "cam1.9", "cam1.10", "cam1.11"],
+        ["t_-1.5", "t_-0.5", "t_0.0", "t_0.5"],
+        ["shot-8", "shot-9", "shot-10"],
+        ["frame", "frame (2)", "frame (3)", "frame (10)"],
+    ],
+)
+def test_names_go_in_the_order_that_is_meant(names):
+    for name in names:
+        Image.fromarray(FRAMES[0]).save(f"{name}.png")
+    assert [frame.name for frame in FrameSource()(".")] == names
+
+
+def test_strays_and_gaps_among_frames_are_reported(caplog):
+    support.save_pictures("a", FRAMES)
+    Path("a/00003.png").rename("a/preview.png")
+    assert np.array_equal(images("a"), FRAMES[:3] + FRAMES[4:])
+    assert "skipped preview.png" in caplog.text
+    assert "missing between 00002.png and 00004.png" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"compression": "lzw"}, {"compression": "zstd", "bigtiff": True}, {"compression": "zlib", "predictor": True}],
+)
+@pytest.mark.parametrize("kind", [np.uint16, np.float32])
+def test_every_tiff_keeps_its_depth_and_loses_its_extras(options, kind):
+    pixels = np.stack([DEEP] * 3 + [DEEP % 2], axis=3).astype(kind)
+    with tifffile.TiffWriter("stack.btf", bigtiff=options.get("bigtiff")) as file:
+        rest = {key: value for key, value in options.items() if key != "bigtiff"}
+        file.write(pixels, photometric="rgb", extrasamples=["unspecified"], metadata=None, **rest)
+        file.write(pixels[0, ::2, ::2, :3], photometric="rgb", subfiletype=1, metadata=None)
+    np.testing.assert_allclose(images("stack.btf")[..., 1], (DEEP - 1000) / 299 * 255, atol=0.51)
+
+
+def test_stacks_that_are_not_one_clip():
+    tifffile.imwrite("channels.tif", DEEP, imagej=True, metadata={"axes": "CYX"})
+    tifffile.imwrite("bands.tif", np.zeros((8, 8, 9), np.uint8), photometric="minisblack", planarconfig="contig")
+    with tifffile.TiffWriter("wells.ome.tif") as file:
+        for _ in range(2):
+            file.write(DEEP, photometric="minisblack", metadata={"axes": "TYX"})
+    for name, message in (("channels", "axes CYX"), ("bands", "9 channels"), ("wells.ome", "2 series")):
+        with pytest.raises(InputError, match=message):
+            images(f"{name}.tif")
+
+
+@pytest.mark.parametrize(("name", "codec", "layout"), [("a.h264", "libx264", "yuv420p"), ("a.mjpeg", "mjpeg", "yuvj420p")])
+def test_a_bare_stream_takes_the_given_rate(name, codec, layout):
+    support.save_video(name, FRAMES, codec, layout)
+    assert [frame.time for frame in FrameSource(fps=40)(name)] == pytest.approx(np.arange(6) / 40)
+
+
+def test_b_frames_in_avi_have_even_times():
+    support.save_video("a.avi", FRAMES * 2, options={"x264-params": "bframes=2:b-adapt=0:scenecut=0"})
+    assert [frame.time for frame in FrameSource()("a.avi")] == pytest.approx(np.arange(12) / 25)
+
+
+def test_joined_streams_lose_nothing_even_if_the_size_changes(caplog):
+    support.save_video("a.ts", FRAMES[:3])
+    support.save_video("b.ts", [frame[::2, ::2].copy() for frame in FRAMES[3:]])
+    Path("c.ts").write_bytes(Path("a.ts").read_bytes() + Path("b.ts").read_bytes())
+    assert error(images("c.ts"), FRAMES) < 12
+    assert "the size changes to 80x48 at frame 3" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.mkv", "libx264"), ("a.webm", "libvpx-vp9"), ("a.mp4", "libx264"), ("a.gif", "gif")])
+def test_damage_in_the_middle_is_reported_with_its_place(name, codec, caplog):
+    support.save_video(name, support.scene(40)[0], codec, "rgb8" if codec == "gif" else "yuv420p", options={"g": "8"})
+    with av.open(name) as file:
+        start = sorted(packet.pos for packet in file.demux(video=0) if packet.size)[17] - 30
+    data = bytearray(Path(name).read_bytes())
+    data[start : start + 150] = bytes(150)
+    Path(name).write_bytes(data)
+    assert len(images(name)) >= 15
+    assert re.search(r"(damaged near|breaks after) frame 1[4-9]", caplog.text)
+
+
+def test_high_dynamic_range_white_is_shown_as_white():
+    def tag(stream):
+        stream.codec_context.color_trc, stream.codec_context.color_primaries = 18, 9
+
+    support.save_video("a.mp4", [np.full((32, 32, 3), 191, np.uint8)], prepare=tag)  # 75% is HLG's white.
+    assert 235 < images("a.mp4").mean() < 252

@@ -5,6 +5,7 @@ import cv2
 import numpy as np
 import pytest
 import support
+import tifffile
 from PIL import Image
 
 from tsemd import InputError, Prompt
@@ -168,3 +169,101 @@ def test_a_duplicate_key_in_json_is_an_error():
     Path("a.json").write_text('{"shapes": [], "shapes": []}')
     with pytest.raises(InputError, match=r"a\.json: duplicate key 'shapes'"):
         objects(Prompt("a.json"))
+
+
+def with_palette(indices, *colours, **options):
+    picture = Image.fromarray(np.uint8(indices))
+    picture.putpalette(np.uint8(colours).tobytes())
+    picture.save("mask.png", **options)
+    return Prompt("mask.png")
+
+
+def as_tiff(values, **options):
+    tifffile.imwrite("mask.dat", values, **options)
+    return Prompt("mask.dat")
+
+
+def rgba(colour, alpha):
+    return saved(np.dstack([colour, np.uint8(alpha)]))
+
+
+ROW = np.indices(support.SHAPE)[0]
+ANY_WAY_ROUND = {
+    "black is index 1": lambda: with_palette(~ONE, (255, 0, 0), (0, 0, 0)),
+    "white is index 0": lambda: with_palette(~ONE, (255, 255, 255), (0, 0, 0)),
+    "transparent is index 1": lambda: with_palette(~ONE, (0, 0, 0), (9, 200, 9), transparency=1),
+    "a GIF": lambda: saved(Image.fromarray(coloured((ONE, (0, 90, 255)))), "mask.gif"),
+    "a stock palette": lambda: saved(Image.fromarray(coloured((ONE, (255, 0, 0)))).convert("P")),
+    "black on white": lambda: saved(~WHITE),
+    "black on white in one bit": lambda: saved(~ONE),
+    "grey on grey": lambda: saved(np.uint8(np.where(ONE, 60, 180))),
+    "video levels": lambda: saved(np.uint8(np.where(ONE, 235, 16))),
+    "labels 1 and 2": lambda: saved(np.uint8(1 + ONE)),
+    "min is white": lambda: as_tiff(WHITE, photometric="miniswhite"),
+    "booleans": lambda: as_tiff(ONE),
+    "uneven alpha": lambda: rgba(coloured((ONE, 255)), 255 - 60 * OTHER),
+    "a transparent row": lambda: rgba(coloured((ONE, 255)), 255 * (ROW > 0)),
+    "a transparent margin": lambda: rgba(coloured((ONE, 255)), 255 * (ROW > 12)),
+    "black on a clear layer": lambda: rgba(coloured(), WHITE),
+    "a speck": lambda: saved(WHITE + support.disc((3, 3), 1).view(np.uint8)),
+}
+
+
+@pytest.mark.parametrize("kind", ANY_WAY_ROUND)
+def test_one_rule_finds_the_background(kind):
+    (mask,) = objects(ANY_WAY_ROUND[kind]()).values()
+    assert np.array_equal(mask, ONE)
+
+
+def test_a_doubtful_reading_says_how_to_settle_it_and_an_array_is_never_inverted():
+    assert "paint the object white on black" in marks_of(saved(~WHITE), support.SHAPE)[0].doubts[0]
+    assert marks_of(saved(WHITE), support.SHAPE)[0].doubts == ()
+    assert np.array_equal(objects(Prompt(~ONE))[1], ~ONE)
+    assert list(objects(ANY_WAY_ROUND["a stock palette"](), known=(4,))) == [4]
+
+
+@pytest.mark.parametrize("paint", [np.uint8, np.uint16, lambda labels: PALETTE[labels // 50]])
+def test_thin_labels_are_kept_exactly(paint):
+    labels = np.zeros(support.SHAPE, np.uint8)
+    for number, value in enumerate((50, 100, 150, 200)):
+        cv2.line(labels, (5, 5 + 20 * number), (150, 25 + 20 * number), value)
+    found = objects(saved(paint(labels)))
+    assert np.array_equal(list(found.values()), [labels == value for value in (50, 100, 150, 200)])
+
+
+def test_large_labels_and_colours_on_a_layer_are_objects():
+    assert identify(marks_of(saved(np.uint16(1001 * ONE + 2001 * OTHER)), support.SHAPE), (), {})[1] == {"1001": 1, "2001": 2}
+    found = objects(rgba(coloured((ONE, (255, 0, 0)), (OTHER, (0, 0, 255))), 255 * (ONE | OTHER)))
+    assert np.array_equal(list(found.values()), [ONE, OTHER])
+
+
+def labelme(*shapes):
+    items = [{"label": label, "points": [[a, a], [b, a], [b, b], [a, b]], "shape_type": kind} for label, a, b, kind in shapes]
+    Path("a.json").write_text(json.dumps({"shapes": items}))
+    return marks_of(Prompt("a.json"), support.SHAPE)
+
+
+def test_labelme_conventions():
+    marks = labelme(
+        ("cell2", 10, 49, "polygon"),
+        ("_background_", 12, 13, "polygon"),
+        ("cell", 20, 29, "rotation"),
+        ("nose", 5, 6, "point"),
+        ("cell", 60, 69, "polygon"),
+        ("__ignore__", 60, 60.9, "rectangle"),
+    )
+    assert {mark.key: mark.draw().sum() for mark in marks} == {"cell2": 1496, "cell": 100, "cell (2)": 99}
+    assert "'nose' is skipped" in marks[0].doubts[0]
+    names = identify(marks, (), {})[1]
+    assert list(identify(labelme(("cell2", 5, 9, "polygon")), (1, 2, 3), names)[0]) == [1]
+    with pytest.raises(InputError, match="several shapes are called 'cell'"):
+        identify(labelme(("cell", 5, 9, "polygon")), (1, 2, 3), names)
+
+
+def test_rings_and_numbers_in_a_polygon_file():
+    Path("a.json").write_text("[[0,0, 9,0, 9,9, 0,9], [[3,3],[4,3],[4,4],[3,4]], [20,0, 24,0, 24,1, 22,1, 20,1]]")
+    assert objects(Prompt(polygon="a.json"))[1].sum() == 100 - 4 + 10
+    for digits in (400, 5000):
+        Path("a.json").write_text(f"[[0,0],[9,0],[9,{'9' * digits}]]")
+        with pytest.raises(InputError, match=r"a\.json: .*(finite|digits)"):
+            objects(Prompt(polygon="a.json"))

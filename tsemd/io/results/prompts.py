@@ -25,6 +25,8 @@ class Kept:
     avoid: tuple[list[int], ...] = ()
     drawn: bool = True
     """False if the box and the clicks alone made the mask."""
+    replaced: tuple[str, float] | None = None
+    """The tracked mask that it took the place of, and its confidence. They return if it is taken back."""
 
 
 def encoded(prompts: list[Kept]) -> dict[str, Any]:

@@ -28,7 +28,7 @@ class CutOut(Stage):
     """
 
     smoothness: float = Field(
-        default=12.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=10.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
     edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
     iterations: int = Field(default=40, ge=1, le=10**5, description="Primal-dual steps.")

@@ -42,7 +42,8 @@ class Continuity(Stage):
     still: float = Field(
         default=2.0, ge=0, description="Weight on being better explained by the background's motion."
     )
-    bias: float = Field(default=0.5, description="Added everywhere. Raise it for larger masks.")
+    bias: float = Field(default=0.3, description="Added everywhere. Raise it for larger masks.")
+    novel: float = Field(default=1.0, description="Added where no motion explains a pixel, as on a fast limb.")
     tolerance: float = Field(
         default=15.0, gt=0, description="Colour difference at which trust in the flow is a half."
     )
@@ -64,5 +65,5 @@ class Continuity(Stage):
         # Flow drags flat background along with the object, so it counts only where the picture has changed.
         along = np.maximum(motion, 0) * np.minimum(past.camera_error / _VISIBLE - 0.5, 1)
         still = np.clip(np.log((past.camera_error + _NOISE) / (past.flow_error + _NOISE)), -3, 0)
-        total = looks + trust * (carried + np.minimum(motion, 0)) + along + self.still * still + self.bias
+        total = looks + trust * (carried + np.minimum(motion, 0)) + along + self.still * still + self.bias + self.novel * (1 - trust)
         return Continued(total, trust * (1 - self.spare * np.clip(2 * along, 0, 1)))

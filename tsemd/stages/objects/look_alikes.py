@@ -1,5 +1,6 @@
 """Look-alikes that nobody marked. Each is tracked in silence, so that it keeps its own pixels."""
 
+from functools import cache
 from typing import NamedTuple
 
 import cv2
@@ -23,6 +24,7 @@ from tsemd.stages.objects.crowd import Crowd, gaps
 from tsemd.stages.objects.sighting import Look, Sighting
 
 _SIZES = 0.2, 5  # A look-alike's area is within these shares of the object's.
+_PART = 0.03  # Smaller blobs are specks.
 _UNSURE = 0.5  # Within this many square roots of the area, "background" may be a part that was missed.
 _MOST = 6  # Blobs to compare.
 _PATIENCE = 3  # Frames that a silent object may be missing.
@@ -35,9 +37,13 @@ class Spotted(NamedTuple):
 
 
 class Spot(Stage):
-    """On a `routine` scan, find the blobs that the model takes for the object and that the EMD finds alike."""
+    """On a `routine` scan, sort out the blobs that the model takes for the object.
 
-    likeness: float = Field(default=0.42, ge=0, le=1, description="Largest EMD from the object's signature.")
+    One that the EMD finds alike, and that is on a course of its own, is a look-alike. One that keeps pace
+    with the object is no danger, and may be a part of it that an occluder has cut off.
+    """
+
+    likeness: float = Field(default=0.38, ge=0, le=1, description="Largest EMD from the object's signature.")
     pace: float = Field(
         default=0.02, ge=0, description="Least speed against the object, in roots of its area per frame."
     )
@@ -61,23 +67,27 @@ class Spot(Stage):
         soft = blur(np.clip(evidence, -3, 3), 1.5) - self.level
         _, blobs, stats, _ = cv2.connectedComponentsWithStats(((soft > 0) & free).view(np.uint8))
         areas, found = stats[:, cv2.CC_STAT_AREA], []
+        # The scan has another scale than the object's own window, so the object is measured on it too.
+        own_look = cache(lambda: Look.of(features, own, sighting.tree) if own.any() else sighting.whole_look)
         for blob in 1 + np.argsort(-areas[1:], kind="stable")[:_MOST]:
-            if _SIZES[0] * size < areas[blob] < _SIZES[1] * size:
-                look = Look.of(features, inside := blobs == blob, sighting.tree)
-                if min(look.emd(sighting.whole_look), look.emd(sighting.prompted_look)) < self.likeness:
-                    other = Region(window, 0.5 - floats(inside))
-                    found += [other] * (scene is None or self._is_passing(other, region, scene))
-                    others |= inside
+            if not _PART * size < areas[blob] < _SIZES[1] * size:
+                continue
+            other = Region(window, 0.5 - floats(inside := blobs == blob))
+            look, with_it, with_scene = Look.of(features, inside, sighting.tree), *self._paces(other, region, scene)
+            is_alike = areas[blob] > _SIZES[0] * size and min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
+            found += [other] * bool(is_alike and not with_it)
+            others |= inside & (is_alike or (with_it and not with_scene))
         room = _UNSURE * np.sqrt(size) + 6 / window.step
         clear = np.minimum(signed_distance(own) - np.float32(room), signed_distance(others) - 4)
         return Spotted(tuple(found), clear)
 
-    def _is_passing(self, other: Region, own: Region, scene: SceneMotion) -> bool:
-        """One that keeps pace is no danger, and may be a part of the object that an occluder has cut off."""
-        velocities = [scene.of(region) for region in (other, own)]
-        if velocities[0] is None or velocities[1] is None:
-            return True
-        return bool(np.linalg.norm(velocities[0] - velocities[1]) > self.pace * np.sqrt(own.area))
+    def _paces(self, other: Region, own: Region, scene: SceneMotion | None) -> tuple[bool, bool]:
+        """Whether `other` keeps pace with the object, and whether it does with the scene as a whole."""
+        velocity, its_own = (scene.of(region) if scene else None for region in (other, own))
+        if scene is None or velocity is None or its_own is None:
+            return False, False
+        least, usual = self.pace * np.sqrt(own.area), np.median(scene.flow[::8, ::8], axis=(0, 1))
+        return bool(np.linalg.norm(velocity - its_own) < least), bool(np.linalg.norm(velocity - usual) < least)
 
 
 class Recruited(NamedTuple):

@@ -14,7 +14,7 @@ from tsemd.stages.objects.crowd import Crowd
 from tsemd.stages.objects.sighting import Look, Sighting
 from tsemd.stages.windows.focus import Focus
 
-_MOST_ZOOM = 1.5  # Enlarging further adds cost and no detail.
+_MOST_ZOOM = 1.8  # Enlarging further adds cost and no detail.
 # A missing object is sought nearby on each of its first frames away, and everywhere on every third frame.
 _EAGER, _PATIENT = 4, 3
 _IDLE = 8

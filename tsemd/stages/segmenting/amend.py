@@ -55,10 +55,13 @@ class Amend(Stage):
         radius = min(float(depth[seed][0]), _LARGEST) + 2
         now = palette.log_odds(bins, palette.shares(bins, inside), palette.shares(bins, ~inside))
         looks = 0.45 * now if colours is None else 0.3 * now + 0.2 * palette.log_odds(bins, *colours)
-        # The weights are those of a logistic fit to simulated clicks on the tracker's mistakes, rounded.
-        paths = -0.8 * np.log(geodesic(colour, seed) + 10) - 0.4 * np.log(barrier(colour, seed) + 10)
+        side = inside != adding
+        by_click = palette.shares(bins, side * (euclidean(seed) < radius / 2)), palette.shares(bins, side)
+        looks = np.maximum(sign * looks, -1.2) + 0.6 * np.maximum(palette.log_odds(bins, *by_click), -1)
+        # The weights began as a logistic fit to simulated clicks on the tracker's mistakes.
+        paths = -0.6 * np.log(geodesic(colour, seed) + 10) - 1.0 * np.log(barrier(colour, seed) + 10)
         size = -np.log(euclidean(seed) / radius + 1) - 2.7 * np.log(depth / radius + 1)
-        evidence = 8.6 + paths + size + sign * blur(looks, 2) - 3 * np.exp(-geodesic(colour, holding) / 40)
+        evidence = 10.1 + paths + size + blur(looks, 2) - 3 * np.exp(-geodesic(colour, holding) / 40)
         # The cut is of the whole new mask, so that the piece's border with the right side costs nothing.
         evidence = sign * (
             np.where(inside == adding, CERTAIN, evidence) + 2 * CERTAIN * seed - CERTAIN * holding

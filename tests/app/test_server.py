@@ -1,0 +1,148 @@
+import io
+import json
+import shlex
+import shutil
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import support
+from PIL import Image
+from starlette.testclient import TestClient
+
+from tsemd.app.guard import Guard
+from tsemd.app.opening import open_session
+from tsemd.app.server import Server
+from tsemd.core import limits
+from tsemd.stages import FrameSource
+
+ROOT = "http://127.0.0.1:9"
+FRAMES, MASKS = support.scene(40, lambda t: (48, 30 + 2 * t))
+
+
+class Page:
+    def __init__(self, source, out=None):
+        self.server = Server(open_session(source, out and Path(out), None, []))
+        self.app = Guard(self.server.app, "secret", 9)
+        self.client = TestClient(self.app, ROOT)
+        self.client.get("/?token=secret")
+        self.api = f"/api/{self.state()['key']}"
+
+    def state(self):
+        return self.client.get("/api/state").json()
+
+    def post(self, path, status=200, **body):
+        response = self.client.post(f"{self.api}/{path}", json=body)
+        assert response.status_code == status, response.text
+        return response.json()
+
+    def wait(self, condition=lambda state: not state["tracking"]):
+        while not condition(state := self.state()):
+            time.sleep(0.01)
+        return state
+
+
+@pytest.fixture
+def page():
+    support.save_video("clip.mp4", FRAMES, options={"g": "12", "bf": "2", "crf": "8"})
+    yield (page := Page("clip.mp4", "out"))
+    page.server.session.close()
+
+
+def test_every_route_needs_the_token(page):
+    stranger = TestClient(page.app, ROOT)
+    for route in page.server.app.routes:
+        path = route.path.format_map({"name": "main.js", "key": page.server.session.key, "index": 0, "kind": "mot", "action": "track"}) if ":int" not in route.path else route.path.replace("{key}", page.server.session.key).replace("{index:int}", "0")
+        for method in route.methods:
+            assert stranger.request(method, path).status_code == 401, path
+            assert stranger.request(method, f"{path}?token=sécret").status_code == 401, path
+    cookie = stranger.get("/?token=secret", follow_redirects=False).headers["set-cookie"].lower()
+    assert {"httponly", "samesite=strict"} <= set(cookie.split("; "))
+    assert "default-src 'none'" in stranger.get("/").headers["content-security-policy"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"host": "localhost:2222", "origin": "http://localhost:2222"}, 200),
+        ({"host": "127.0.0.1.example"}, 403),
+        ({"origin": "http://127.0.0.1:10"}, 403),
+        ({"origin": "null"}, 403),
+        ({"sec-fetch-site": "same-site"}, 403),
+    ],
+)
+def test_host_and_origin(page, headers, status):
+    assert page.client.get("/api/state?token=secret", headers=headers).status_code == status
+
+
+def test_bad_requests_get_plain_words_and_change_nothing(page, monkeypatch):
+    before = Path("out/run.json").read_bytes()
+    assert "outside the 160x96 frame" in page.post("edit", 400, kind="click", id=1, frame=0, point=[500, 5])["error"]
+    assert "no frame 99" in page.post("edit", 400, kind="click", id=1, frame=99, point=[5, 5])["error"]
+    assert "not valid" in page.post("edit", 400, kind="click", id=0, frame=0, point=[5, 5])["error"]
+    assert "click on an object first" in page.post("track", 400)["error"]
+    assert "not tracked yet" in page.post("export/mot", 400)["error"]
+    assert page.client.post("/api/stale/undo").status_code == 409
+    assert page.client.get("/static/..%2fserver.py").status_code == 404
+    monkeypatch.setattr(limits, "UPLOAD_BYTES", 99)
+    assert page.client.post(f"{page.api}/upload", content=iter([bytes(60)] * 2)).status_code == 413
+    playlist = page.client.post(f"{page.api}/upload?name=../a.mp4", content="ffconcat version 1.0\nfile clip.mp4\n")
+    assert "is not a video" in playlist.json()["error"]
+    assert (sorted(path.name for path in Path().iterdir()), Path("out/run.json").read_bytes()) == (["clip.mp4", "out"], before)
+
+
+def test_frames_come_by_index_in_any_order(page):
+    decoded = np.array([frame.image for frame in FrameSource()("clip.mp4")], float)
+    for index in (39, 17, 18, 3, 30, 29):
+        served = np.asarray(Image.open(io.BytesIO(page.client.get(f"{page.api}/frames/{index}").content)))
+        assert np.abs(decoded - served).mean(axis=(1, 2, 3)).argmin() == index
+
+
+def test_tracking_stops_goes_on_and_can_be_repeated_by_its_command(page, cli):
+    page.post("edit", kind="box", id=3, frame=5, box=[24, 32, 33, 33])
+    page.post("track")
+    page.wait(lambda state: (state["at"] or 0) > 8)
+    assert not page.post("stop")["complete"]
+    assert not json.loads(Path("out/run.json").read_text())["complete"]
+    page.post("track")
+    state = page.wait()
+    assert state["complete"]
+    assert support.iou(support.read_masks("out") == 3, np.array(MASKS)) > 0.88
+    assert len(page.client.get(f"{page.api}/timeline").json()["lanes"]["3"].strip()) == 40
+    cli("run", *shlex.split(state["command"])[1:], "--out", "again")
+    assert support.iou(support.read_masks("again") == 3, support.read_masks("out") == 3) > 0.95
+
+
+def test_undo_and_redo_cover_every_edit(page):
+    def seen():
+        return page.state()["objects"], page.client.get(f"{page.api}/masks/2").json()
+
+    steps = [seen()]
+    for edit in (
+        {"kind": "click", "frame": 2, "point": [34, 48]},
+        {"kind": "eraser", "frame": 2, "points": [[34, 30], [34, 60]], "radius": 2},
+        {"kind": "rename", "name": "кот"},
+        {"kind": "hide", "frame": 9},
+        {"kind": "unmark", "frame": 9},
+        {"kind": "add", "id": 2, "name": "b"},
+        {"kind": "remove"},
+    ):
+        page.post("edit", **{"id": 1} | edit)
+        steps.append(seen())
+        assert steps[-1] != steps[-2]
+    for action, expected in [*(("undo", step) for step in steps[-2::-1]), *(("redo", step) for step in steps[1:])]:
+        page.post(action)
+        assert seen() == expected
+
+
+def test_a_run_of_the_first_release_opens_and_takes_a_correction():
+    shutil.copytree(support.ROOT / "tests" / "stored" / "0.1.0", ".", dirs_exist_ok=True)
+    page, before = Page("finished"), support.read_masks("finished")
+    assert [prompt["frame"] for prompt in page.state()["objects"][0]["prompts"]] == [0]
+    page.post("edit", kind="brush", id=1, frame=7, points=[[2, 2]], radius=1)
+    page.post("track")
+    assert page.wait()["complete"]
+    page.server.session.close()
+    assert support.read_masks("finished")[7, 2, 2] == 1
+    assert support.iou(support.read_masks("finished") > 0, before > 0) > 0.9

@@ -1,0 +1,47 @@
+"""Frames by index, from the decoder that the tracker uses, so that page and results agree."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from tsemd.io.footage.source import Footage, Frame
+
+_CACHE_BYTES = 96 << 20
+_WORTH_READING_ON = 24  # Frames. Further ahead, seeking is quicker.
+
+
+class Frames:
+    def __init__(self, footage: Footage) -> None:
+        self._footage, self._lock = footage, threading.Lock()
+        self._cache: OrderedDict[int, tuple[bytes, float]] = OrderedDict()
+        self._size, self._next = 0, 0
+        self._reading: Iterator[Frame] | None = None
+
+    def get(self, index: int) -> tuple[bytes, float]:
+        """A JPEG, and the frame's time."""
+        with self._lock:
+            if index not in self._cache:
+                frame = self._decode(index)
+                data = cv2.imencode(".jpg", frame.image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])[1].tobytes()
+                self._cache[index], self._size = (data, frame.time), self._size + len(data)
+            self._cache.move_to_end(index)
+            while self._size > _CACHE_BYTES and len(self._cache) > 1:
+                self._size -= len(self._cache.popitem(last=False)[1][0])
+            return self._cache[index]
+
+    def _decode(self, index: int) -> Frame:
+        if self._reading is None or not self._next <= index < self._next + _WORTH_READING_ON:
+            self._reading = self._footage.frames(index)
+        self._next = index + 1
+        return next((frame for frame in self._reading if frame.index == index), None) or self._footage.frame(index)
+
+
+def as_runs(labels: np.ndarray) -> list[int]:
+    """Start, length and id of each run of object pixels, along the rows. A canvas cannot read a picture exactly."""
+    flat = labels.ravel()
+    edges = np.r_[0, np.flatnonzero(flat[1:] != flat[:-1]) + 1, len(flat)]
+    runs = np.c_[edges[:-1], np.diff(edges), flat[edges[:-1]]]
+    return runs[runs[:, 2] > 0].ravel().tolist()

@@ -1,0 +1,111 @@
+// Drawing the frame, with zoom and pan.
+import { button, css, find, freshContext } from "./dom.js";
+import { shown } from "./picture.js";
+import { store, watch } from "./store.js";
+
+/** @typedef {import("./store.js").Point} Point */
+
+export const canvas = find("view", HTMLCanvasElement);
+const camera = { zoom: 1, right: 0, down: 0 };
+/** What the current tool draws on top, in the canvas's own pixels. */
+export const sketch = { draw: /** @type {((context: CanvasRenderingContext2D) => void) | null} */ (null) };
+
+/** Where the frame lies on the canvas. */
+export function layout() {
+  const { width, height, aspect } = store.project;
+  const yScale =
+    camera.zoom * Math.min((canvas.clientWidth - 16) / (width * aspect), (canvas.clientHeight - 8) / height);
+  const xScale = yScale * aspect;
+  const left = (canvas.clientWidth - width * xScale) / 2 + camera.right;
+  return { left, top: (canvas.clientHeight - 8 - height * yScale) / 2 + camera.down, xScale, yScale };
+}
+
+/**
+ * A pixel's centre has whole coordinates.
+ * @param {Point} point
+ * @returns {Point}
+ */
+export function toFrame([x, y]) {
+  const { left, top, xScale, yScale } = layout();
+  return [(x - left) / xScale - 0.5, (y - top) / yScale - 0.5];
+}
+
+/** @param {CanvasRenderingContext2D} context */
+function drawClicks(context) {
+  const { left, top, xScale, yScale } = layout();
+  const thing = store.project.objects.find(({ id }) => id === store.selected);
+  const prompt = thing?.prompts.find(({ frame }) => frame === shown.frame);
+  if (!thing || !prompt) return;
+  Object.assign(context, {
+    strokeStyle: "black",
+    lineWidth: 2,
+    font: "bold 13px sans-serif",
+    textAlign: "center",
+    textBaseline: "middle",
+  });
+  for (const point of [...prompt.clicks, ...prompt.avoid]) {
+    const adds = prompt.clicks.includes(point);
+    const [x, y] = [left + (point[0] + 0.5) * xScale, top + (point[1] + 0.5) * yScale];
+    context.beginPath();
+    context.arc(x, y, 7, 0, 2 * Math.PI);
+    context.fillStyle = adds ? css(thing.colour) : "white";
+    context.fill();
+    context.stroke();
+    context.fillStyle = "black";
+    context.fillText(adds ? "+" : "−", x, y + 0.5);
+  }
+}
+
+export function draw() {
+  const context = freshContext(canvas);
+  const { left, top, xScale, yScale } = layout();
+  const place = /** @type {const} */ ([
+    left,
+    top,
+    store.project.width * xScale,
+    store.project.height * yScale,
+  ]);
+  context.imageSmoothingEnabled = yScale < 6; // Close up, single pixels should show.
+  if (shown.image) context.drawImage(shown.image, ...place);
+  if (shown.image && store.masksShown) {
+    context.drawImage(shown.masks, ...place);
+    drawClicks(context);
+  }
+  sketch.draw?.(context);
+  button("fit").hidden = camera.zoom === 1 && !camera.right && !camera.down;
+  Object.assign(canvas.dataset, { frame: shown.frame, place: place.join(" ") });
+}
+
+/**
+ * @param {number} right
+ * @param {number} down
+ */
+export function pan(right, down) {
+  Object.assign(camera, { right: camera.right + right, down: camera.down + down });
+  draw();
+}
+
+export function fit() {
+  Object.assign(camera, { zoom: 1, right: 0, down: 0 });
+  draw();
+}
+
+/** @param {WheelEvent} event The point under the pointer stays where it is. */
+function zoom(event) {
+  event.preventDefault();
+  const [x, y] = toFrame([event.offsetX, event.offsetY]);
+  camera.zoom = Math.min(
+    Math.max(camera.zoom * Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), 1),
+    60,
+  );
+  const { left, top, xScale, yScale } = layout();
+  if (camera.zoom === 1) fit();
+  else pan(event.offsetX - left - (x + 0.5) * xScale, event.offsetY - top - (y + 0.5) * yScale);
+}
+
+export function startViewer() {
+  canvas.addEventListener("wheel", zoom, { passive: false });
+  button("fit").onclick = fit;
+  new ResizeObserver(draw).observe(canvas);
+  watch(draw);
+}
