@@ -5,14 +5,16 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from common import clips_from_arguments, peer_python, report, tsemd
+import numpy as np
+from common import clips_from_arguments, peer_python, report, truth_files, tsemd
 from PIL import Image
 
 PEER = """
 import json, sys
 from vos_benchmark.benchmark import benchmark
 clips = benchmark([sys.argv[1]], [sys.argv[2]], False, 2, verbose=False)[3][0]
-print(json.dumps({name: [float(*part.values()) / 100 for part in pair] for name, pair in clips.items()}))
+print(json.dumps({name: [[part[id] / 100 for id in sorted(part)] for part in pair] for name, pair in
+clips.items()}))
 """
 
 if __name__ == "__main__":
@@ -21,18 +23,25 @@ if __name__ == "__main__":
         out = Path(folder)
         tsemd("eval", "color_emd", "--data", data, "--out", out, "--clips", *(clip.name for clip in clips))
         ours = json.loads((out / "scores.json").read_text())["methods"]["color_emd"]["clips"]
-        # The peer matches objects by pixel value, so the masks take the truth's 255.
-        for path in (out / "color_emd").glob("*/masks/*.png"):
-            copy = out / "flat" / path.parents[1].name / path.name
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            Image.open(path).convert("L").point(lambda value: 255 * (value > 0)).save(copy)
+        for clip in clips:
+            # The peer matches objects by pixel value, so a lone object takes the truth's 255.
+            factor = 255 if np.max(Image.open(truth_files(clip)[0])) == 255 else 1
+            (out / "flat" / clip.name).mkdir(parents=True)
+            for path in (out / "color_emd" / clip.name / "masks").iterdir():
+                Image.fromarray(np.asarray(Image.open(path)) * np.uint8(factor)).save(
+                    out / "flat" / clip.name / path.name
+                )
         command = [peer_python("vos-benchmark"), "-c", PEER, data / "Annotations", out / "flat"]
         theirs = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
     gaps = {
-        key: max(abs(ours[name]["objects"][0][key] - theirs[name][column]) for name in ours)
+        key: max(
+            abs(one[key] - peer)
+            for name in ours
+            for one, peer in zip(ours[name]["objects"], theirs[name][column], strict=True)
+        )
         for column, key in enumerate("JF")
     }
     report(
-        "Measure | Largest gap on a clip | Target",
+        "Measure | Largest gap for an object | Target",
         ((f"{key} | {gap:.1e} | under 1e-3", gap < 1e-3) for key, gap in gaps.items()),
     )

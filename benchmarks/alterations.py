@@ -1,4 +1,4 @@
-"""Real clips made harder: hidden behind a cover, slid out of view, dimmed, or noisy."""
+"""Real clips made harder: hidden behind a cover, slid out of view, cut away from, dimmed, or noisy."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -7,19 +7,20 @@ import cv2
 import numpy as np
 from skimage import data
 
-KINDS = ("occlusion", "exit", "dim", "noise")
+KINDS = ("occlusion", "exit", "cut", "dim", "noise")
 START = 8
 AFTER = 12
 """Frames kept after the event."""
 _SLIDE = 5
 _COVERS = ("grey", "brick", "coffee", "black", "grass", "chelsea")
+_SCENES = ("astronaut", "coffee", "chelsea", "rocket")
 
 Pair = tuple[np.ndarray, np.ndarray]
 
 
 def event(kind: str, name: str, length: int) -> range | None:
     """The frames that the event lasts, or None if the clip is too short for it."""
-    wanted = {"occlusion": 10 + _seed(name) % 21, "exit": 2 * _SLIDE + 10}.get(kind, 1)
+    wanted = {"occlusion": 10 + _seed(name) % 21, "cut": 15, "exit": 2 * _SLIDE + 10}.get(kind, 1)
     duration = min(wanted, length - START - AFTER)
     return (
         range(START, START + duration)
@@ -44,6 +45,9 @@ def alter(kind: str, frames: Sequence[np.ndarray], masks: Sequence[np.ndarray], 
             # Half of the covers stand still, and half move with the object.
             under = np.any(masks[during.start : during.stop], axis=0) if _seed(name) // 32 % 2 else mask
             frame, mask = _cover(frame, under, _COVERS[_seed(name) // 64 % len(_COVERS)]), np.zeros_like(mask)
+        elif kind == "cut" and index in during:
+            other = getattr(data, _SCENES[_seed(name) % len(_SCENES)])()
+            frame, mask = cv2.resize(other[:, index:], frame.shape[1::-1]), np.zeros_like(mask)
         elif kind == "exit" and index in during:
             share = min(index - during.start + 1, during.stop - index, _SLIDE) / _SLIDE
             frame, mask = _slide(frame, mask, np.any(masks[during.start : during.stop], axis=0), share)

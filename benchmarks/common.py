@@ -7,6 +7,7 @@ import time
 import venv
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from tsemd.io.footage.folder import listing, pictures_among
 from tsemd.io.prompts.masks import read_mask
 from tsemd.jobs.datasets import Entry, davis_entries
+from tsemd.jobs.workers import Failure, run_tasks
 from tsemd.stages import FrameSource
 
 HERE = Path(__file__).resolve().parent
@@ -41,17 +43,37 @@ def load(clip: Entry, count: int | None = None) -> tuple[list[np.ndarray], list[
     return frames, [read_mask(path).labels > 0 for path in truth_files(clip)[:count]]
 
 
+def in_parallel(tasks: list[Callable[[], Any]]) -> list[Any]:
+    outcomes = dict(run_tasks(tasks))
+    for outcome in outcomes.values():
+        if isinstance(outcome, Failure):
+            raise SystemExit(outcome.message)
+    return [outcomes[position] for position in range(len(tasks))]
+
+
+def auc(j: np.ndarray, confidence: np.ndarray) -> str:
+    """The chance that a frame under J 0.5 has less confidence than one that is not."""
+    from scipy.stats import mannwhitneyu
+
+    good, bad = confidence[j >= 0.5], confidence[j < 0.5]
+    return (
+        f"{mannwhitneyu(good, bad).statistic / len(good) / len(bad):.3f} ({len(bad)} of {len(j)} bad)"
+        if len(bad)
+        else ""
+    )
+
+
 def box_of(mask: np.ndarray) -> tuple[int, ...]:
     return cv2.boundingRect(mask.view(np.uint8))
 
 
 def peer_python(package: str) -> Path:
     """An environment for a peer that needs another OpenCV wheel than ours. It is made on first use."""
-    folder = HERE.parent / ".venv-peers" / package
+    folder = HERE.parent / ".venv-peers" / package.split()[0]
     python = folder / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     if not (folder / "ready").exists():
         venv.create(folder, with_pip=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", package], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *package.split()], check=True)
         (folder / "ready").touch()
     return python
 

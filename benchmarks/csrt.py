@@ -1,4 +1,4 @@
-"""Time OpenCV's CSRT on [box, frame files] from standard input. Runs in the peer's own environment."""
+"""Time OpenCV's CSRT on [boxes, frame files or a video, count] from standard input."""
 
 import json
 import sys
@@ -6,10 +6,18 @@ import time
 
 import cv2
 
-box, files = json.load(sys.stdin)
-start = time.perf_counter()
-tracker = cv2.TrackerCSRT_create()
-tracker.init(cv2.imread(files[0]), box)
-for file in files[1:]:
-    tracker.update(cv2.imread(file))
+
+def frames(source, count):
+    if isinstance(source, list):
+        yield from map(cv2.imread, source[:count])
+        return
+    video = cv2.VideoCapture(source)
+    yield from (video.read()[1] for _ in range(count))
+
+
+boxes, source, count = json.load(sys.stdin)
+start, trackers = time.perf_counter(), [cv2.TrackerCSRT_create() for _ in boxes]
+for index, frame in enumerate(frames(source, count)):
+    for tracker, box in zip(trackers, boxes, strict=True):
+        tracker.update(frame) if index else tracker.init(frame, box)
 print(time.perf_counter() - start)

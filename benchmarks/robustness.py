@@ -6,13 +6,11 @@ from typing import Any
 
 import alterations
 import numpy as np
-from common import clips_from_arguments, load, report
-from scipy.stats import mannwhitneyu
+from common import auc, clips_from_arguments, in_parallel, load, report
 
 from tsemd import Tracker
 from tsemd.core.metrics import jaccard
 from tsemd.jobs.datasets import Entry
-from tsemd.jobs.workers import Failure, run_tasks
 
 
 def track(pairs: Iterable[alterations.Pair]) -> np.ndarray:
@@ -26,10 +24,15 @@ def track(pairs: Iterable[alterations.Pair]) -> np.ndarray:
 
 def measure(clip: Entry) -> dict[str, Any]:
     frames, masks = load(clip)
-    outcome: dict[str, Any] = {"name": clip.name, "plain": track(zip(frames, masks, strict=True))}
+    outcome: dict[str, Any] = {
+        "name": clip.name,
+        "altered": [],
+        "plain": track(zip(frames[:50], masks[:50], strict=True)),
+    }
     for kind in alterations.KINDS:
         if during := alterations.event(kind, clip.name, len(frames)):
             rows = track(alterations.alter(kind, frames, masks, clip.name))
+            outcome["altered"].append(rows)
             later = slice(
                 during.stop + 4, during.stop + 9
             )  # The fifth frame after the event, and the next four.
@@ -54,20 +57,13 @@ def table(outcomes: list[dict[str, Any]]) -> Iterator[tuple[str, bool]]:
             "mean at most 0.1",
             loss <= 0.1,
         )
-    j, confidence, _ = np.concatenate([outcome["plain"][1:-1] for outcome in outcomes]).T
-    good, bad = confidence[j >= 0.5], confidence[j < 0.5]
-    auc = mannwhitneyu(good, bad).statistic / (len(good) * len(bad))
+    j, confidence, _ = np.concatenate([rows[1:] for outcome in outcomes for rows in outcome["altered"]]).T
     yield (
-        f"AUC of confidence, unaltered clips | {auc:.3f}, "
-        f"with {len(bad)} of {len(j)} frames under J 0.5 | at least 0.8",
-        auc >= 0.8,
+        f"AUC of confidence, all altered clips | {auc(j, confidence)} | at least 0.88",
+        float(auc(j, confidence)[:5]) >= 0.88,
     )
 
 
 if __name__ == "__main__":
     _, clips = clips_from_arguments(__doc__)
-    outcomes = [outcome for _, outcome in sorted(run_tasks([partial(measure, clip) for clip in clips]))]
-    for outcome in outcomes:
-        if isinstance(outcome, Failure):
-            raise SystemExit(outcome.message)
-    report("Measure | Result | Target", table(outcomes))
+    report("Measure | Result | Target", table(in_parallel([partial(measure, clip) for clip in clips])))

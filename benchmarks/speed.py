@@ -1,115 +1,142 @@
 """Every speed target, each beside its peer in the same run."""
 
+import argparse
 import json
 import os
 import subprocess
+import sys
 import tempfile
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
 
-import cv2
 import numpy as np
 import stage_speed
-from common import (
-    HERE,
-    box_of,
-    clips_from_arguments,
-    frame_files,
-    in_turn,
-    load,
-    peer_python,
-    report,
-    seconds,
-    truth_files,
-    tsemd,
-)
+from common import HERE, box_of, frame_files, in_turn, load, peer_python, report, seconds, truth_files, tsemd
 
 from tsemd import Pipeline, Prompt, Tracker
-from tsemd.jobs.datasets import Entry
+from tsemd.io.prompts.masks import read_mask
+from tsemd.io.prompts.shapes import numbers
+from tsemd.jobs.datasets import Entry, davis_entries
 from tsemd.jobs.run import Job, run_job
 
 Row = tuple[str, bool]
-TRACKERS = ("robust", "tensor_sift_emd")
+TRACKERS = {"robust": 2, "fast": 4, "tensor_sift_emd": 3, "two_region_emd": 2}
+_LONGEST = 200
 
 
-def trackers(clips: list[Entry]) -> Iterator[Row]:
-    """Clip by clip in turn, so that a busy moment slows both sides. CSRT reads frames but writes nothing."""
+def csrt(clip: Entry, count: int) -> float:
+    if clip.annotations:
+        found = read_mask(truth_files(clip)[0])
+        request = (
+            [box_of(found.labels == label) for label in found.keys],
+            list(map(str, frame_files(clip))),
+            count,
+        )
+    else:
+        request = [numbers(clip.prompts[0].box, "the box").astype(int).tolist()], clip.video, count
     python = peer_python("opencv-contrib-python-headless")
-    totals, frames = dict.fromkeys([*TRACKERS, "csrt"], 0.0), 0
+    return float(subprocess.check_output([python, HERE / "csrt.py"], input=json.dumps(request), text=True))
+
+
+def beside_csrt(what: str, clips: list[Entry], targets: dict[str, float]) -> Iterator[Row]:
+    """Clip by clip in turn, so that a busy moment slows both sides. CSRT reads frames but writes nothing."""
+    totals, frames = dict.fromkeys([*targets, "csrt"], 0.0), 0
     for clip in clips:
-        files = [str(path) for path in frame_files(clip)]
-        request = json.dumps([box_of(load(clip, 1)[1][0]), files])
-        totals["csrt"] += float(subprocess.check_output([python, HERE / "csrt.py"], input=request, text=True))
-        frames += len(files)
-        for name in TRACKERS:
+        count = min(len(frame_files(clip)), _LONGEST) if clip.annotations else _LONGEST
+        totals["csrt"], frames = totals["csrt"] + csrt(clip, count), frames + count
+        for name in targets:
             with tempfile.TemporaryDirectory() as out:
-                job = Job(Pipeline(name), clip.video, clip.resolved_prompts(), Path(out), overlay=False)
+                job = Job(
+                    Pipeline(name), clip.video, clip.resolved_prompts(), Path(out), stop=count, overlay=False
+                )
                 totals[name] += seconds(partial(run_job, job))
-    for name in TRACKERS:
-        ratio = totals["csrt"] / totals[name]
-        rates = f"{frames / totals[name]:.1f} fps | CSRT, {frames / totals['csrt']:.1f} fps"
+    for name, target in targets.items() if clips else ():
+        ratio, rates = (
+            totals["csrt"] / totals[name],
+            [f"{frames / totals[key]:.1f} fps" for key in (name, "csrt")],
+        )
         yield (
-            f"`{name}`, reading and writing included | {rates} | {ratio:.2f}x | at least 1.25x",
-            ratio >= 1.25,
+            f"`{name}`, {what} | {rates[0]} | CSRT, {rates[1]} | {ratio:.2f}x | at least {target}x",
+            ratio >= target,
         )
 
 
-def _track(frames: list[np.ndarray], labels: np.ndarray) -> None:
-    deque(Tracker().track(frames, Prompt(labels)), maxlen=0)
-
-
-def growth(clip: Entry) -> Iterator[Row]:
-    frames, masks = load(clip, 40)
-    labels = masks[0].view(np.uint8)
-    for name, size in (("1080p", (1920, 1080)), ("4K", (3840, 2160))):
-        large = [cv2.resize(frame, size) for frame in frames]
-        prompt = cv2.resize(labels, size, interpolation=cv2.INTER_NEAREST)
-        base, cost = in_turn(partial(_track, frames, labels), partial(_track, large, prompt)) / len(frames)
-        pixels = size[0] * size[1] / labels.size
+def growth() -> Iterator[Row]:
+    """Whole commands on a field of discs, so that each run's peak memory is its own."""
+    costs = []
+    for count in (10, 100):
+        done = subprocess.check_output([sys.executable, HERE / "field.py", str(count)], text=True)
+        costs.append(np.array(done.split(), float))
+    for name, unit, few, many in zip(("Time", "Memory"), ("s", "MB"), *costs, strict=True):
         yield (
-            f"`robust` at {name} | {1e3 * cost:.0f} ms | its own size, {1e3 * base:.0f} ms | "
-            f"{cost / base:.1f}x | under {pixels:.1f}x",
-            cost / base < pixels,
+            f"{name} for 100 objects | {many:.1f} {unit} | 10 objects, "
+            f"{few:.1f} {unit} | {many / few:.1f}x | at most 10x",
+            many <= 10 * few,
         )
-    ten = np.zeros_like(labels)
-    for number in range(10):
-        centre = (number % 5 + 0.5) * ten.shape[1] / 5, (number // 5 + 0.5) * ten.shape[0] / 2
-        cv2.circle(ten, np.int32(centre), len(ten) // 8, number + 1, -1)
-    one, cost = in_turn(partial(_track, frames, ten == 3), partial(_track, frames, ten)) / len(frames)
-    yield (
-        f"Ten objects | {1e3 * cost:.0f} ms | one, {1e3 * one:.0f} ms | {cost / one:.1f}x | under 8x",
-        cost / one < 8,
-    )
 
 
-def start_up(clip: Entry) -> Iterator[Row]:
-    """Whole commands, from starting Python to the exit after the first tracked frame."""
+def commands(clip: Entry) -> Iterator[Row]:
+    """From starting Python to its exit."""
     spent = seconds(partial(tsemd, "--help"), 3)
     yield f"`tsemd --help` | {spent:.2f} s | | | under 0.3 s", spent < 0.3
-    for name in TRACKERS:
-        with tempfile.TemporaryDirectory() as folder:
-            command = ("run", name, "--video", clip.video, "--mask", truth_files(clip)[0], "--frames", ":2")
-            run = partial(
-                tsemd,
-                *command,
-                "--out",
-                Path(folder, "out"),
-                "--overwrite",
-                # As in any install, Python may keep its bytecode.
-                env=os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""},
-            )
-            cold, warm = seconds(run), seconds(run, 3)
-        yield f"First run ever, `{name}` | {cold:.1f} s | | | under 30 s", cold < 30
-        yield f"First frame with a warm cache, `{name}` | {warm:.2f} s | | | under 2 s", warm < 2
+    with tempfile.TemporaryDirectory() as folder:
+        command = (
+            "run",
+            "robust",
+            "--video",
+            clip.video,
+            "--mask",
+            truth_files(clip)[0],
+            "--out",
+            Path(folder, "out"),
+        )
+        # As in any install, Python may keep its bytecode.
+        run = partial(
+            tsemd,
+            *command,
+            "--overwrite",
+            env=os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""},
+        )
+        cold = seconds(partial(run, "--frames", ":2"))
+        yield f"First run ever, `robust` | {cold:.1f} s | | | under 30 s", cold < 30
+        ours, theirs = in_turn(partial(run, "--frames", ":80"), partial(csrt, clip, 80), rounds=3)
+        yield (
+            f"`robust` as a whole command, 80 frames | {ours:.1f} s | CSRT as a script, "
+            f"{theirs:.1f} s | {theirs / ours:.2f}x | at least 1.3x",
+            theirs >= 1.3 * ours,
+        )
 
 
 if __name__ == "__main__":
-    _, clips = clips_from_arguments(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="480p clips with one object, in DAVIS layout")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="use only every Nth of them")
+    parser.add_argument(
+        "--groups", nargs="*", default=[], type=Path, metavar="SET", help="clips with several objects"
+    )
+    parser.add_argument(
+        "--small", nargs="*", default=[], type=Path, metavar="SET", help="clips with small frames"
+    )
+    parser.add_argument(
+        "--video", nargs=2, metavar=("FILE", "X,Y,W,H"), help="one more small clip, with its box"
+    )
+    options = parser.parse_args()
+    clips = davis_entries(options.data)[:: options.every]
     frames, masks = load(clips[0], 3)
-    for name in TRACKERS:  # Compiling has rows of its own.
-        list(Tracker(name).track(frames, Prompt(masks[0])))
-    rows = chain(trackers(clips), stage_speed.rows(clips), growth(clips[0]), start_up(clips[0]))
+    for name in TRACKERS:  # Compiling has a row of its own.
+        list(Tracker(name).track(frames, Prompt(box=box_of(masks[0]))))
+    groups, small = (
+        [clip for root in sets for clip in davis_entries(root)] for sets in (options.groups, options.small)
+    )
+    small += [Entry("video", options.video[0], (Prompt(box=options.video[1]),))] if options.video else []
+    rows = chain(
+        beside_csrt("480p", clips, TRACKERS),
+        beside_csrt("groups", groups, {"robust": 1.6}),
+        beside_csrt("small frames", small, {"robust": 1}),
+        commands(next(clip for clip in clips if len(frame_files(clip)) >= 80)),
+        growth(),
+        stage_speed.rows(clips),
+    )
     report("Work | tsemd | Beside | Ratio | Target", rows)

@@ -1,5 +1,7 @@
 """Remake the stage reference and the pictures, which come from the demo."""
 
+import io
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -7,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from playwright.sync_api import Page, sync_playwright
 
 from tsemd import Prompt, Tracker
 from tsemd.io.results.overlay import draw_outlines
 from tsemd.jobs import demo
+from tsemd.jobs.taps import as_picture
 
 HERE = Path(__file__).parent
 HEADING = """# Stage reference
@@ -33,13 +37,44 @@ def save_strip(name: str, pictures: list[Image.Image], height: int) -> None:
     Image.fromarray(strip[:, :-4]).quantize(255).save(HERE / name, optimize=True)
 
 
-def outlines() -> None:
+def two_regions() -> None:
+    frames, masks = zip(*demo.render("clutter"), strict=True)
     pictures = []
-    for scene in demo.SCENES:
-        frames, masks = zip(*demo.render(scene), strict=True)
-        *_, result = Tracker().track(frames, Prompt(masks[0]), stop=38)
-        pictures.append(Image.fromarray(draw_outlines(frames[result.index], result.labels)))
-    save_strip("demo.png", pictures, 170)
+    for name, taps in (("tensor_sift_emd", []), ("two_region_emd", ["contrast"])):
+        *_, result = Tracker(name, taps=taps).track(frames, Prompt(masks[0]), stop=38)
+        pictures.append(draw_outlines(frames[result.index], result.labels))
+    pictures.append(as_picture(result.taps["contrast"], "Force"))
+    save_strip("two-regions.png", [*map(Image.fromarray, pictures)], 200)
+
+
+def app() -> None:
+    with tempfile.TemporaryDirectory() as out, sync_playwright() as playwright:
+        command = [sys.executable, "-m", "tsemd", "app", "--out", out, "--port", "0", "--no-browser"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+                page = browser.new_page(viewport={"width": 1280, "height": 760})
+                page.goto(server.stdout.readline().split()[-1])
+                track_the_demo(page)
+                Image.open(io.BytesIO(page.screenshot())).quantize(255).save(HERE / "app.png", optimize=True)
+            finally:
+                server.kill()
+
+
+def track_the_demo(page: Page) -> None:
+    page.wait_for_selector("#view[data-frame='0']")
+    box = page.locator("#view").bounding_box()
+    left, top, width, _ = map(float, page.get_attribute("#view", "data-place").split())
+    for x, y in ((85, 120), (60, 100), (112, 135), (70, 145), (105, 100)):
+        page.mouse.click(box["x"] + left + x * width / 360, box["y"] + top + y * width / 360)
+    page.fill("#objects input", "cat's eye")
+    page.keyboard.press("Enter")
+    page.click("#track")
+    page.wait_for_selector("#export:enabled", timeout=120_000)
+    page.fill("#frame", "37")
+    page.keyboard.press("Enter")
+    page.wait_for_selector("#view[data-frame='37']")
+    page.wait_for_timeout(1000)  # For the timeline.
 
 
 def inside() -> None:
@@ -63,5 +98,6 @@ def inside() -> None:
 
 if __name__ == "__main__":
     (HERE / "stages.md").write_text(HEADING + tsemd("stages"))
-    outlines()
+    two_regions()
+    app()
     inside()

@@ -24,33 +24,53 @@ frame:
   nodes:
     find:  # Where is it, and who else is there?
       use: find
-      inputs: {pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot, body: body, sighting: sighting, basis: basis, model: model}
+      inputs: {pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot, body: body,
+        sighting: sighting, basis: basis, model: model}
     weigh:  # Which pixels look and move like it?
       use: weigh
-      inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region, before: find.move.before, sighting: sighting, basis: basis, model: model, plate: plate}
+      inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region,
+        extent: find.locate.extent, before: find.move.before, sighting: sighting, basis: basis, model: model,
+        plate: plate}
     share:  # Which of those are its own, and not a neighbour's?
       use: share
-      inputs: {window: weigh.window, image: weigh.image, evidence: weigh.evidence, carried: weigh.carried, past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting}
+      inputs: {window: weigh.window, image: weigh.image, evidence: weigh.evidence, carried: weigh.carried,
+        past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting}
     rule:  # Is it still the object, and how sure is that?
       use: rule
-      inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut, features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence, carried: weigh.carried, past: weigh.past, body: find.move.body, theirs: share.theirs, doubt: share.compete.doubt, sighting: sighting, record: record}
+      inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut,
+        features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence,
+        carried: weigh.carried, past: weigh.past, body: find.move.body, theirs: share.theirs,
+        doubt: share.compete.doubt, sighting: sighting, record: record}
     keep:  # What to remember.
       use: keep
-      inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features, looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, theirs: share.theirs, ahead: share.compete.ahead, sighting: rule.verdict.sighting, present: rule.verdict.present, distant: find.far.features, clear: find.spot.clear, body: find.move.body, model: model, plate: weigh.behind.plate}
+      inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features,
+        looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, theirs: share.theirs,
+        ahead: share.compete.ahead, sighting: rule.verdict.sighting, present: rule.verdict.present,
+        distant: find.far.features, clear: find.spot.clear, body: find.move.body, model: model,
+        plate: weigh.behind.plate}
     recruit: {stage: Recruit, inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting}}
-    settle: {stage: Settle, inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence, pyramid: pyramid}}
-  outputs: {region: settle.region, status: settle.status, confidence: settle.confidence, emd: rule.verdict.emd, recruits: recruit.recruits, needed: recruit.needed}
+    settle:
+      stage: Settle
+      inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence,
+        pyramid: pyramid}
+  outputs: {region: settle.region, status: settle.status, confidence: settle.confidence,
+    emd: rule.verdict.emd, recruits: recruit.recruits, needed: recruit.needed}
 
 subgraphs:
   describe:
+    description: Colour at three scales, and Tensor-SIFT.
     inputs: {image: Image, basis: TensorBasis or None}
     nodes:
       sift: {stage: DenseSIFT, params: {window: 12, floor: 0.3}, inputs: {image: image}}
-      texture: {stage: TensorProjector, params: {rank: 7, samples: 200, sweeps: 8}, inputs: {sift: sift, basis: basis}}
+      texture:
+        stage: TensorProjector
+        params: {rank: 7, samples: 200, sweeps: 8}
+        inputs: {sift: sift, basis: basis}
       features: {stage: Describe, inputs: {image: image, texture: texture.features}}
     outputs: {features: features, basis: texture.basis}
 
   meet:
+    description: Learn a prompt. A first glance spots look-alikes, so that they are not learned as background.
     inputs: {pyramid: Pyramid, mask: Mask, basis: TensorBasis or None, model: Appearance or None}
     nodes:
       region: {stage: MaskRegion, inputs: {mask: mask}}
@@ -59,18 +79,31 @@ subgraphs:
       near: {use: describe, inputs: {image: view.image, basis: basis}}
       sighting: {stage: FirstSighting, inputs: {region: region, features: near.features, phi: view.phi}}
       neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
-      body: {like: keep.remembered, inputs: {window: view.window, image: view.image, phi: view.phi, covered: neighbours}}
+      body:
+        like: keep.remembered
+        inputs: {window: view.window, image: view.image, phi: view.phi, covered: neighbours}
       scan: {like: find.scan, inputs: {pyramid: pyramid, region: region}}
       far: {use: describe, inputs: {image: scan.image, basis: near.basis}}
-      glance: {like: keep.trained, params: {prompt_steps: 40, mistakes: 0, samples: 400, hidden: 16}, inputs: {features: near.features, phi: view.phi, theirs: neighbours}}
+      glance:
+        like: keep.trained
+        params: {prompt_steps: 40, mistakes: 0, samples: 400, hidden: 16}
+        inputs: {features: near.features, phi: view.phi, theirs: neighbours}
       guess: {stage: Classify, inputs: {features: far.features, model: glance}}
-      spot: {like: find.spot, inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: guess, region: region, sighting: sighting, crowd: crowd}}
+      spot:
+        like: find.spot
+        inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: guess,
+          region: region, sighting: sighting, crowd: crowd}
       others: {stage: Others, inputs: {window: view.window, crowd: crowd, look_alikes: spot.look_alikes}}
-      trained: {like: keep.trained, inputs: {features: near.features, phi: view.phi, model: model, distant: far.features, clear: spot.clear, theirs: others}}
+      trained:
+        like: keep.trained
+        inputs: {features: near.features, phi: view.phi, model: model, distant: far.features,
+          clear: spot.clear, theirs: others}
     outputs: {basis: near.basis}
 
   find:
-    inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, shot: Shot, body: Body, sighting: Sighting, basis: TensorBasis, model: Appearance}
+    description: Move the body on, tell it of the others, and look round it or search for it.
+    inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, shot: Shot, body: Body,
+      sighting: Sighting, basis: TensorBasis, model: Appearance}
     nodes:
       move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
       crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
@@ -78,42 +111,87 @@ subgraphs:
       far: {use: describe, inputs: {image: scan.image, basis: basis}}
       guess: {stage: Classify, inputs: {features: far.features, model: model}}
       looks: {like: weigh.looks, inputs: {evidence: guess, features: far.features, sighting: sighting}}
-      spot: {stage: Spot, inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: looks, region: move.whole, sighting: sighting, crowd: crowd, scene: scene}}
-      locate: {stage: Locate, inputs: {sighting: sighting, followed: move.whole, previous: previous, searching: scan.searching, window: scan.window, features: far.features, evidence: looks, crowd: crowd}}
+      spot:
+        stage: Spot
+        inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: looks,
+          region: move.whole, sighting: sighting, crowd: crowd, scene: scene}
+      locate:
+        stage: Locate
+        inputs: {sighting: sighting, followed: move.body, previous: previous, searching: scan.searching,
+          window: scan.window, features: far.features, evidence: looks, crowd: crowd}
     outputs: {region: locate.region, previous: locate.previous}
 
   weigh:
-    inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine, guess: Region, before: Region, sighting: Sighting, basis: TensorBasis, model: Appearance, plate: Plate or None}
+    description: Log-odds at each pixel of a window, from looks, from motion, and from the remembered background.
+    inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine, guess: Region,
+      extent: ndarray or None, before: Region, sighting: Sighting, basis: TensorBasis, model: Appearance,
+      plate: Plate or None}
     nodes:
-      view: {stage: Focus, params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 3, margin: 0.5}, inputs: {pyramid: pyramid, region: guess}}
-      flow: {stage: CarryOver, inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous, camera: camera}}
+      view:
+        stage: Focus
+        params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 3, margin: 0.42}
+        inputs: {pyramid: pyramid, region: guess, extent: extent}
+      flow:
+        stage: CarryOver
+        inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
+          camera: camera}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
       classify: {stage: Classify, inputs: {features: near.features, model: model}}
       looks: {stage: Familiar, inputs: {evidence: classify, features: near.features, sighting: sighting}}
       motion: {stage: Continuity, inputs: {evidence: looks, image: view.image, phi: flow.phi, past: flow.past}}
-      behind: {stage: PlateMatch, params: {against: 0.7, favour: 0.3}, inputs: {evidence: motion.evidence, window: view.window, image: view.image, phi: flow.phi, plate: plate, camera: flow.camera}}
-    outputs: {window: view.window, image: view.image, features: near.features, evidence: behind.evidence, carried: flow.phi, past: flow.past, trust: motion.trust}
+      behind:
+        stage: PlateMatch
+        params: {against: 0.7, favour: 0.3}
+        inputs: {evidence: motion.evidence, window: view.window, image: view.image, phi: flow.phi,
+          plate: plate, camera: flow.camera}
+    outputs: {window: view.window, image: view.image, features: near.features, evidence: behind.evidence,
+      carried: flow.phi, past: flow.past, trust: motion.trust}
 
   share:
-    inputs: {window: Window, image: Image, evidence: Evidence, carried: LevelSet, past: Past or None, body: Body, crowd: Crowd, sighting: Sighting}
+    description: Neighbours compete for pixels, and then each is cut out.
+    inputs: {window: Window, image: Image, evidence: Evidence, carried: LevelSet, past: Past or None,
+      body: Body, crowd: Crowd, sighting: Sighting}
     nodes:
-      fit: {stage: Fit, inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body, crowd: crowd, sighting: sighting}}
+      fit:
+        stage: Fit
+        inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body,
+          crowd: crowd, sighting: sighting}
       compete: {stage: Compete, inputs: {claim: fit, crowd: crowd}}
-      cut: {stage: CutOut, inputs: {evidence: compete.evidence, image: image, expected: carried, past: past, swollen: compete.swollen}}
+      cut:
+        stage: CutOut
+        inputs: {evidence: compete.evidence, image: image, expected: carried, past: past,
+          swollen: compete.swollen}
     outputs: {theirs: compete.theirs}
 
   rule:
-    inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence, evidence: Evidence, carried: LevelSet, past: Past or None, body: Body, theirs: LevelSet or None, doubt: float, sighting: Sighting, record: Record or None}
+    description: Status, confidence, and the outline at full size.
+    inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence,
+      evidence: Evidence, carried: LevelSet, past: Past or None, body: Body, theirs: LevelSet or None,
+      doubt: float, sighting: Sighting, record: Record or None}
     nodes:
-      verdict: {stage: Judge, inputs: {sighting: sighting, window: window, phi: phi, features: features, evidence: looks, expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs}}
-      rate: {stage: Confidence, inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried, looks: looks, evidence: evidence, past: past, doubt: doubt, record: record}}
+      verdict:
+        stage: Judge
+        inputs: {sighting: sighting, window: window, phi: phi, features: features, evidence: looks,
+          expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs}
+      rate:
+        stage: Confidence
+        inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried,
+          looks: looks, evidence: evidence, past: past, doubt: doubt, record: record}
       refine: {stage: Refine, inputs: {region: verdict.region, pyramid: pyramid}}
 
   keep:
-    inputs: {window: Window, image: Image, phi: LevelSet, features: Features, looks: Evidence, carried: LevelSet, trust: Trust or None, theirs: LevelSet or None, ahead: dict, sighting: Sighting, present: bool, distant: Features, clear: LevelSet or None, body: Body, model: Appearance, plate: Plate or None}
+    description: The body, the background and the model, for the next frame.
+    inputs: {window: Window, image: Image, phi: LevelSet, features: Features, looks: Evidence,
+      carried: LevelSet, trust: Trust or None, theirs: LevelSet or None, ahead: dict, sighting: Sighting,
+      present: bool, distant: Features, clear: LevelSet or None, body: Body, model: Appearance,
+      plate: Plate or None}
     nodes:
-      remembered: {stage: Remember, inputs: {window: window, image: image, phi: phi, body: body, covered: theirs, ahead: ahead, present: present}}
+      remembered:
+        stage: Remember
+        inputs: {window: window, image: image, phi: phi, body: body, covered: theirs, ahead: ahead,
+          present: present}
       new_plate: {stage: UpdatePlate, inputs: {window: window, image: image, phi: phi, plate: plate}}
       trained:
         stage: Study
-        inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear, sighting: sighting, evidence: looks, expected: carried, trust: trust}
+        inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear,
+          sighting: sighting, evidence: looks, expected: carried, trust: trust}

@@ -32,14 +32,14 @@ frame:
       inputs: {pyramid: pyramid, region: region}
 
     # Line 5: the Tensor-SIFT image.
-    sift: {stage: DenseSIFT, inputs: {image: view.image}}
+    sift: {stage: DenseSIFT, params: {window: 6, floor: 0.5}, inputs: {image: view.image}}
     features: {stage: TensorProjector, params: {rank: 3}, inputs: {sift: sift, basis: basis}}
     bins: {stage: Partition, inputs: {features: features.features, tree: tree}}
 
     # Line 6: the first contour.
     start:
       stage: MeanShiftInit
-      params: {enlarge: 1.02, distinct: 2}
+      params: {enlarge: 1.02, distinct: 5, renewal: 0.25}
       inputs: {image: view.image, phi: view.phi, model: colours}
     start_distance: {like: march, inputs: {phi: start.phi}}
 
@@ -60,8 +60,11 @@ frame:
           force:
             stage: ShapeForce
             inputs: {bins: bins.bins, histogram: signature.histogram, duals: match.duals}
-          speed: {stage: Balance, params: {growth: 0.15}, inputs: {force: force, phi: phi, target: view.area}}
-          step: {stage: LevelSetStep, params: {smoothness: 1.2}, inputs: {phi: phi, force: speed}}
+          speed:
+            stage: Balance
+            params: {growth: 0.04, pooling: 1}
+            inputs: {force: force, phi: phi, target: view.area}
+          step: {stage: LevelSetStep, params: {smoothness: 1.8}, inputs: {phi: phi, force: speed}}
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}
           stop:
             stage: StopCriterion

@@ -22,16 +22,16 @@ frame:
     background: {first: first.outside, next: new_background}
   nodes:
     now: {use: sides, inputs: {image: view.image, texture: features.features, phi: start_distance, tree: cells}}
-    new_background: {stage: Blend, params: {rate: 0.3}, inputs: {old: background, new: now.outside}}
+    new_background: {stage: Blend, params: {rate: 0.6}, inputs: {old: background, new: now.outside}}
     contrast: {stage: Contrast, inputs: {bins: now.bins, inside: look, outside: new_background}}
     found: {like: now.within, inputs: {bins: now.bins, phi: evolve.phi}}
     new_look: {stage: Blend, params: {loyalty: 0.05}, inputs: {old: look, new: found.histogram, anchor: prompted_look}}
 
 replace:
   pyramid: {inputs: {image: steady.image}}
-  view: {params: {object_pixels: 4000}}
+  view: {params: {object_pixels: 4000, max_zoom: 3}}
   start: {params: {shape: outline}}
-  speed: {stage: TwoRegionForce, inputs: {contrast: contrast, area: view.area, phi: null, target: null}}
+  speed: {stage: TwoRegionForce, inputs: {contrast: contrast, area: signature.area, phi: null}}
   step: {params: {smoothness: 1}}
   stop: {inputs: {target: null}}
   outline: {stage: Refine}

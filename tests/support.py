@@ -104,7 +104,7 @@ NAMES = {1: '猫 <&"> : #1', 5: "no"}
 
 
 def awkward_labels():
-    """Six frames. Object 1 is a ring with a separate part, and is absent on frame 3. Object 5 comes on frame 4."""
+    """Object 1 is a ring with a separate part, and is absent on frame 3. Object 5 comes on frame 4."""
     shape = (95, 159)
     ring = (disc((48, 40), 24, shape) & ~disc((48, 40), 10, shape)) | disc((30, 85), 9, shape)
     late = disc((70, 130), 12, shape) | disc((62, 142), 7, shape)
@@ -121,8 +121,28 @@ def save_awkward_run(folder):
 
     labels, video = awkward_labels(), Path(folder).with_name("clip.mp4")
     frames = [paint(texture(0, (70, 130, 90), one.shape), one > 0, (200, 70, 60)) for one in labels]
-    save_video(video, frames, layout="yuv444p", stamps=[0, 40, 80, 200, 240, 400], prepare=widen, options={"crf": "4"})
-    main(["run", "color_emd", "--video", str(video), "--frames", "2:", "--polygon", "5,5 9,5 9,9", "--out", str(folder)])
+    save_video(
+        video,
+        frames,
+        layout="yuv444p",
+        stamps=[0, 40, 80, 200, 240, 400],
+        prepare=widen,
+        options={"crf": "4"},
+    )
+    main(
+        [
+            "run",
+            "color_emd",
+            "--video",
+            str(video),
+            "--frames",
+            "2:",
+            "--polygon",
+            "5,5 9,5 9,9",
+            "--out",
+            str(folder),
+        ]
+    )
     with Results(folder) as results:
         for index in range(2, 6):
             results.prompt(Prompt(labels[index], frame=index))

@@ -38,10 +38,14 @@ def serve():
 @pytest.fixture
 def browser():
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("TSEMD_NEEDS_BROWSER") else pytest.skip)("there is no chromium on PATH")
+        (pytest.fail if os.environ.get("TSEMD_NEEDS_BROWSER") else pytest.skip)(
+            "there is no chromium on PATH"
+        )
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        running = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        running = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-gpu", "--disable-quic"]
+        )
         yield running.new_context(viewport={"width": 1366, "height": 768})
         running.close()

@@ -16,7 +16,9 @@ def opened(browser, server):
     page = browser.new_page()
     page.problems = []
     page.on("pageerror", lambda error: page.problems.append(error))
-    page.on("console", lambda message: page.problems.extend([message.text] * ("Content Security" in message.text)))
+    page.on(
+        "console", lambda message: page.problems.extend([message.text] * ("Content Security" in message.text))
+    )
     page.goto(server.address)
     on_frame(page, 0)
     return page

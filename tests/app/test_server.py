@@ -53,7 +53,19 @@ def page():
 def test_every_route_needs_the_token(page):
     stranger = TestClient(page.app, ROOT)
     for route in page.server.app.routes:
-        path = route.path.format_map({"name": "main.js", "key": page.server.session.key, "index": 0, "kind": "mot", "action": "track"}) if ":int" not in route.path else route.path.replace("{key}", page.server.session.key).replace("{index:int}", "0")
+        path = (
+            route.path.format_map(
+                {
+                    "name": "main.js",
+                    "key": page.server.session.key,
+                    "index": 0,
+                    "kind": "mot",
+                    "action": "track",
+                }
+            )
+            if ":int" not in route.path
+            else route.path.replace("{key}", page.server.session.key).replace("{index:int}", "0")
+        )
         for method in route.methods:
             assert stranger.request(method, path).status_code == 401, path
             assert stranger.request(method, f"{path}?token=sécret").status_code == 401, path
@@ -78,7 +90,10 @@ def test_host_and_origin(page, headers, status):
 
 def test_bad_requests_get_plain_words_and_change_nothing(page, monkeypatch):
     before = Path("out/run.json").read_bytes()
-    assert "outside the 160x96 frame" in page.post("edit", 400, kind="click", id=1, frame=0, point=[500, 5])["error"]
+    assert (
+        "outside the 160x96 frame"
+        in page.post("edit", 400, kind="click", id=1, frame=0, point=[500, 5])["error"]
+    )
     assert "no frame 99" in page.post("edit", 400, kind="click", id=1, frame=99, point=[5, 5])["error"]
     assert "not valid" in page.post("edit", 400, kind="click", id=0, frame=0, point=[5, 5])["error"]
     assert "click on an object first" in page.post("track", 400)["error"]
@@ -87,9 +102,14 @@ def test_bad_requests_get_plain_words_and_change_nothing(page, monkeypatch):
     assert page.client.get("/static/..%2fserver.py").status_code == 404
     monkeypatch.setattr(limits, "UPLOAD_BYTES", 99)
     assert page.client.post(f"{page.api}/upload", content=iter([bytes(60)] * 2)).status_code == 413
-    playlist = page.client.post(f"{page.api}/upload?name=../a.mp4", content="ffconcat version 1.0\nfile clip.mp4\n")
+    playlist = page.client.post(
+        f"{page.api}/upload?name=../a.mp4", content="ffconcat version 1.0\nfile clip.mp4\n"
+    )
     assert "is not a video" in playlist.json()["error"]
-    assert (sorted(path.name for path in Path().iterdir()), Path("out/run.json").read_bytes()) == (["clip.mp4", "out"], before)
+    assert (sorted(path.name for path in Path().iterdir()), Path("out/run.json").read_bytes()) == (
+        ["clip.mp4", "out"],
+        before,
+    )
 
 
 def test_frames_come_by_index_in_any_order(page):
@@ -131,7 +151,10 @@ def test_undo_and_redo_cover_every_edit(page):
         page.post("edit", **{"id": 1} | edit)
         steps.append(seen())
         assert steps[-1] != steps[-2]
-    for action, expected in [*(("undo", step) for step in steps[-2::-1]), *(("redo", step) for step in steps[1:])]:
+    for action, expected in [
+        *(("undo", step) for step in steps[-2::-1]),
+        *(("redo", step) for step in steps[1:]),
+    ]:
         page.post(action)
         assert seen() == expected
 

@@ -3,17 +3,23 @@ import subprocess
 import sys
 from pathlib import Path
 
-MARCH = "import numpy as np; from tsemd.stages import Partition; print(Partition(depth=1)(np.eye(2)[..., None]).bins.index.sum())"
+MARCH = (
+    "import numpy as np; from tsemd.stages import Partition; print(Partition(depth=1)(np.eye(2)[..., "
+    "None]).bins.index.sum())"
+)
 
 
 def python(*arguments, **variables):
-    return subprocess.run([sys.executable, *arguments], env=os.environ | variables, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, *arguments], env=os.environ | variables, capture_output=True, text=True
+    )
 
 
 def test_a_damaged_compile_cache_costs_only_time():
     for _ in range(2):
         assert python("-c", MARCH, NUMBA_CACHE_DIR="cache").stdout.strip() == "2"
-        assert (indices := list(Path("cache").rglob("*.nbi")))
+        indices = list(Path("cache").rglob("*.nbi"))
+        assert indices
         for index in indices:
             index.write_bytes(b"")
 

@@ -16,8 +16,15 @@ def story():
     """A red disc that turns blue on frame 8, which no tracker can follow, and a yellow one far from it."""
     discs = [support.disc((30, 30 + 3 * t), 14) for t in range(COUNT)]
     others = [support.disc((78, 130 - 2 * t), 10) for t in range(COUNT)]
-    frames = [support.paint(GROUND, discs[t], (200, 70, 60) if t < 8 else (50, 60, 230), (0, 3 * t)) for t in range(COUNT)]
-    return [support.paint(frames[t], others[t], (230, 220, 60), (0, -2 * t)) for t in range(COUNT)], discs, others
+    frames = [
+        support.paint(GROUND, discs[t], (200, 70, 60) if t < 8 else (50, 60, 230), (0, 3 * t))
+        for t in range(COUNT)
+    ]
+    return (
+        [support.paint(frames[t], others[t], (230, 220, 60), (0, -2 * t)) for t in range(COUNT)],
+        discs,
+        others,
+    )
 
 
 FRAMES, DISCS, OTHERS = story()

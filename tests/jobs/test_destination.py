@@ -14,7 +14,14 @@ import pytest
 import support
 
 RUN = ("run", "color_emd", "--video", "clip", "--mask", "first.png", "--out", "out")
-MINE = ("masks/retouched.psd", "masks/00099.png", "mattes/7/00001.png", "cutouts/logo.png", "labels.tif", "coco.json")
+MINE = (
+    "masks/retouched.psd",
+    "masks/00099.png",
+    "mattes/7/00001.png",
+    "cutouts/logo.png",
+    "labels.tif",
+    "coco.json",
+)
 
 
 def add_my_files(folder):
@@ -27,7 +34,9 @@ def test_overwriting_removes_only_what_the_run_wrote(cli, clip):
     cli(*RUN, "--export", "mattes")
     cli("export", "out", "--export", "mot")
     add_my_files("out")
-    assert "coco.json exists and is not from a tsemd run" in cli(*RUN, "--overwrite", "--export", "coco", status=2)
+    assert "coco.json exists and is not from a tsemd run" in cli(
+        *RUN, "--overwrite", "--export", "coco", status=2
+    )
     assert "labels.tif exists" in cli("export", "out", "--export", "tiff", status=2)
     cli(*RUN, "--overwrite", "--frames", ":2", "--no-overlay")
     left = {path.relative_to("out").as_posix() for path in Path("out").rglob("*.*")}
@@ -40,7 +49,12 @@ def test_the_same_for_a_folder_of_the_first_release(cli):
     Path("finished").rename("out")
     Path("out/masks/notes.png").write_bytes(Path("first.png").read_bytes())
     cli(*RUN, "--overwrite", "--frames", ":1", "--no-overlay")
-    assert {path.name for path in Path("out").rglob("*.*")} == {"notes.png", "00000.png", "run.json", "track.csv"}
+    assert {path.name for path in Path("out").rglob("*.*")} == {
+        "notes.png",
+        "00000.png",
+        "run.json",
+        "track.csv",
+    }
 
 
 @pytest.mark.parametrize("video", ["out/cutouts/1", "out/cut*/1/*.png", "link"])

@@ -158,19 +158,25 @@ def test_a_name_must_be_a_folder_on_every_system(cli, name):
     assert "cannot be a folder's name" in cli("batch", "robust", "--data", "m.yaml", "--out", "out", status=2)
 
 
-@pytest.mark.parametrize(("command", "name"), [("batch", "summary.json"), ("eval", "scores.json"), ("eval", "errors.png")])
+@pytest.mark.parametrize(
+    ("command", "name"), [("batch", "summary.json"), ("eval", "scores.json"), ("eval", "errors.png")]
+)
 def test_a_users_file_is_not_replaced_by_a_summary(cli, command, name):
     support.save_dataset("data", "a")
     Path("out").mkdir()
     Path("out", name).write_text("{}")
-    assert "is not tsemd's" in cli(command, "color_emd", "--data", "data", "--out", "out", "--overwrite", status=2)
+    assert "is not tsemd's" in cli(
+        command, "color_emd", "--data", "data", "--out", "out", "--overwrite", status=2
+    )
     assert Path("out", name).read_text() == "{}"
 
 
 def test_a_rerun_after_a_killed_batch_finds_no_workers_left(cli):
     support.save_dataset("data", "ab", count=60)
     command = ["batch", "color_emd", "--data", "data", "--no-overlay", "--out", "out"]
-    with subprocess.Popen([sys.executable, "-m", "tsemd", *command, "--workers", "2"], stderr=subprocess.PIPE) as batch:
+    with subprocess.Popen(
+        [sys.executable, "-m", "tsemd", *command, "--workers", "2"], stderr=subprocess.PIPE
+    ) as batch:
         wait_for(Path("out/a/masks/00001.png").exists)
         batch.kill()
         batch.communicate(timeout=60)  # The pipe closes only when its last holder, a worker, has gone.

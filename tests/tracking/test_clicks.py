@@ -21,12 +21,18 @@ def test_one_click_finds_a_distinct_object(pipeline):
 
 
 @settings(max_examples=8)
-@given(st.lists(POINTS, min_size=2, max_size=6, unique=True), st.sampled_from([{}, {"box": (54, 32, 33, 33)}, {"mask": MASKS[0]}]))
+@given(
+    st.lists(POINTS, min_size=2, max_size=6, unique=True),
+    st.sampled_from([{}, {"box": (54, 32, 33, 33)}, {"mask": MASKS[0]}]),
+)
 def test_a_click_holds_at_its_own_pixel(points, area):
     clicks, avoid = points[::2], points[1::2]
     tracker = Tracker()
     tracker.init(FRAMES[0], MASKS[0])
-    for mask in (segment(FRAMES[0], clicks=clicks, avoid=avoid, **area), tracker.update(FRAMES[1], clicks=clicks, avoid=avoid, **area).mask):
+    for mask in (
+        segment(FRAMES[0], clicks=clicks, avoid=avoid, **area),
+        tracker.update(FRAMES[1], clicks=clicks, avoid=avoid, **area).mask,
+    ):
         assert [mask[y, x] for x, y in clicks + avoid] == [True] * len(clicks) + [False] * len(avoid)
 
 
@@ -47,7 +53,9 @@ def test_motion_parts_an_object_from_background_of_its_own_kind():
     ground, mask = support.texture(0, 120, contrast=200), support.disc((48, 70), 24)
     skin = support.texture(9, 120, contrast=200)
     frames = [np.where(np.roll(mask, 4 * t, 1)[..., None], np.roll(skin, 4 * t, 1), ground) for t in range(2)]
-    moving, still = (next(Tracker().track(frames, Prompt(box=(42, 20, 57, 57)), causal=way)).mask for way in (False, True))
+    moving, still = (
+        next(Tracker().track(frames, Prompt(box=(42, 20, 57, 57)), causal=way)).mask for way in (False, True)
+    )
     assert iou(moving, mask) > max(iou(still, mask) + 0.05, 0.8)
 
 
@@ -69,7 +77,22 @@ def test_clicks_in_commands_and_manifests(cli):
     support.save_pictures("clip", frames)
     cli("segment", "clip/00000.png", "--click", "35,", "28", "--avoid", "120,70", "--out", "one.png")
     assert iou(np.asarray(Image.open("one.png")) > 0, labels[0] == 1) > 0.85
-    clicks = ("--click", "30,28", "--click", "40,28", "--id", 1, "--click", "117,70", "--avoid", "5,5", "--at", 1, "--id", 2)
+    clicks = (
+        "--click",
+        "30,28",
+        "--click",
+        "40,28",
+        "--id",
+        1,
+        "--click",
+        "117,70",
+        "--avoid",
+        "5,5",
+        "--at",
+        1,
+        "--id",
+        2,
+    )
     cli("run", "robust", "--video", "clip", *clicks, "--out", "out")
     assert min(iou(support.read_masks("out")[3] == id, labels[3] == id) for id in (1, 2)) > 0.85
     Path("m.yaml").write_text("videos:\n- {video: clip, clicks: [[35, 28]], avoid: []}\n")

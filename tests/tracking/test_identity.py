@@ -19,7 +19,9 @@ def meeting(first, second, count=COUNT):
         frame, label = GROUND, np.zeros(SHAPE, np.uint8)
         for id, place in enumerate((first(t), second(t)), 1):
             disc = support.disc(place, 20, SHAPE)
-            frame = np.where(disc[..., None], np.roll(support.texture(1, (200, 70, 60), SHAPE, 160), place, (0, 1)), frame)
+            frame = np.where(
+                disc[..., None], np.roll(support.texture(1, (200, 70, 60), SHAPE, 160), place, (0, 1)), frame
+            )
             label[disc] = id
         frames.append(frame)
         labels.append(label)

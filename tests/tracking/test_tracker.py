@@ -20,7 +20,10 @@ def follow(frames, mask, pipeline="robust", **options):
 
 
 @pytest.mark.parametrize("scene", demo.SCENES)
-@pytest.mark.parametrize(("pipeline", "limit"), [("tensor_sift_emd", 0.35), ("robust", 0.06)])
+@pytest.mark.parametrize(
+    ("pipeline", "limit"),
+    [("tensor_sift_emd", 0.25), ("two_region_emd", 0.1), ("fast", 0.06), ("robust", 0.06)],
+)
 def test_the_demo(pipeline, limit, scene):
     frames, masks = zip(*demo.render(scene), strict=True)
     results = follow(frames, masks[0], pipeline)
@@ -285,3 +288,17 @@ def test_no_stage_writes_to_a_value_that_it_was_given(pipeline):
     copies = {name: array.copy() for name, array in arrays.items()}
     tracker.update(frames[2])
     assert all(np.array_equal(arrays[name], copies[name]) for name in arrays)
+
+
+def test_a_loaded_tracker_keeps_its_levels_and_takes_a_prompt_on_its_latest_frame():
+    frames, labels = support.two_objects(3)
+    deep, saved = [frame.astype(np.uint16) * 16 for frame in frames], Tracker(levels=(0, 4095))
+    saved.init(deep[0], labels[0] == 1)
+    saved.update(deep[1])
+    saved.save("state.npz")
+    answers = []
+    for tracker in (saved, Tracker.load("state.npz")):
+        results = [tracker.prompt(labels[1] == 2, id=2), tracker.update(deep[2])]
+        results += [tracker.init(deep[0], labels[0]), tracker.update(deep[1])]
+        answers.append([(result.confidence, result.labels.tolist()) for result in results])
+    assert answers[0] == answers[1]

@@ -25,7 +25,9 @@ class Frames:
         with self._lock:
             if index not in self._cache:
                 frame = self._decode(index)
-                data = cv2.imencode(".jpg", frame.image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])[1].tobytes()
+                data = cv2.imencode(".jpg", frame.image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])[
+                    1
+                ].tobytes()
                 self._cache[index], self._size = (data, frame.time), self._size + len(data)
             self._cache.move_to_end(index)
             while self._size > _CACHE_BYTES and len(self._cache) > 1:
@@ -36,11 +38,13 @@ class Frames:
         if self._reading is None or not self._next <= index < self._next + _WORTH_READING_ON:
             self._reading = self._footage.frames(index)
         self._next = index + 1
-        return next((frame for frame in self._reading if frame.index == index), None) or self._footage.frame(index)
+        return next((frame for frame in self._reading if frame.index == index), None) or self._footage.frame(
+            index
+        )
 
 
 def as_runs(labels: np.ndarray) -> list[int]:
-    """Start, length and id of each run of object pixels, along the rows. A canvas cannot read a picture exactly."""
+    """Start, length and id of each run of object pixels. Browsers do not all read a picture exactly."""
     flat = labels.ravel()
     edges = np.r_[0, np.flatnonzero(flat[1:] != flat[:-1]) + 1, len(flat)]
     runs = np.c_[edges[:-1], np.diff(edges), flat[edges[:-1]]]

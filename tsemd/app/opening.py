@@ -23,12 +23,18 @@ def open_session(source: str | None, out: Path | None, video: str | None, plugin
     if is_url(source):
         raise InputError("the app goes back and forth in its footage; save the stream to a file first")
     if not _holds_results(Path(source)):
-        return new_session(source, out or _earlier_work_on(source) or numbered_folders()[-1], Path(source).name)
+        return new_session(
+            source, out or _earlier_work_on(source) or numbered_folders()[-1], Path(source).name
+        )
     if out and out.resolve() != Path(source).resolve():
-        raise InputError(f"{source} is changed in place, so it takes no --out; copy the folder to keep it as it is")
+        raise InputError(
+            f"{source} is changed in place, so it takes no --out; copy the folder to keep it as it is"
+        )
     results = Results(source, video=video, plugins=plugins)
     record = results._run.record
-    return _session(results, record.get("title") or ("Demo" if record.get("demo") else Path(record["source"]).name))
+    return _session(
+        results, record.get("title") or ("Demo" if record.get("demo") else Path(record["source"]).name)
+    )
 
 
 def new_session(video: Source, out: Path, title: str, scene: str | None = None) -> Session:

@@ -76,7 +76,12 @@ class Server:
 
     def act(self, request: Request) -> Response:
         session = self._session(request)
-        actions: dict[str, Callable[[], None]] = {"track": session.track, "stop": session.stop, "undo": session.undo, "redo": session.redo}
+        actions: dict[str, Callable[[], None]] = {
+            "track": session.track,
+            "stop": session.stop,
+            "undo": session.undo,
+            "redo": session.redo,
+        }
         if (action := actions.get(request.path_params["action"])) is None:
             raise HTTPException(404)
         action()
@@ -99,7 +104,10 @@ class Server:
         with zipfile.ZipFile(spool, "w") as archive:
             for path in files:
                 archive.write(path, path.relative_to(session.results.folder))
-        headers = {"Content-Disposition": f'attachment; filename="{kind}.zip"', "Content-Length": str(spool.tell())}
+        headers = {
+            "Content-Disposition": f'attachment; filename="{kind}.zip"',
+            "Content-Length": str(spool.tell()),
+        }
         return StreamingResponse(_blocks(spool), media_type="application/zip", headers=headers)
 
     async def upload(self, request: Request) -> Response:
@@ -134,7 +142,9 @@ class Server:
 
 class _Json(JSONResponse):
     def render(self, content: Any) -> bytes:
-        return json.dumps(content, separators=(",", ":")).encode()  # Escaped, since a file's name may be no Unicode.
+        return json.dumps(
+            content, separators=(",", ":")
+        ).encode()  # Escaped, since a file's name may be no Unicode.
 
 
 def _check_stands_alone(path: Path) -> None:

@@ -75,13 +75,21 @@ class Session:
 
     def timeline(self) -> dict[str, Any]:
         """For each object, a letter for each frame: its confidence from 0 to 9, o or l, or a space."""
-        start, lanes = self.results._run.start, {}
+        start = self.results._run.start
+        lanes: dict[str, bytearray] = {}
         rows = list(self.results._saved.brief_rows())
         for row in rows:
             lane = lanes.setdefault(row["object"], bytearray())
-            letter = str(min(int(10 * float(row["confidence"])), 9)) if row["status"] == "tracked" else row["status"][0]
+            letter = (
+                str(min(int(10 * float(row["confidence"])), 9))
+                if row["status"] == "tracked"
+                else row["status"][0]
+            )
             lane += b" " * (int(row["frame"]) - start - len(lane)) + letter.encode()
-        doubts = [{"id": one.id, "first": one.first, "last": one.last, "worst": one.worst} for one in doubtful_stretches(rows)]
+        doubts = [
+            {"id": one.id, "first": one.first, "last": one.last, "worst": one.worst}
+            for one in doubtful_stretches(rows)
+        ]
         return {"lanes": {id: lane.decode() for id, lane in lanes.items()}, "doubts": doubts}
 
     def edit(self, edit: Edit) -> None:
@@ -114,7 +122,9 @@ class Session:
         """The files of one export, freshly written. "masks" is the run's own."""
         with self._lock:
             if self._is_tracking() or not self.results.complete:
-                raise InputError("some frames are not tracked yet; press Track, and export when it has finished")
+                raise InputError(
+                    "some frames are not tracked yet; press Track, and export when it has finished"
+                )
             self.results.export([] if kind == "masks" else [kind])
             templates = ownership.TRACKS if kind == "masks" else KINDS[kind].files
             return sorted(ownership.existing(self.results._run, templates))
@@ -153,8 +163,8 @@ class Session:
     def _track(self) -> None:
         try:
             with closing(self.results._tracking()) as frames:
-                for self._at in frames:  # noqa: B020  (it is an attribute, for the page to read)
-                    self._revision += 1
+                for index in frames:
+                    self._at, self._revision = index, self._revision + 1
                     if self._stopping.is_set():
                         break
         except (InputError, StageError, OSError, MemoryError) as error:
@@ -162,7 +172,7 @@ class Session:
         self._revision += 1
 
     def _count_frames(self) -> None:
-        """A video's header only guesses. Counting also notes where each frame is, which makes seeking quick."""
+        """A header only guesses. Counting also notes where each frame is, which makes seeking quick."""
         with suppress(InputError):
             count = self.results._footage.reader.count()
             self._count, self._revision = self._count or count - self.results._run.start, self._revision + 1

@@ -24,13 +24,21 @@ def app(options: Namespace) -> None:
         server = Server(open_session(options.source, options.out, options.video, options.plugin))
         token, port = secrets.token_urlsafe(32), listener.getsockname()[1]
         address = f"http://127.0.0.1:{port}/?token={token}"
-        print(f"Open {address}\nYour work is saved in {server.session.results.folder}. Ctrl-C stops.", flush=True)
+        print(
+            f"Open {address}\nYour work is saved in {server.session.results.folder}. Ctrl-C stops.",
+            flush=True,
+        )
         threading.Thread(target=_warm_up, daemon=True).start()
         if not options.no_browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         # An access log would hold the token.
         config = uvicorn.Config(
-            Guard(server.app, token, port), log_level="error", access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=3
+            Guard(server.app, token, port),
+            log_level="error",
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=3,
         )
         try:
             with suppress(KeyboardInterrupt):

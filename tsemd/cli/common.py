@@ -2,14 +2,13 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.graph.document import parse_document, plain
-from tsemd.jobs.destination import numbered_folders
 from tsemd.io.results.folder import Run
+from tsemd.jobs.destination import numbered_folders
 from tsemd.tracking.pipeline import Pipeline
 
 

@@ -9,7 +9,9 @@ from tsemd.core.version import __version__
 from tsemd.io.results.exports import KINDS
 
 _EXPORTS = tuple(KINDS)
-_PIPELINE = "a YAML file, an earlier run.json, or the name of a shipped pipeline such as robust or tensor_sift_emd"
+_PIPELINE = (
+    "a YAML file, an earlier run.json, or the name of a shipped pipeline such as robust or tensor_sift_emd"
+)
 _VIDEO = "a video file or URL, a folder or quoted glob of pictures, or a TIFF stack"
 
 

@@ -28,7 +28,9 @@ class Agenda:
     def after_setting(self, id: int, frame: int, frames: list[int], is_change: bool) -> None:
         """`frames` are all the object's prompts. What was tracked up to a new one still stands."""
         earlier, later = _either_side(frame, frames)
-        unused = any((task.id, task.origin, task.at) == (id, frame, frame) and task.backward for task in self.tasks)
+        unused = any(
+            (task.id, task.origin, task.at) == (id, frame, frame) and task.backward for task in self.tasks
+        )
         self._drop(id, origin=frame)
         for task in self.tasks:
             if task.id == id and not task.backward and task.origin == earlier:

@@ -12,7 +12,11 @@ def command_for(run: Run) -> str:
     record, request = run.record, run.record["request"]
     name = next((name for name in ("robust", "robust_v1") if _shipped(name) == record["pipeline"]), None)
     words = ["tsemd-run", name or str(run.folder.absolute() / "run.json")]
-    words += ["--scene", record["demo"]] if record.get("demo") else ["--video", record.get("path") or record["source"]]
+    words += (
+        ["--scene", record["demo"]]
+        if record.get("demo")
+        else ["--video", record.get("path") or record["source"]]
+    )
     words += ["--prompts-from", str(run.folder.absolute())]
     start, stop = request["frames"]
     words += ["--frames", f"{start}:{stop or ''}"] * bool(start or stop)

@@ -167,7 +167,9 @@ class Results:
     def _begin(cls, job: Job, title: str) -> "Results":
         """A folder with footage and no prompts yet."""
         footage = Footage(job.video, job.fps)
-        run = Run(job.out, new_record(job, footage) | {"title": title, "to_do": [], "prompts": stored.encoded([])})
+        run = Run(
+            job.out, new_record(job, footage) | {"title": title, "to_do": [], "prompts": stored.encoded([])}
+        )
         run.record["request"]["prompts"] = "edited"
         with destination.claimed(run, "refuse", footage.reader.paths):
             write_json(job.out / "run.json", run.record)
@@ -244,16 +246,14 @@ class Results:
             None if is_fresh else current,
             None if is_fresh else self._palette(id, index),
         )
-        clicks, avoid = (tuple([x, y] for y, x in points) for points in (mark.clicks, mark.avoid))
-        return Kept(
-            id, index, run_lengths(mask), list(box) if box else None, clicks, avoid, drawn=not is_fresh
-        )
+        on, off = (tuple([x, y] for y, x in points) for points in (mark.clicks, mark.avoid))
+        return Kept(id, index, run_lengths(mask), list(box) if box else None, on, off, drawn=not is_fresh)
 
     def _tracked(self, id: int, index: int) -> tuple[str, float] | None:
         if (id, index) in self._kept:
             return self._kept[id, index].replaced
         outline = self._outlines(index).get(id)
-        return outline and (run_lengths(self._saved.labels(index) == id), outline.confidence)
+        return (run_lengths(self._saved.labels(index) == id), outline.confidence) if outline else None
 
     def _palette(self, id: int, index: int) -> np.ndarray | None:
         """The colours of the object's nearest other prompt."""
@@ -264,7 +264,11 @@ class Results:
 
     def _set(self, id: int, index: int, kept: Kept | None) -> None:
         """Put one prompt in place or take it away, and note what that leaves to do."""
-        frame, old, former = self._footage.frame(index), self._outlines(index), self._kept.pop((id, index), None)
+        frame, old, former = (
+            self._footage.frame(index),
+            self._outlines(index),
+            self._kept.pop((id, index), None),
+        )
         new = kept and self._outline_of(kept)
         if kept:
             self._kept[id, index] = kept

@@ -48,9 +48,8 @@ def footage_of(run: Run, video: Source | None = None) -> Footage:
         if _is_the_same(source, footage, run):
             return footage
         problem = problem or f"{footage.reader.label} is not the footage that {run.folder} was tracked on"
-    raise InputError(
-        f"{problem or f'{run.folder}: its footage, ' + str(record.get('source')) + ', cannot be found'}; give it with --video"
-    )
+    problem = problem or f"{run.folder}: its footage, {record.get('source')}, cannot be found"
+    raise InputError(f"{problem}; give it with --video")
 
 
 def _places(run: Run) -> list[Source]:

@@ -22,6 +22,7 @@ from tsemd.stages.appearance.learn import Learn
 from tsemd.stages.appearance.study import Study
 from tsemd.stages.contour.balance import Balance
 from tsemd.stages.contour.contour_result import ContourResult
+from tsemd.stages.contour.contrast import Contrast, TwoRegionForce
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.contour.cut_out import CutOut
 from tsemd.stages.contour.refine import Refine
@@ -32,10 +33,12 @@ from tsemd.stages.fast_march import FastMarch
 from tsemd.stages.features.colour import Colour
 from tsemd.stages.features.describe import Describe
 from tsemd.stages.features.exposure import Exposure
+from tsemd.stages.features.join import WithColour
 from tsemd.stages.features.pca_projector import PCAProjector
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.level_set_step import LevelSetStep
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya
+from tsemd.stages.matching.blend import Blend
 from tsemd.stages.matching.partition import Bins, Partition
 from tsemd.stages.mean_shift_init import MeanShiftInit
 from tsemd.stages.motion.carry_over import CarryOver
@@ -60,9 +63,6 @@ from tsemd.stages.segmenting.barrier import Barrier
 from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
 from tsemd.stages.segmenting.hints import Anchor, FocusHints
 from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
-from tsemd.stages.contour.contrast import Contrast, TwoRegionForce
-from tsemd.stages.matching.blend import Blend
-from tsemd.stages.features.join import WithColour
 from tsemd.stages.shape_force import ShapeForce
 from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import StopCriterion
@@ -86,6 +86,7 @@ __all__ = [
     "Barrier",
     "Bhattacharyya",
     "Bins",
+    "Blend",
     "BuildPyramid",
     "CarryOver",
     "ChanVeseForce",
@@ -96,6 +97,7 @@ __all__ = [
     "Confidence",
     "Continuity",
     "ContourResult",
+    "Contrast",
     "ConvexContour",
     "CutOut",
     "DenseSIFT",
@@ -152,7 +154,7 @@ __all__ = [
     "Search",
     "SeparationForce",
     "Settle",
-    "Settled", "Contrast", "TwoRegionForce", "Blend", "WithColour",
+    "Settled",
     "ShapeForce",
     "ShapePrior",
     "Shots",
@@ -166,7 +168,9 @@ __all__ = [
     "TensorProjector",
     "TransportSolver",
     "Trust",
+    "TwoRegionForce",
     "UpdatePlate",
     "Window",
     "WindowFlow",
+    "WithColour",
 ]

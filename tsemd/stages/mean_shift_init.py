@@ -48,11 +48,26 @@ class MeanShiftInit(Stage):
     levels: int = Field(default=16, ge=2, le=64, description="Histogram bins per colour channel.")
     iterations: int = Field(default=10, ge=0, le=1000, description="Cap on mean-shift steps.")
     enlarge: float = Field(default=1.2, gt=0, le=10, description="Factor on both radii.")
-    shape: Literal["ellipse", "outline"] = Field(default="ellipse", description="What is moved: the ellipse, or `phi` itself.")
-    distinct: float = Field(default=0.0, ge=0, le=8, description="Raise it to leave out of the model the colours that surround the object.")
-    renewal: float = Field(default=0.1, ge=0, le=1, description="Share of a new model that is blended into an `earlier` one.")
+    shape: Literal["ellipse", "outline"] = Field(
+        default="ellipse", description="What is moved: the ellipse, or `phi` itself."
+    )
+    distinct: float = Field(
+        default=0.0,
+        ge=0,
+        le=8,
+        description="Raise it to leave out of the model the colours that surround the object.",
+    )
+    renewal: float = Field(
+        default=0.1, ge=0, le=1, description="Share of a new model that is blended into an `earlier` one."
+    )
 
-    def __call__(self, image: Image, phi: LevelSet, model: ColourModel | None = None, earlier: ColourModel | None = None) -> Started:
+    def __call__(
+        self,
+        image: Image,
+        phi: LevelSet,
+        model: ColourModel | None = None,
+        earlier: ColourModel | None = None,
+    ) -> Started:
         if earlier is not None and phi.min() >= 0:  # There is nothing to learn from.
             return Started(phi, Ellipse((0, 0), (1, 1), 0), earlier)
         ellipse = fitted = fit_ellipse(phi < 0)
@@ -68,7 +83,11 @@ class MeanShiftInit(Stage):
         if self.shape == "outline":
             down, right = np.subtract(ellipse.centre, fitted.centre)
             shift = np.array([[1, 0, right], [0, 1, down]])
-            return Started(cv2.warpAffine(floats(phi), shift, phi.shape[::-1], borderValue=float(phi.max())), ellipse, model)
+            return Started(
+                cv2.warpAffine(floats(phi), shift, phi.shape[::-1], borderValue=float(phi.max())),
+                ellipse,
+                model,
+            )
         ellipse = Ellipse(
             ellipse.centre, (ellipse.radii[0] * self.enlarge, ellipse.radii[1] * self.enlarge), ellipse.angle
         )
@@ -78,7 +97,10 @@ class MeanShiftInit(Stage):
         model = self._histogram(colours, ellipse)[0]
         if not self.distinct:
             return model
-        own, around = (np.bincount(colours[side], minlength=len(model)) / max(side.sum(), 1) for side in (inside, ~inside))
+        own, around = (
+            np.bincount(colours[side], minlength=len(model)) / max(side.sum(), 1)
+            for side in (inside, ~inside)
+        )
         model = model * (own / (own + around + 1e-12)) ** self.distinct
         return model / max(model.sum(), 1e-12)
 

@@ -30,7 +30,9 @@ class StopCriterion(Stage):
     area_change: float = Field(
         default=0.1, gt=0, description="Largest relative change of area between frames."
     )
-    tolerance: float = Field(default=0.0, ge=0, description="A fall over the whole window of less than this counts as none.")
+    tolerance: float = Field(
+        default=0.0, ge=0, description="A fall over the whole window of less than this counts as none."
+    )
 
     def __call__(
         self, cost: float, area: float, target: float | None = None, history: Curve | None = None

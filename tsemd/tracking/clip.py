@@ -154,7 +154,8 @@ class Clip:
             prepared_ahead(self.engine, frames, state.shared, lambda index: index >= first)
         ) as ready:
             for frame, prepared in ready:
-                index, outlines = frame.index, {}
+                index = frame.index
+                outlines: Outlines = {}
                 if prepared:
                     state, outlines = self.engine.step(state, prepared, self._marks(index), self.reference)
                 yield frame, outlines, state

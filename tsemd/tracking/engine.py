@@ -244,7 +244,7 @@ def without_overlap(masks: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
 
 def _lies_in(outline: Outline, mask: np.ndarray) -> bool:
     inside = outline.phi < 0
-    return np.count_nonzero(inside & mask[outline.patch]) > np.count_nonzero(inside) / 2
+    return bool(np.count_nonzero(inside & mask[outline.patch]) > np.count_nonzero(inside) / 2)
 
 
 def _patch(output: Any, shape: tuple[int, ...]) -> tuple[int, int, np.ndarray]:

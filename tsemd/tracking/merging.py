@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsemd.core.metrics import jaccard
-from tsemd.core.result import Outline
+from tsemd.core.result import Outline, Status
 from tsemd.core.values import signed_distance
 
 _NEARNESS = (
@@ -43,7 +43,7 @@ def merged(forward: Outline, backward: Outline, since: int, until: int) -> Outli
 def yielded(
     old: Outline, tracked: Outline | None, before: dict[int, Outline], changed: dict[int, Outline]
 ) -> Outline:
-    """A neighbour's `old` outline, altered only on pixels that the `changed` objects held `before` or hold now."""
+    """A neighbour's `old` outline, altered only where the `changed` objects were `before` or are now."""
     if old.prompted or not changed:
         return old
     top, left, inside, wanted = _on_one_patch(old, tracked or old)
@@ -55,7 +55,7 @@ def yielded(
     if np.array_equal(result, inside):
         return old
     base = tracked if tracked and old.status != "tracked" else old
-    status = "tracked" if result.any() else "occluded"
+    status: Status = "tracked" if result.any() else "occluded"
     return replace(base, top=top, left=left, phi=np.float32(0.5) - result, status=status)
 
 

@@ -243,7 +243,11 @@ def test_strays_and_gaps_among_frames_are_reported(caplog):
 
 @pytest.mark.parametrize(
     "options",
-    [{"compression": "lzw"}, {"compression": "zstd", "bigtiff": True}, {"compression": "zlib", "predictor": True}],
+    [
+        {"compression": "lzw"},
+        {"compression": "zstd", "bigtiff": True},
+        {"compression": "zlib", "predictor": True},
+    ],
 )
 @pytest.mark.parametrize("kind", [np.uint16, np.float32])
 def test_every_tiff_keeps_its_depth_and_loses_its_extras(options, kind):
@@ -257,7 +261,9 @@ def test_every_tiff_keeps_its_depth_and_loses_its_extras(options, kind):
 
 def test_stacks_that_are_not_one_clip():
     tifffile.imwrite("channels.tif", DEEP, imagej=True, metadata={"axes": "CYX"})
-    tifffile.imwrite("bands.tif", np.zeros((8, 8, 9), np.uint8), photometric="minisblack", planarconfig="contig")
+    tifffile.imwrite(
+        "bands.tif", np.zeros((8, 8, 9), np.uint8), photometric="minisblack", planarconfig="contig"
+    )
     with tifffile.TiffWriter("wells.ome.tif") as file:
         for _ in range(2):
             file.write(DEEP, photometric="minisblack", metadata={"axes": "TYX"})
@@ -266,7 +272,9 @@ def test_stacks_that_are_not_one_clip():
             images(f"{name}.tif")
 
 
-@pytest.mark.parametrize(("name", "codec", "layout"), [("a.h264", "libx264", "yuv420p"), ("a.mjpeg", "mjpeg", "yuvj420p")])
+@pytest.mark.parametrize(
+    ("name", "codec", "layout"), [("a.h264", "libx264", "yuv420p"), ("a.mjpeg", "mjpeg", "yuvj420p")]
+)
 def test_a_bare_stream_takes_the_given_rate(name, codec, layout):
     support.save_video(name, FRAMES, codec, layout)
     assert [frame.time for frame in FrameSource(fps=40)(name)] == pytest.approx(np.arange(6) / 40)
@@ -285,9 +293,14 @@ def test_joined_streams_lose_nothing_even_if_the_size_changes(caplog):
     assert "the size changes to 80x48 at frame 3" in caplog.text
 
 
-@pytest.mark.parametrize(("name", "codec"), [("a.mkv", "libx264"), ("a.webm", "libvpx-vp9"), ("a.mp4", "libx264"), ("a.gif", "gif")])
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("a.mkv", "libx264"), ("a.webm", "libvpx-vp9"), ("a.mp4", "libx264"), ("a.gif", "gif")],
+)
 def test_damage_in_the_middle_is_reported_with_its_place(name, codec, caplog):
-    support.save_video(name, support.scene(40)[0], codec, "rgb8" if codec == "gif" else "yuv420p", options={"g": "8"})
+    support.save_video(
+        name, support.scene(40)[0], codec, "rgb8" if codec == "gif" else "yuv420p", options={"g": "8"}
+    )
     with av.open(name) as file:
         start = sorted(packet.pos for packet in file.demux(video=0) if packet.size)[17] - 30
     data = bytearray(Path(name).read_bytes())

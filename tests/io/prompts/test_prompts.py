@@ -232,13 +232,19 @@ def test_thin_labels_are_kept_exactly(paint):
 
 
 def test_large_labels_and_colours_on_a_layer_are_objects():
-    assert identify(marks_of(saved(np.uint16(1001 * ONE + 2001 * OTHER)), support.SHAPE), (), {})[1] == {"1001": 1, "2001": 2}
+    assert identify(marks_of(saved(np.uint16(1001 * ONE + 2001 * OTHER)), support.SHAPE), (), {})[1] == {
+        "1001": 1,
+        "2001": 2,
+    }
     found = objects(rgba(coloured((ONE, (255, 0, 0)), (OTHER, (0, 0, 255))), 255 * (ONE | OTHER)))
     assert np.array_equal(list(found.values()), [ONE, OTHER])
 
 
 def labelme(*shapes):
-    items = [{"label": label, "points": [[a, a], [b, a], [b, b], [a, b]], "shape_type": kind} for label, a, b, kind in shapes]
+    items = [
+        {"label": label, "points": [[a, a], [b, a], [b, b], [a, b]], "shape_type": kind}
+        for label, a, b, kind in shapes
+    ]
     Path("a.json").write_text(json.dumps({"shapes": items}))
     return marks_of(Prompt("a.json"), support.SHAPE)
 
@@ -261,7 +267,9 @@ def test_labelme_conventions():
 
 
 def test_rings_and_numbers_in_a_polygon_file():
-    Path("a.json").write_text("[[0,0, 9,0, 9,9, 0,9], [[3,3],[4,3],[4,4],[3,4]], [20,0, 24,0, 24,1, 22,1, 20,1]]")
+    Path("a.json").write_text(
+        "[[0,0, 9,0, 9,9, 0,9], [[3,3],[4,3],[4,4],[3,4]], [20,0, 24,0, 24,1, 22,1, 20,1]]"
+    )
     assert objects(Prompt(polygon="a.json"))[1].sum() == 100 - 4 + 10
     for digits in (400, 5000):
         Path("a.json").write_text(f"[[0,0],[9,0],[9,{'9' * digits}]]")

@@ -62,7 +62,9 @@ def test_cvat(export):
     masks = export("cvat")
     tracks = ElementTree.parse("out/cvat/video.xml").findall("track")
     assert [track.get("label") for track in tracks] == list(support.NAMES.values())
-    assert [(one.get("frame"), one.get("outside")) for one in tracks[0]] == list(zip("2345", "0100", strict=True))
+    assert [(one.get("frame"), one.get("outside")) for one in tracks[0]] == list(
+        zip("2345", "0100", strict=True)
+    )
     points = [point.split(",") for point in tracks[0][0].get("points").split(";")]
     assert support.iou(filled(np.float32(points)), masks[0]) > 0.98
     found = ElementTree.parse("out/cvat/images.xml").findall("image/mask")
@@ -78,7 +80,11 @@ def test_cvat(export):
 def test_yolo(export):
     masks = export("yolo")
     assert yaml.safe_load(Path("out/yolo/data.yaml").read_text())["names"] == list(support.NAMES.values())
-    rows = [line.split() for path in sorted(Path("out/yolo/labels").iterdir()) for line in path.read_text().splitlines()]
+    rows = [
+        line.split()
+        for path in sorted(Path("out/yolo/labels").iterdir())
+        for line in path.read_text().splitlines()
+    ]
     assert [row[0] for row in rows] == list("00101")
     for row, mask in zip(rows, masks, strict=True):
         assert support.iou(filled(np.float32(row[1:]).reshape(-1, 2) * (159, 95)), mask) > 0.98
@@ -91,14 +97,18 @@ def test_ytvis(export):
     first, second = data["annotations"]
     assert [area is None for area in first["areas"] + second["areas"]] == [0, 1, 0, 0, 1, 1, 0, 0]
     assert (first["segmentations"][1], second["bboxes"][2]) == (None, [119, 56, 30, 26])
-    assert np.array_equal(coco_mask.decode(coco_mask.frPyObjects(first["segmentations"][0], *SHAPE)), masks[0])
+    assert np.array_equal(
+        coco_mask.decode(coco_mask.frPyObjects(first["segmentations"][0], *SHAPE)), masks[0]
+    )
     assert len(data["videos"][0]["file_names"]) == 4
 
 
 def test_imagej(export):
     masks = export("imagej")
     rois = roifile.roiread("out/RoiSet.zip")
-    assert [(roi.position, roi.name) for roi in rois] == [(index + 1, f"{support.NAMES[id]} {index + 1}") for index, id in PRESENT]
+    assert [(roi.position, roi.name) for roi in rois] == [
+        (index + 1, f"{support.NAMES[id]} {index + 1}") for index, id in PRESENT
+    ]
     for roi, mask in zip(rois, masks, strict=True):
         rings = [polygon2mask(SHAPE, ring[:, ::-1] - 0.5) for ring in roi.coordinates(multi=True)]
         assert np.array_equal(np.logical_xor.reduce(rings), mask)
@@ -120,9 +130,13 @@ def test_alpha_and_the_overlay_keep_times_shape_and_colours(export):
 
 def test_plots_and_the_tables_measures(export):
     masks = export("plots")
-    assert all(np.ptp(np.asarray(Image.open(f"out/plots/{name}.png"))) == 255 for name in ("paths", "measures"))
+    assert all(
+        np.ptp(np.asarray(Image.open(f"out/plots/{name}.png"))) == 255 for name in ("paths", "measures")
+    )
     rows = [row for row in support.read_rows("out") if row["object"] == "1"]
-    assert float(rows[0]["major_axis"]) == pytest.approx(regionprops(np.uint8(masks[0]))[0].axis_major_length, abs=1e-3)
+    assert float(rows[0]["major_axis"]) == pytest.approx(
+        regionprops(np.uint8(masks[0]))[0].axis_major_length, abs=1e-3
+    )
     assert [row["speed"] for row in rows] == ["", "", "", "12.5"]
 
 
@@ -139,7 +153,12 @@ def test_footage_that_moved_or_changed(cli, export):
 def test_every_kind_from_a_run_of_the_first_release(cli):
     shutil.copytree(support.ROOT / "tests" / "stored" / "0.1.0", "old")
     earlier = json.loads(Path("old/finished/coco.json").read_text())
-    cli("export", "old/finished", "--export", "coco,contours,tiff,cutouts,mots,mot,cvat,yolo,ytvis,imagej,alpha,plots")
+    cli(
+        "export",
+        "old/finished",
+        "--export",
+        "coco,contours,tiff,cutouts,mots,mot,cvat,yolo,ytvis,imagej,alpha,plots",
+    )
     assert json.loads(Path("old/finished/coco.json").read_text()) == earlier
     assert len(Path("old/finished/mots.txt").read_text().splitlines()) == 8
     assert "not complete" in cli("export", "old/unfinished-paper", "--export", "mot", status=2)
@@ -148,7 +167,9 @@ def test_every_kind_from_a_run_of_the_first_release(cli):
 @given(MASKS)
 def test_measures_equal_regionprops(mask):
     (peer,), (orientation, *lengths) = regionprops(np.uint8(mask)), shape_of(mask)
-    assert lengths == pytest.approx([peer.axis_major_length, peer.axis_minor_length, peer.perimeter], abs=1e-6)
+    assert lengths == pytest.approx(
+        [peer.axis_major_length, peer.axis_minor_length, peer.perimeter], abs=1e-6
+    )
     assert peer.eccentricity < 1e-3 or np.sin(orientation - peer.orientation) == pytest.approx(0, abs=1e-6)
 
 

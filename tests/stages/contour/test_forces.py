@@ -115,3 +115,25 @@ def test_balance_ignores_the_scale_of_the_force_and_presses_toward_the_target(sc
     balance, area, near = stages.Balance(), (phi < 0).sum(), np.abs(phi) < 1.5
     np.testing.assert_allclose(balance(scale * force, phi), balance(force, phi), atol=1e-4)
     assert balance(force, phi, 0.8 * area)[near].mean() > 0 > balance(force, phi, 1.2 * area)[near].mean()
+
+
+@given(st.integers(0, 10**6))
+def test_the_two_region_force_equals_finite_differences(seed):
+    bins, phi = setting(seed)
+    sign, solver = stages.Signature(kernel="uniform"), stages.TransportSolver()
+    reference, around = sign(bins, np.roll(phi, 9, 0)).histogram, sign(bins, -phi).histogram
+    contrast, target, stage = stages.Contrast()(bins, reference, around), 2600, stages.TwoRegionForce(cap=99)
+    costs = np.log((around.weights + 0.05 / 16) / (reference.weights + 0.05 / 16))
+
+    def energy(phi):
+        histogram, area = sign(bins, phi)
+        emd, pressure = solver(reference, histogram).cost, (area - target) ** 2 / (2 * target)
+        return stage.weight * target * emd + costs[bins.index[phi < 0]].sum() + stage.pressure * pressure
+
+    histogram, area = sign(bins, phi)
+    force = stage(
+        stages.ShapeForce()(bins, histogram, solver(reference, histogram).duals), contrast, area, target
+    )
+    pixels = np.argwhere((phi > 0) & (phi < 1))[::12]
+    errors = [energy(with_pixel(phi, pixel)) - energy(phi) - force[tuple(pixel)] for pixel in pixels]
+    assert np.median(np.abs(errors)) < 0.005 * np.abs(force[tuple(pixels.T)]).mean()

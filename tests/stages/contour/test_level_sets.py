@@ -117,3 +117,9 @@ def test_stopping_says_why():
     assert list(reasons([1] * 20, [100] * 20)) == ["running"] * 19 + ["flat"]
     assert list(reasons([3, 2, 1], [144, 105, 89])) == ["settling", "running", "area"]
     assert list(reasons([1], [0])) == ["vanished"]
+
+
+@pytest.mark.parametrize(("fall", "reason"), [(0.009, "flat"), (0.011, "running")])
+def test_a_small_fall_counts_as_none(fall, reason):
+    *history, last = np.linspace(0.5, 0.5 - fall, 20)
+    assert StopCriterion(tolerance=0.01)(last, 100, 100, tuple(history)).reason == reason

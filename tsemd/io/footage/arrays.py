@@ -32,7 +32,7 @@ class Arrays(Reader):
             yield Raw(self._frames[index])
 
     def checksum(self) -> int:
-        return reduce(lambda total, frame: zlib.crc32(np.ascontiguousarray(frame), total), self._frames, 0)
+        return reduce(lambda total, frame: zlib.crc32(np.asarray(frame).tobytes(), total), self._frames, 0)
 
 
 class Stream(Reader):

@@ -51,7 +51,9 @@ _ENOUGH_FOR_FRAMES = 32 << 20
 
 def kind_of(path: Path) -> Kind:
     head = _head(path, 32)
-    kind = next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "other")
+    kind: Kind = next(
+        (kind for kind, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "other"
+    )
     return "pillow" if kind == "other" and path.suffix.lower() == ".tga" else kind  # TGA has no signature.
 
 

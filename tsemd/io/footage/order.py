@@ -43,7 +43,7 @@ def pattern_of(path: Path) -> str:
 
 
 def first_gap(paths: list[Path]) -> tuple[int, int] | None:
-    """Where evenly numbered files first skip a number: the index after the gap, and how many gaps there are."""
+    """Of evenly numbered files: the index after the first gap, and how many gaps there are."""
     found = [re.findall(r"\d+", name_of(path)) for path in paths]
     if len(paths) < 4 or not all(found) or len({tuple(numbers[:-1]) for numbers in found}) > 1:
         return None

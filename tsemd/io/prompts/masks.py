@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 from PIL import ImageOps
@@ -111,14 +112,12 @@ def _decode(array: np.ndarray, what: object, lossy: bool, trust_zero: bool) -> L
         np.where(opaque[..., None], pixels.to_rgb(colour), pixels.to_rgb(colour)[opaque][0])
     )
     is_flat = len(paints.values) <= _MOST_PAINTS and not flat.is_soft(paints.index)
-    left, top, right, bottom = (
-        *np.argwhere(opaque).min(axis=0)[::-1],
-        *np.argwhere(opaque).max(axis=0)[::-1] + 1,
-    )
-    rim = flat.border_of((opaque & (paints.values.max(axis=1) < _DARK)[paints.index])[top:bottom, left:right])
+    left, top, width, height = cv2.boundingRect(opaque.view(np.uint8))
+    box = np.s_[top : top + height, left : left + width]
+    rim = flat.border_of((opaque & (paints.values.max(axis=1) < _DARK)[paints.index])[box])
     if len(paints.values) > 1 and (rim.mean() > 0.5 or (opaque.mean() > 1 - _STRAY_TRANSPARENCY and is_flat)):
         # It has a background of its own, and the transparent part is more of that.
-        usual = np.median(flat.border_of(colour[top:bottom, left:right]), axis=0).astype(colour.dtype)
+        usual = np.median(flat.border_of(colour[box]), axis=0).astype(colour.dtype)
         try:
             return _from_colour(np.where(opaque[..., None], colour, usual), what, lossy, trust_zero)
         except InputError:
@@ -231,7 +230,7 @@ def _labelled(
     table = np.zeros(len(keys), np.uint8)
     free = (label for label in range(1, VOID) if label not in [keys[k] for k in objects])
     for k in objects:
-        table[k] = keys[k] if isinstance(keys[k], int) else next(free)
+        table[k] = key if isinstance(key := keys[k], int) else next(free)
     return Labelled(table[found.index], {int(table[k]): keys[k] for k in objects}, name)
 
 

@@ -31,7 +31,7 @@ class Movie:
             f"file:{path.absolute()}", "w", format=kind, options={"movflags": "faststart"}
         )
         self._stream: Any = self._container.add_stream(codec, rate=25, options=options)
-        coder = self._stream.codec_context
+        coder: Any = self._stream.codec_context
         (coder.width, coder.height), coder.pix_fmt, coder.sample_aspect_ratio = size, layout, aspect
         # Untagged, players guess the matrix from the picture's size, and shift the colours.
         coder.colorspace, coder.color_primaries, coder.color_trc, coder.color_range = (

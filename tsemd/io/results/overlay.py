@@ -43,7 +43,7 @@ def draw_outlines(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
             (patch == label).view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top)
         )[0]
         cv2.drawContours(drawn, curves, -1, (0, 0, 0), thickness + 1)
-        cv2.drawContours(drawn, curves, -1, colour_of(label), thickness)
+        cv2.drawContours(drawn, curves, -1, colour_of(int(label)), thickness)
     return drawn
 
 

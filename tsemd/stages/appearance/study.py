@@ -94,7 +94,7 @@ class Study(Stage):
             weights = outside * (1 + self.mistakes * doubt)
             if trust is not None:
                 sure = trust * trust * trust
-                weights = outside * (1 - doubt * (1 - sure)) * (1 + self.mistakes * doubt * sure)
+                weights *= 1 - doubt * (1 - sure)
             if theirs is not None:
                 weights = np.where(theirs < 2, self.neighbours * (distance > 0), weights)
             negatives = round(count * self.background)

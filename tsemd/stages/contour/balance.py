@@ -23,12 +23,21 @@ class Balance(Stage):
         description="Share of the force's mean that is kept. Raise it to let the area adapt.",
     )
 
-    pooling: float = Field(default=0.0, ge=0, le=16, description="Blur on the force, so that single pixels do not snag the outline.")
+    pooling: float = Field(
+        default=0.0,
+        ge=0,
+        le=16,
+        description="Blur on the force, so that single pixels do not snag the outline.",
+    )
 
     def __call__(self, force: Force, phi: LevelSet, target: float | None = None) -> Force:
         check_same_grid(force, phi)
         balanced = _balance(
-            blur(floats(force), self.pooling).ravel(), floats(phi).ravel(), float(target or 0), self.pressure, self.growth
+            blur(floats(force), self.pooling).ravel(),
+            floats(phi).ravel(),
+            float(target or 0),
+            self.pressure,
+            self.growth,
         )
         return balanced.reshape(phi.shape)
 

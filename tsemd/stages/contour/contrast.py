@@ -10,7 +10,8 @@ from tsemd.stages.signature import Histogram
 
 
 class Contrast(Stage):
-    """What each pixel costs as object rather than as background: log(b / p), for its bin in the two signatures.
+    """What each pixel costs as object rather than as background: log(b / p), for its bin in the two
+    signatures.
 
     Summed over a region, this is minus the log-likelihood of the whole window, up to a constant.
     """
@@ -23,14 +24,20 @@ class Contrast(Stage):
 
 
 class TwoRegionForce(Stage):
-    """The derivative of  weight * area * EMD + the sum of `contrast` over the region,  capped at `cap`.
+    """The derivative of this energy, capped at `cap`, where A is the `area` and T is its `target`:
 
-    `force` is the EMD's own derivative, from `ShapeForce`. `area` is a fixed size, such as the last frame's,
-    which makes the two terms' balance independent of the object's size.
+        weight * T * EMD  +  the sum of `contrast` over the region  +  pressure * (A - T)^2 / 2T
+
+    `force` is the EMD's own derivative, from `ShapeForce`. The factors of T make the three terms' balance
+    independent of the object's size.
     """
 
-    weight: float = Field(default=1.0, ge=0, description="On the EMD.")
-    cap: float = Field(default=1.5, gt=0, description="Largest size, so that no pixel slows the step for the rest.")
+    weight: float = Field(default=3.0, ge=0, description="On the EMD.")
+    pressure: float = Field(default=4.0, ge=0, description="Toward the target area.")
+    cap: float = Field(
+        default=1.5, gt=0, description="Largest size, so that no pixel slows the step for the rest."
+    )
 
-    def __call__(self, force: Force, contrast: Force, area: float) -> Force:
-        return np.clip(np.float32(self.weight * area) * force + contrast, -self.cap, self.cap)
+    def __call__(self, force: Force, contrast: Force, area: float, target: float) -> Force:
+        pressure = np.float32(self.pressure * (area / target - 1))
+        return np.clip(np.float32(self.weight * target) * force + contrast + pressure, -self.cap, self.cap)

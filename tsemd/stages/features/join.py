@@ -9,9 +9,9 @@ from tsemd.stages.features.colour import lab
 
 
 class WithColour(Stage):
-    """Each pixel's Lab colour, followed by its `texture`. In grey footage, chroma is zero and splits no bin."""
+    """Each pixel's Lab colour, followed by its `texture`. Grey footage has no chroma to split a bin."""
 
-    texture: float = Field(default=0.4, ge=0, description="Factor on the texture, which spans 0..255.")
+    texture: float = Field(default=0.6, ge=0, description="Factor on the texture, which spans 0..255.")
     smoothing: float = Field(default=0.5, ge=0, le=16, description="Blur on the colour.")
 
     def __call__(self, image: Image, texture: Features) -> Features:

@@ -16,4 +16,6 @@ class Blend(Stage):
 
     def __call__(self, old: Histogram, new: Histogram, anchor: Histogram | None = None) -> Histogram:
         weights = old.weights + self.rate * bool(new.mass) * (new.weights - old.weights)
-        return replace(old, weights=weights + self.loyalty * (anchor.weights - weights) if anchor else weights)
+        return replace(
+            old, weights=weights + self.loyalty * (anchor.weights - weights) if anchor else weights
+        )

@@ -41,7 +41,7 @@ def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0) -> Aff
 
 
 def camera_motion(region: Region, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid) -> Affine:
-    """None, if that explains the surroundings as well as a fit. On a blank background, flow follows the objects."""
+    """No motion, unless a fit is clearly better. On a blank background, flow follows the objects."""
     room, (low, high) = np.sqrt(region.area) + 24, region.bounds()
     step = max((high - low + 2 * room).max() / _SIDE, 1)
     window = Window(low[0] - room, low[1] - room, step, (_SIDE, _SIDE))

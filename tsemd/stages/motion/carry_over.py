@@ -62,6 +62,8 @@ class CarryOver(Stage):
         default=4, ge=1, le=7, description="Spacing of the matched patches. Raise it for speed."
     )
 
+    refinements: int = Field(default=0, ge=0, le=50, description="Variational refinement passes.")
+
     def __call__(
         self,
         window: Window,
@@ -77,7 +79,7 @@ class CarryOver(Stage):
             (before.window.top - guess.window.top, before.window.left - guess.window.left)
         )
         shifted = previous.crop(source)
-        stray = dense_flow(image, shifted, self.stride, refinements=0)
+        stray = dense_flow(image, shifted, self.stride, self.refinements)
         places = stray + _affine_field(np.eye(3), window.shape)
 
         def along(array: np.ndarray) -> np.ndarray:

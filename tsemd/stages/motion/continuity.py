@@ -12,6 +12,7 @@ from tsemd.stages.motion.cues import flow_ratio, weighted
 from tsemd.stages.motion.local_match import LocalMatch
 
 _SOFTNESS = 4  # Pixels over which the carried outline's pull reaches full strength.
+_FAR = 40  # Pixels. Further than this is no less likely.
 _NOISE = 3  # Colour differences under this count as a match.
 _VISIBLE = 8  # A colour difference that noise does not explain.
 
@@ -40,10 +41,13 @@ class Continuity(Stage):
     against: float = Field(default=1.3, ge=0, description="Weight on moving as the surroundings do.")
     favour: float = Field(default=0.55, ge=0, description="Weight on moving as the object does.")
     still: float = Field(
-        default=2.0, ge=0, description="Weight on being better explained by the background's motion."
+        default=1.7, ge=0, description="Weight on being better explained by the background's motion."
     )
-    bias: float = Field(default=0.3, description="Added everywhere. Raise it for larger masks.")
-    novel: float = Field(default=1.0, description="Added where no motion explains a pixel, as on a fast limb.")
+    moved: float = Field(default=0.4, ge=0, description="Weight on being better explained by the flow.")
+    bias: float = Field(default=0.2, description="Added everywhere. Raise it for larger masks.")
+    novel: float = Field(
+        default=0.7, description="Added where no motion explains a pixel, as on a fast limb."
+    )
     tolerance: float = Field(
         default=15.0, gt=0, description="Colour difference at which trust in the flow is a half."
     )
@@ -53,7 +57,7 @@ class Continuity(Stage):
     radius: int = Field(default=6, ge=0, le=32, description="How far to look for that look-alike.")
 
     def __call__(self, evidence: Evidence, image: Image, phi: LevelSet, past: Past | None) -> Continued:
-        looks = np.clip(evidence, -self.cap, self.cap) - self.distant * np.maximum(phi - 2 * _SOFTNESS, 0)
+        looks = np.clip(evidence, -self.cap, self.cap) - self.distant * np.clip(phi - 2 * _SOFTNESS, 0, _FAR)
         if past is None:
             return Continued(looks, None)
         trust = 1 / (1 + np.square(blur(np.minimum(past.flow_error, past.camera_error), 2) / self.tolerance))
@@ -64,6 +68,13 @@ class Continuity(Stage):
         motion = weighted(ratio, self.against, self.favour).take(index)
         # Flow drags flat background along with the object, so it counts only where the picture has changed.
         along = np.maximum(motion, 0) * np.minimum(past.camera_error / _VISIBLE - 0.5, 1)
-        still = np.clip(np.log((past.camera_error + _NOISE) / (past.flow_error + _NOISE)), -3, 0)
-        total = looks + trust * (carried + np.minimum(motion, 0)) + along + self.still * still + self.bias + self.novel * (1 - trust)
+        still = np.log((past.camera_error + _NOISE) / (past.flow_error + _NOISE))
+        total = (
+            looks
+            + trust * (carried + np.minimum(motion, 0))
+            + along
+            + weighted(still, self.still, self.moved)
+            + self.bias
+            + self.novel * (1 - trust)
+        )
         return Continued(total, trust * (1 - self.spare * np.clip(2 * along, 0, 1)))

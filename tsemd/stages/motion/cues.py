@@ -20,7 +20,7 @@ def weighted(ratio: np.ndarray, against: float, favour: float) -> np.ndarray:
 
 
 def flow_ratio(residual: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The log ratio of how common each flow is inside and outside `phi`, and each pixel's place in that table."""
+    """A table of how much commoner each flow is inside `phi`, as a log, and each pixel's place in it."""
     # Bins widen with speed, as the flow's error does.
     cells = np.clip(3 * np.arcsinh(2 * residual) + _BINS / 2, 0, _BINS - 1).astype(np.int32)
     index = cells[..., 0] * _BINS + cells[..., 1]

@@ -54,7 +54,7 @@ def _planes(image: np.ndarray) -> np.ndarray:
 def _nearest(
     now: np.ndarray, before: np.ndarray, inside: np.ndarray, radius: int, spans: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The least squared distance to a nearby object pixel, and to a nearby background pixel, within `spans`."""
+    """Within each row's span, the least squared distance to the object nearby, and to the background."""
     _, rows, columns = now.shape
     far = np.float32(_FAR)
     to_object, to_background = np.full((rows, columns), far), np.full((rows, columns), far)

@@ -10,6 +10,7 @@ from pydantic import Field
 from tsemd.core.values import Image, LevelSet, Region, Window, floats
 from tsemd.graph.stage import Stage
 
+_OUTWARD = np.array([[-1], [1]])
 _HALF = np.float32(0.5)
 
 
@@ -26,6 +27,8 @@ class Body:
     ahead: dict[str, float] = field(default_factory=dict)
     """By each neighbour's id, the evidence so far that this body is the one in front."""
     crowded: bool = False
+    extent: np.ndarray = field(default_factory=lambda: np.zeros((2, 2)))
+    """The corners of a box that shrinks slowly, to take in a part that comes out from behind something."""
 
     @cached_property
     def region(self) -> Region:
@@ -36,7 +39,7 @@ class Body:
         return Region(self.window, self.seen)
 
     def shifted(self, offset: np.ndarray) -> "Body":
-        return replace(self, window=self.window.shifted(offset))
+        return replace(self, window=self.window.shifted(offset), extent=self.extent + offset)
 
     def colours(self, window: Window) -> Image:
         return window.sample(self.image, self.window.inverse)
@@ -49,6 +52,9 @@ class Remember(Stage):
     """
 
     slack: int = Field(default=2, ge=0, le=16, description="Pixels round a neighbour that count as covered.")
+    holding: float = Field(
+        default=0.95, ge=0, le=1, description="Share of the extent's spare room that is kept each frame."
+    )
 
     def __call__(
         self,
@@ -64,12 +70,19 @@ class Remember(Stage):
             return replace(body, velocity=0 * body.velocity)
         seen = floats(np.clip(phi, -_HALF, _HALF))
         velocity = body.velocity if body else np.zeros(2)
+        extent = self._extent(Region(window, seen), body)
         if body is None or covered is None:
-            return Body(window, image, seen, seen, velocity, crowded=covered is not None)
+            return Body(window, image, seen, seen, velocity, {}, covered is not None, extent)
         behind = cv2.dilate((covered < 0).view(np.uint8), np.ones((2 * self.slack + 1,) * 2, np.uint8)) > 0
         behind &= seen >= 0
         whole = np.where(behind, np.minimum(body.region.on(window), seen), seen)
         if whole.min() >= 0:
             return body
         colours = cv2.copyTo(body.colours(window), (behind & (whole < 0)).view(np.uint8), image.copy())
-        return Body(window, colours, whole, seen, velocity, ahead or {}, crowded=True)
+        return Body(window, colours, whole, seen, velocity, ahead or {}, True, extent)
+
+    def _extent(self, seen: Region, body: Body | None) -> np.ndarray:
+        if body is None or not seen.area:
+            return body.extent if body else seen.bounds()
+        beyond = (body.extent - seen.bounds()) * _OUTWARD
+        return seen.bounds() + _OUTWARD * np.clip(self.holding * beyond, 0, np.sqrt(seen.area))

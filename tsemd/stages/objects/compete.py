@@ -77,12 +77,7 @@ class Compete(Stage):
         if not ahead:
             return Shared(own.evidence, None, {}, 0.0)
         evidence = floats(np.minimum(union, limit))
-        close = np.count_nonzero((np.abs(limit) < self.gain * _CLOSE_CALL) & (union > 0))
+        close = int(np.count_nonzero((np.abs(limit) < self.gain * _CLOSE_CALL) & (union > 0)))
         theirs = floats(np.where(union > -1, limit, np.maximum(limit, 3)))
-        return Shared(
-            evidence,
-            theirs,
-            ahead,
-            close / max(np.count_nonzero(evidence > 0), close, 1),
-            np.count_nonzero(evidence > 0) > _SWOLLEN * own.area,
-        )
+        area = int(np.count_nonzero(evidence > 0))
+        return Shared(evidence, theirs, ahead, close / max(area, close, 1), area > _SWOLLEN * own.area)

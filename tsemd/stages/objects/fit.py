@@ -90,7 +90,7 @@ class Fit(Stage):
 
 
 def _unlikeness(image: np.ndarray, other: np.ndarray, radius: int, known: np.ndarray) -> np.ndarray:
-    """The log of the least colour difference between each patch and a nearby one of `other`, where `known`."""
+    """The log of each patch's least difference from a nearby one of `other`, where that is `known`."""
     (rows, columns), border = known.shape, (radius,) * 4
     other = cv2.copyMakeBorder(other, *border, cv2.BORDER_REPLICATE)
     weight = cv2.copyMakeBorder(known.view(np.uint8), *border, cv2.BORDER_REPLICATE)

@@ -73,8 +73,14 @@ class Spot(Stage):
             if not _PART * size < areas[blob] < _SIZES[1] * size:
                 continue
             other = Region(window, 0.5 - floats(inside := blobs == blob))
-            look, with_it, with_scene = Look.of(features, inside, sighting.tree), *self._paces(other, region, scene)
-            is_alike = areas[blob] > _SIZES[0] * size and min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
+            look, with_it, with_scene = (
+                Look.of(features, inside, sighting.tree),
+                *self._paces(other, region, scene),
+            )
+            is_alike = (
+                areas[blob] > _SIZES[0] * size
+                and min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
+            )
             found += [other] * bool(is_alike and not with_it)
             others |= inside & (is_alike or (with_it and not with_scene))
         room = _UNSURE * np.sqrt(size) + 6 / window.step
@@ -87,7 +93,9 @@ class Spot(Stage):
         if scene is None or velocity is None or its_own is None:
             return False, False
         least, usual = self.pace * np.sqrt(own.area), np.median(scene.flow[::8, ::8], axis=(0, 1))
-        return bool(np.linalg.norm(velocity - its_own) < least), bool(np.linalg.norm(velocity - usual) < least)
+        return bool(np.linalg.norm(velocity - its_own) < least), bool(
+            np.linalg.norm(velocity - usual) < least
+        )
 
 
 class Recruited(NamedTuple):
@@ -110,7 +118,8 @@ class Recruit(Stage):
         if len(marked) == len(sighting) and not any(look_alikes.values()):
             return dict.fromkeys(sighting, Recruited((), True))
         places = [sighting[id].region for id in marked]
-        room, taken, answers = self.most * len(marked) - (len(sighting) - len(marked)), [], {}
+        room, answers = self.most * len(marked) - (len(sighting) - len(marked)), {}
+        taken: list[Region] = []
         for id in sighting:
             recruits = []
             for region in () if is_silent(id) else look_alikes[id]:

@@ -10,6 +10,7 @@ from pydantic import Field
 from tsemd.core.values import Evidence, Features, Image, Pyramid, Region, Window, blur, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.shots import Shot
+from tsemd.stages.objects.body import Body
 from tsemd.stages.objects.crowd import Crowd
 from tsemd.stages.objects.sighting import Look, Sighting
 from tsemd.stages.windows.focus import Focus
@@ -80,6 +81,7 @@ class Located(NamedTuple):
     region: Region
     previous: Pyramid | None
     """Withheld after a jump, since that frame then says nothing about the object."""
+    extent: np.ndarray | None = None
 
 
 class Locate(Stage):
@@ -96,7 +98,7 @@ class Locate(Stage):
     def __call__(
         self,
         sighting: Sighting,
-        followed: Region,
+        followed: Body,
         previous: Pyramid | None,
         searching: bool,
         window: Window,
@@ -106,7 +108,11 @@ class Locate(Stage):
     ) -> Located:
         is_gone = sighting.missing > 0 or previous is None
         if not searching:
-            return Located(sighting.whole, None) if sighting.missing else Located(followed, previous)
+            return (
+                Located(sighting.whole, None)
+                if sighting.missing
+                else Located(followed.region, previous, followed.extent)
+            )
         # A missing object has seldom gone far, though in time it may be anywhere.
         reach = np.sqrt(sighting.area) * (1 + sighting.missing) if previous or sighting.missing else np.inf
 
@@ -130,7 +136,7 @@ class Locate(Stage):
         is_larger = best.area > _BETTER_AREA * sighting.region.area
         if is_gone or (is_larger and emd < min(self.accept, sighting.look.emd(sighting.whole_look))):
             return Located(best, None)
-        return Located(followed, previous)
+        return Located(followed.region, previous, followed.extent)
 
 
 def places(

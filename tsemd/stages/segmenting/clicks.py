@@ -42,7 +42,7 @@ class Clicks:
 class Roughed(NamedTuple):
     hints: Hints
     prior: Region | None
-    """The evidence that the rough mask was cut from, in place of phi. None if the hints had an area already."""
+    """The evidence that the rough mask was cut from, in place of phi. None if there is no such mask."""
 
 
 class RoughOut(Stage):

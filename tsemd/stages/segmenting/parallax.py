@@ -10,7 +10,7 @@ from tsemd.stages.motion.scene_flow import dense_flow
 
 
 class Parallax(Stage):
-    """The flow to the `other` frame, less the plane that fits it on the background. None with no such frame."""
+    """The flow to the `other` frame, if there is one, less the plane that fits it on the background."""
 
     def __call__(self, window: Window, image: Image, hints: Hints, other: Image | None) -> Flow | None:
         outside = np.argwhere(hints < 0)[::23]

@@ -45,7 +45,10 @@ class Focused(NamedTuple):
 
 
 class Focus(Stage):
-    """Cut a window round a region, and give the region's level set and area on it."""
+    """Cut a window round a region, and give the region's level set and area on it.
+
+    The window also takes in the box whose two corners are `extent`.
+    """
 
     object_pixels: int = Field(default=6000, ge=50, le=10**7, description="Area the object is scaled to.")
     max_pixels: int = Field(default=45_000, ge=1024, le=10**7, description="Cap on the window's area.")
@@ -56,8 +59,8 @@ class Focus(Stage):
         default=0.6, ge=0, le=100, description="Room on each side, in square roots of the area."
     )
 
-    def __call__(self, pyramid: Pyramid, region: Region) -> Focused:
-        window = self.window(pyramid.shape, region)
+    def __call__(self, pyramid: Pyramid, region: Region, extent: np.ndarray | None = None) -> Focused:
+        window = self.window(pyramid.shape, region, extent)
         phi = region.on(window)
         inside = phi < 0
         if not inside.any():  # Thinner than a window pixel.
@@ -66,10 +69,12 @@ class Focus(Stage):
             inside[rows.astype(int), columns.astype(int)] = True
         return Focused(window, pyramid.crop(window), floats(signed_distance(inside)), float(inside.sum()))
 
-    def window(self, shape: tuple[int, int], region: Region) -> Window:
+    def window(self, shape: tuple[int, int], region: Region, extent: np.ndarray | None = None) -> Window:
         area = max(region.area, 1.0)
         margin, last = self.margin * np.sqrt(area) + 6, np.subtract(shape, 1)
         low, high = region.bounds()
+        if extent is not None:  # It needs less room, being larger than the object already.
+            low, high = np.minimum(low, extent[0] + margin / 2), np.maximum(high, extent[1] - margin / 2)
         low = np.clip(low - margin, 0, np.maximum(last - 16, 0))
         size = np.maximum(np.minimum(high + margin, last) - low, 16)
         zoom = min(np.sqrt(self.object_pixels / area), np.sqrt(self.max_pixels / size.prod()), self.max_zoom)

@@ -32,7 +32,7 @@ def write_alpha(run: Run, footage: Footage) -> None:
 
 
 def soft_edge(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Opacity as bytes. Near the outline, it is how far each colour lies from the outside's to the inside's."""
+    """Opacity as bytes. Near the outline, it is where each colour lies between the two sides'."""
     alpha, reach = mask * np.uint8(255), 2 + min(mask.shape) // 720
     left, top, width, height = cv2.boundingRect(alpha)
     box = np.s_[

@@ -77,7 +77,7 @@ def _images(run: Run) -> Iterator[bytes]:
     names = run.objects
     for index, labels in run.frames():
         name = (
-            f"frame_{index:06d}"
+            f"frame_{index:06d}.png"
             if run.names is None and not run.record.get("files")
             else file_name(run, index)
         )

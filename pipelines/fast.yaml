@@ -1,0 +1,13 @@
+version: 2
+description: robust at a coarser scale and with a smaller model, for when time matters more than thin parts.
+extends: robust
+
+replace:
+  scene: {params: {pixels: 15000}}
+  weigh.view: {params: {object_pixels: 2800, max_pixels: 16000, max_zoom: 1.5}}
+  weigh.motion: {params: {radius: 4}}
+  describe.texture: {params: {rank: 4, samples: 120, sweeps: 5}}
+  find.move: {params: {reach: 12}}
+  find.scan: {params: {object_pixels: 1500, max_pixels: 20000, every: 8}}
+  share.cut: {params: {smoothness: 7, iterations: 25}}
+  keep.trained: {params: {hidden: 24, prompt_steps: 140, steps: 6, batch: 400, samples: 900, content: 0.18}}
