@@ -129,7 +129,7 @@ subgraphs:
     nodes:
       view:
         stage: Focus
-        params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 3, margin: 0.42}
+        params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 2.5, enlarged_pixels: 2500, margin: 0.42}
         inputs: {pyramid: pyramid, region: guess, extent: extent}
       flow:
         stage: CarryOver

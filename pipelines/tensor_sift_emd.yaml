@@ -24,6 +24,7 @@ frame:
     basis: {first: reference_features.basis}
     tree: {first: reference_bins.tree}
     target: {first: reference_signature.histogram}
+    form: {first: reference_colours.ellipse}
     colours: {first: reference_colours.model, next: new_colours.model}
   nodes:
     view:
@@ -39,8 +40,8 @@ frame:
     # Line 6: the first contour.
     start:
       stage: MeanShiftInit
-      params: {enlarge: 1.02, distinct: 5, renewal: 0.25}
-      inputs: {image: view.image, phi: view.phi, model: colours}
+      params: {enlarge: 1.02, distinct: 5, renewal: 0.2}
+      inputs: {image: view.image, phi: view.phi, model: colours, first: form}
     start_distance: {like: march, inputs: {phi: start.phi}}
 
     # Lines 8-22.
@@ -62,7 +63,7 @@ frame:
             inputs: {bins: bins.bins, histogram: signature.histogram, duals: match.duals}
           speed:
             stage: Balance
-            params: {growth: 0.04, pooling: 1}
+            params: {growth: 0.02, pooling: 1}
             inputs: {force: force, phi: phi, target: view.area}
           step: {stage: LevelSetStep, params: {smoothness: 1.8}, inputs: {phi: phi, force: speed}}
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}

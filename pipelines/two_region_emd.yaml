@@ -25,14 +25,14 @@ frame:
     new_background: {stage: Blend, params: {rate: 0.6}, inputs: {old: background, new: now.outside}}
     contrast: {stage: Contrast, inputs: {bins: now.bins, inside: look, outside: new_background}}
     found: {like: now.within, inputs: {bins: now.bins, phi: evolve.phi}}
-    new_look: {stage: Blend, params: {loyalty: 0.05}, inputs: {old: look, new: found.histogram, anchor: prompted_look}}
+    new_look: {stage: Blend, params: {rate: 0.04, loyalty: 0.05}, inputs: {old: look, new: found.histogram, anchor: prompted_look}}
 
 replace:
   pyramid: {inputs: {image: steady.image}}
   view: {params: {object_pixels: 4000, max_zoom: 3}}
-  start: {params: {shape: outline}}
+  start: {params: {enlarge: 1.1, distinct: 2, renewal: 0.02}}
   speed: {stage: TwoRegionForce, inputs: {contrast: contrast, area: signature.area, phi: null}}
-  step: {params: {smoothness: 1}}
+  step: {params: {smoothness: 0.6}}
   stop: {inputs: {target: null}}
   outline: {stage: Refine}
 
@@ -42,6 +42,6 @@ subgraphs:
     nodes:
       joined: {stage: WithColour, inputs: {image: image, texture: texture}}
       sorted: {stage: Partition, params: {depth: 9}, inputs: {features: joined, tree: tree, phi: phi}}
-      within: {stage: Signature, params: {kernel: uniform}, inputs: {bins: sorted.bins, phi: phi}}
-      around: {like: within, params: {side: outside}, inputs: {bins: sorted.bins, phi: phi}}
+      within: {stage: Signature, params: {kernel: epanechnikov}, inputs: {bins: sorted.bins, phi: phi}}
+      around: {stage: Signature, params: {kernel: uniform, side: outside}, inputs: {bins: sorted.bins, phi: phi}}
     outputs: {bins: sorted.bins, inside: within.histogram, outside: around.histogram}

@@ -57,6 +57,12 @@ class MeanShiftInit(Stage):
         le=8,
         description="Raise it to leave out of the model the colours that surround the object.",
     )
+    steadiness: float = Field(
+        default=0.3,
+        ge=0,
+        le=1,
+        description="Share of any elongation beyond the `first` ellipse's that is undone.",
+    )
     renewal: float = Field(
         default=0.1, ge=0, le=1, description="Share of a new model that is blended into an `earlier` one."
     )
@@ -67,6 +73,7 @@ class MeanShiftInit(Stage):
         phi: LevelSet,
         model: ColourModel | None = None,
         earlier: ColourModel | None = None,
+        first: Ellipse | None = None,
     ) -> Started:
         if earlier is not None and phi.min() >= 0:  # There is nothing to learn from.
             return Started(phi, Ellipse((0, 0), (1, 1), 0), earlier)
@@ -75,6 +82,8 @@ class MeanShiftInit(Stage):
         colours = (levels[..., 0] * self.levels + levels[..., levels.shape[2] // 2]) * self.levels + levels[
             ..., -1
         ]
+        if first is not None:
+            ellipse = self._steadied(ellipse, first)
         if model is None:
             model = self._model(colours, ellipse, phi < 0)
             model = model if earlier is None else earlier + self.renewal * (model - earlier)
@@ -92,6 +101,15 @@ class MeanShiftInit(Stage):
             ellipse.centre, (ellipse.radii[0] * self.enlarge, ellipse.radii[1] * self.enlarge), ellipse.angle
         )
         return Started(ellipse.squared_radius(phi.shape) - 1, ellipse, model)
+
+    def _steadied(self, ellipse: Ellipse, first: Ellipse) -> Ellipse:
+        """A contour that leaks gives a longer ellipse, which lets the next one leak further."""
+        stretch, usual = (
+            np.log(ellipse.radii[0] / ellipse.radii[1]),
+            abs(np.log(first.radii[0] / first.radii[1])),
+        )
+        factor = float(np.exp(-self.steadiness * np.sign(stretch) * max(abs(stretch) - usual, 0) / 2))
+        return Ellipse(ellipse.centre, (ellipse.radii[0] * factor, ellipse.radii[1] / factor), ellipse.angle)
 
     def _model(self, colours: np.ndarray, ellipse: Ellipse, inside: np.ndarray) -> np.ndarray:
         model = self._histogram(colours, ellipse)[0]

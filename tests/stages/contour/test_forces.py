@@ -122,7 +122,11 @@ def test_the_two_region_force_equals_finite_differences(seed):
     bins, phi = setting(seed)
     sign, solver = stages.Signature(kernel="uniform"), stages.TransportSolver()
     reference, around = sign(bins, np.roll(phi, 9, 0)).histogram, sign(bins, -phi).histogram
-    contrast, target, stage = stages.Contrast()(bins, reference, around), 2600, stages.TwoRegionForce(cap=99)
+    contrast, target, stage = (
+        stages.Contrast(prior=0)(bins, reference, around),
+        2600,
+        stages.TwoRegionForce(cap=99),
+    )
     costs = np.log((around.weights + 0.05 / 16) / (reference.weights + 0.05 / 16))
 
     def energy(phi):

@@ -17,10 +17,15 @@ class Contrast(Stage):
     """
 
     floor: float = Field(default=0.05, gt=0, description="Added to each bin, as a share of an even spread.")
+    prior: float = Field(
+        default=0.5, description="Added to every pixel, since most of a window is background."
+    )
 
     def __call__(self, bins: Bins, inside: Histogram, outside: Histogram) -> Force:
         least = self.floor / len(inside.weights)
-        return floats(np.log((outside.weights + least) / (inside.weights + least))).take(bins.index)
+        return floats(np.log((outside.weights + least) / (inside.weights + least)) + self.prior).take(
+            bins.index
+        )
 
 
 class TwoRegionForce(Stage):
@@ -33,7 +38,7 @@ class TwoRegionForce(Stage):
     """
 
     weight: float = Field(default=3.0, ge=0, description="On the EMD.")
-    pressure: float = Field(default=4.0, ge=0, description="Toward the target area.")
+    pressure: float = Field(default=6.0, ge=0, description="Toward the target area.")
     cap: float = Field(
         default=1.5, gt=0, description="Largest size, so that no pixel slows the step for the rest."
     )

@@ -16,16 +16,19 @@ _CLEARLY = 0.88
 _CAP = 12  # On a colour difference, so that other moving things count for little.
 
 
-def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0) -> Affine:
-    """The motion of the background within `surround` square roots of the area from the region."""
+def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0, points: int = 24) -> Affine:
+    """The motion of the background within `surround` square roots of the area from the region.
+
+    It is fitted to a grid of `points` on each side.
+    """
     inside = region.on(scene.window) < 0
     room = surround * np.sqrt(region.area) + 12 * scene.window.step
     corners = (
         region.bounds() + np.array([[-room], [room]]) - scene.window.to_frame(np.zeros(2))
     ) / scene.window.step
     low, high = np.clip(corners, 0, np.subtract(inside.shape, 1))
-    grid = np.linspace(low, high, 24).astype(int)
-    rows, columns = np.repeat(grid[:, 0], 24), np.tile(grid[:, 1], 24)
+    grid = np.linspace(low, high, points).astype(int)
+    rows, columns = np.repeat(grid[:, 0], points), np.tile(grid[:, 1], points)
     clear = cv2.dilate(inside.view(np.uint8), np.ones((9, 9), np.uint8))[rows, columns] == 0
     before = scene.window.to_frame(np.c_[rows, columns][clear])
     after = before + scene.flow[rows, columns][clear]
@@ -52,5 +55,5 @@ def camera_motion(region: Region, scene: SceneMotion, pyramid: Pyramid, previous
 
     if (still := error(np.eye(3))) < _NOISE:
         return np.eye(3)
-    camera = fit_camera(region, scene)
+    camera = fit_camera(region, scene, points=16)
     return camera if error(camera) < _CLEARLY * still else np.eye(3)

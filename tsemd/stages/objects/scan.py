@@ -18,6 +18,7 @@ from tsemd.stages.windows.focus import Focus
 _MOST_ZOOM = 1.8  # Enlarging further adds cost and no detail.
 # A missing object is sought nearby on each of its first frames away, and everywhere on every third frame.
 _EAGER, _PATIENT = 4, 3
+_ENLARGED = 1000  # Nor does enlarging an object beyond this area.
 _IDLE = 8
 _SIZE_PENALTY = 0.1  # EMD per unit of log area, so that a scrap of the right colours does not win.
 _DISTANCE_PENALTY, _FAR = 0.04, 4  # EMD per object's size that it must have moved each frame, up to a limit.
@@ -70,7 +71,9 @@ class Scan(Stage):
 
     def _round(self, region: Region, width: int, pyramid: Pyramid) -> Window:
         sizes = {"object_pixels": self.object_pixels, "max_pixels": width * self.max_pixels}
-        return Focus(**sizes, max_zoom=_MOST_ZOOM, margin=width * self.margin).window(pyramid.shape, region)
+        return Focus(
+            **sizes, enlarged_pixels=_ENLARGED, max_zoom=_MOST_ZOOM, margin=width * self.margin
+        ).window(pyramid.shape, region)
 
 
 def _centre(region: Region) -> np.ndarray:
