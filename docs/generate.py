@@ -34,7 +34,7 @@ def save_strip(name: str, pictures: list[Image.Image], height: int) -> None:
         for picture in pictures
     ]
     strip = np.hstack([np.pad(picture, ((0, 0), (0, 4), (0, 0)), constant_values=255) for picture in scaled])
-    Image.fromarray(strip[:, :-4]).quantize(255).save(HERE / name, optimize=True)
+    Image.fromarray(strip[:, :-4]).save(HERE / name, optimize=True)
 
 
 def two_regions() -> None:
@@ -56,7 +56,7 @@ def app() -> None:
                 page = browser.new_page(viewport={"width": 1280, "height": 760})
                 page.goto(server.stdout.readline().split()[-1])
                 track_the_demo(page)
-                Image.open(io.BytesIO(page.screenshot())).quantize(255).save(HERE / "app.png", optimize=True)
+                Image.open(io.BytesIO(page.screenshot())).save(HERE / "app.png", optimize=True)
             finally:
                 server.kill()
 

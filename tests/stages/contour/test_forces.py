@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 import support
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
@@ -134,10 +134,22 @@ def test_the_two_region_force_equals_finite_differences(seed):
         emd, pressure = solver(reference, histogram).cost, (area - target) ** 2 / (2 * target)
         return stage.weight * target * emd + costs[bins.index[phi < 0]].sum() + stage.pressure * pressure
 
+    def prices(phi):
+        duals = solver(reference, sign(bins, phi).histogram).duals
+        return duals - duals.mean()
+
     histogram, area = sign(bins, phi)
     force = stage(
         stages.ShapeForce()(bins, histogram, solver(reference, histogram).duals), contrast, area, target
     )
     pixels = np.argwhere((phi > 0) & (phi < 1))[::12]
-    errors = [energy(with_pixel(phi, pixel)) - energy(phi) - force[tuple(pixel)] for pixel in pixels]
-    assert np.median(np.abs(errors)) < 0.005 * np.abs(force[tuple(pixels.T)]).mean()
+    errors = np.array(
+        [energy(with_pixel(phi, pixel)) - energy(phi) - force[tuple(pixel)] for pixel in pixels]
+    )
+    tolerance = 0.005 * np.abs(force[tuple(pixels.T)]).mean()
+    # The EMD is convex and piecewise linear. Across a kink, where the duals change, the force is a lower
+    # bound.
+    straight = [np.allclose(prices(with_pixel(phi, pixel)), prices(phi), atol=1e-6) for pixel in pixels]
+    assert errors.min() > -tolerance
+    assume(any(straight))
+    assert np.abs(errors[straight]).max() < tolerance

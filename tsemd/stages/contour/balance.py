@@ -7,6 +7,8 @@ from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Force, LevelSet, blur, check_same_grid, floats
 from tsemd.graph.stage import Stage
 
+_NO_FORCE = 1e-30  # Scaling up less than this would overflow.
+
 
 class Balance(Stage):
     """Scale a force to unit strength along the outline, and cap it at one.
@@ -52,7 +54,7 @@ def _balance(force: np.ndarray, phi: np.ndarray, target: float, pressure: float,
         total += near * force[i]
         squares += near * force[i] * force[i]
         area += one if phi[i] < zero else zero
-    gain = np.float32(np.sqrt(count / squares)) if squares > 0 else zero
+    gain = np.float32(np.sqrt(count / squares)) if squares > _NO_FORCE else zero
     offset = zero
     if target > 0:
         offset = np.float32(pressure * (area / target - 1) - (1 - growth) * gain * total / max(count, one))

@@ -18,6 +18,8 @@ _TEMPLATE_POINTS = 200
 _CAP = 60.0  # On one pixel's colour difference, which forgives occlusion.
 _THINNING = 3  # A wide search uses only every so many points.
 _POOR = 0.3  # A match that costs over this share of the cap is probably not the object.
+# Within so many steps of where it was expected, a match must be far worse before a look-alike gets a chance.
+_AS_EXPECTED, _POOR_AS_EXPECTED = 3, 0.6
 _MUCH_BETTER = 0.6  # A far match must beat the near one by this factor, since many more places were tried.
 
 
@@ -88,7 +90,8 @@ class Move(Stage):
 
         cost, found = best(self.reach)
         leap = min(int(self.leap * max(pyramid.shape) / step), 7 * self.reach)
-        if not body.crowded and cost > _POOR * _CAP and leap > 2 * self.reach:
+        poor = _POOR_AS_EXPECTED if np.hypot(*(found - start)) < _AS_EXPECTED * step else _POOR
+        if not body.crowded and cost > poor * _CAP and leap > 2 * self.reach:
             far_cost, far = best(leap, _THINNING if len(points) > 100 else 2)
             if far_cost < _MUCH_BETTER * cost:
                 return far
