@@ -71,10 +71,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder in DAVIS layout")
     parser.add_argument("--clips", nargs="+", default=[], metavar="NAME", help="only these")
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="use only every Nth clip")
     parser.add_argument("--ways", nargs="+", default=["masks", "clicks"], choices=["masks", "clicks"])
     options = parser.parse_args()
     clips = [clip for clip in davis_entries(options.data) if clip.name in options.clips or not options.clips]
-    outcomes = np.mean(in_parallel([partial(corrected, clip, options.ways) for clip in clips]), axis=0)
+    outcomes = np.mean(
+        in_parallel([partial(corrected, clip, options.ways) for clip in clips[:: options.every]]), axis=0
+    )
     print("| Corrections | J before | J after | Error mended |\n|---|---|---|---|")
     for way, (before, after) in zip(options.ways, outcomes, strict=True):
         print(f"| {way} | {before:.3f} | {after:.3f} | {(after - before) / (1 - before):.0%} |")
