@@ -12,7 +12,7 @@ from tsemd import segment
 from tsemd.core.metrics import jaccard
 
 
-def session(
+def clicked(
     image: np.ndarray, truth: np.ndarray, box: tuple[int, ...] | None, count: int
 ) -> tuple[list[float], float]:
     """J after each click, and the seconds that the last one takes."""
@@ -29,9 +29,9 @@ def session(
 def rows(cases: list[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[str, bool]]:
     alone, boxed, ours, theirs = [], [], [], []
     for image, truth in cases:
-        scores, spent = session(image, truth, None, 10)
+        scores, spent = clicked(image, truth, None, 10)
         alone.append(scores)
-        boxed.append(session(image, truth, box_of(truth), 5)[0][-1])
+        boxed.append(clicked(image, truth, box_of(truth), 5)[0][-1])
         ours.append(spent)
         theirs.append(seconds(partial(grabcut, image, box_of(truth))))
     for task, score, target in (
