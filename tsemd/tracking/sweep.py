@@ -12,10 +12,8 @@ from tsemd.io.prompts.marks import Mark
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
 from tsemd.tracking.merging import agreement, merged, yielded
 
-_AGREED, _LONG_ENOUGH = (
-    0.9,
-    30,
-)  # A backward pass that agrees this well for so many frames is past the mistake.
+# A backward pass that agrees this well for so many frames is past the mistake.
+_AGREED, _LONG_ENOUGH = 0.9, 30
 _NEAR, _APART = 1.0, 2.0  # Gaps, in square roots of the area, at which a neighbour joins and leaves.
 
 

@@ -22,8 +22,8 @@ from tsemd.stages.appearance.classify import Appearance
 
 _OLDER_SHARE = 0.15
 _NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
-_DISTANT_SHARE = 0.1
-LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
+DISTANT_SHARE = 0.1
+_LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
 
 
 class Learn(Stage):
@@ -80,7 +80,7 @@ class Learn(Stage):
             return model
         random = np.random.default_rng([self.seed, model.network.steps])
         distance = signed_distance(phi < 0)
-        outside = (distance > 0) * (0.25 + np.exp(np.maximum(-np.abs(distance) / _NEAR, -30)))
+        outside = near_outside(distance)
         if expected is not None and (expected > 0).any():
             outside[expected < 0] *= self.disputed
         if trust is not None and evidence is not None:
@@ -96,7 +96,7 @@ class Learn(Stage):
             ]
             if distant is not None and distant_phi is not None:
                 weights = (distant_phi > 0) * (0.02 + belief(model.evidence(distant)))
-                parts.append(model.examples(distant, draw(weights, int(count * _DISTANT_SHARE), random), 0))
+                parts.append(model.examples(distant, draw(weights, int(count * DISTANT_SHARE), random), 0))
             return np.concatenate(parts)
 
         if evidence is None:
@@ -135,13 +135,8 @@ class Learn(Stage):
 
     def _train(self, model: Appearance, steps: int, random: Generator) -> Appearance:
         def batches() -> Iterator[tuple[np.ndarray, np.ndarray]]:
-            pools = model.prompted, model.older, np.concatenate(model.recent)
-            shares = self.loyalty, _OLDER_SHARE, 1 - _OLDER_SHARE - self.loyalty
-            counts = [round(self.batch * share) for share in shares]
-            # One block of noise serves every step, since the examples under it change.
-            noise = self.jitter * random.standard_normal((sum(counts), model.older.shape[1]), np.float32)
-            noise[:, :LIGHTNESS] += noise[:, -1:]
-            noise[:, -1] = 0
+            pools, counts = mixture(model, self.batch, self.loyalty)
+            noise = jitter_block(self.jitter, (sum(counts), model.older.shape[1]), random)
             for _ in range(steps):
                 batch = noise + np.concatenate(
                     [some(pool, count, random) for pool, count in zip(pools, counts, strict=True)]
@@ -149,6 +144,25 @@ class Learn(Stage):
                 yield batch[:, :-1].T, batch[:, -1]
 
         return replace(model, network=model.network.trained(batches(), self.rate))
+
+
+def near_outside(distance: np.ndarray) -> np.ndarray:
+    """Weights for sampling the background, from the signed distance to the outline."""
+    return (distance > 0) * (0.25 + np.exp(np.maximum(-np.abs(distance) / _NEAR, -30)))
+
+
+def mixture(model: Appearance, size: int, loyalty: float) -> tuple[tuple[np.ndarray, ...], list[int]]:
+    """The prompted, older and recent examples, and how many of each go in a batch of this size."""
+    pools = model.prompted, model.older, np.concatenate(model.recent)
+    return pools, [round(size * share) for share in (loyalty, _OLDER_SHARE, 1 - _OLDER_SHARE - loyalty)]
+
+
+def jitter_block(deviation: float, shape: tuple[int, int], random: Generator) -> np.ndarray:
+    """Noise for a batch. One block serves every step, since the examples under it change."""
+    noise = deviation * random.standard_normal(shape, np.float32)
+    noise[:, :_LIGHTNESS] += noise[:, -1:]
+    noise[:, -1] = 0
+    return noise
 
 
 def some(examples: np.ndarray, count: int, random: Generator) -> np.ndarray:

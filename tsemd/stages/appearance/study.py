@@ -9,12 +9,10 @@ from pydantic import Field
 from tsemd.core.values import Evidence, Features, LevelSet, Trust, belief, check_same_grid, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.appearance.classify import Appearance
-from tsemd.stages.appearance.learn import LIGHTNESS, draw, some
+from tsemd.stages.appearance.learn import DISTANT_SHARE, draw, jitter_block, mixture, near_outside, some
 from tsemd.stages.objects.sighting import Sighting
 
 _RATE = 0.012
-_OLDER_SHARE, _DISTANT_SHARE = 0.15, 0.1
-_NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
 _RENEWED = 40  # The older examples turn over in about this many lessons.
 _FULL_SIZE = (
     4000  # An object with fewer pixels in its window has fewer different examples, and gets less work.
@@ -85,7 +83,7 @@ class Study(Stage):
         random = np.random.default_rng([self.seed, model.network.steps])
         effort = float(np.clip(np.sqrt(area / _FULL_SIZE), 0.4, 1))
         distance = signed_distance(phi < 0)
-        outside = (distance > 0) * (0.25 + np.exp(np.maximum(-np.abs(distance) / _NEAR, -30)))
+        outside = near_outside(distance)
         if expected is not None and (expected > 0).any():
             outside *= expected > 0
 
@@ -105,7 +103,7 @@ class Study(Stage):
             if distant is not None and clear is not None:
                 far = model.examples(distant, draw(clear > 0, 4 * count, random), 0)
                 parts += (
-                    [far[draw(0.02 + belief(model.logits(far)), int(count * _DISTANT_SHARE), random)]]
+                    [far[draw(0.02 + belief(model.logits(far)), int(count * DISTANT_SHARE), random)]]
                     if len(far)
                     else []
                 )
@@ -140,19 +138,13 @@ class Study(Stage):
 
     def _train(self, model: Appearance, steps: int, effort: float, random: Generator) -> Appearance:
         steps, size = round(steps * np.sqrt(effort)), max(round(self.batch * effort), 16)
-        pools = model.prompted, model.older, np.concatenate(model.recent)
-        counts = [
-            round(size * share) for share in (self.loyalty, _OLDER_SHARE, 1 - _OLDER_SHARE - self.loyalty)
-        ]
+        pools, counts = mixture(model, size, self.loyalty)
         width = model.older.shape[1]
         parts = [
             some(pool, steps * count, random).reshape(steps, count, width)
             for pool, count in zip(pools, counts, strict=True)
         ]
-        # One block of noise serves every step, since the examples under it change.
-        noise = self.jitter * random.standard_normal((sum(counts), width), np.float32)
-        noise[:, :LIGHTNESS] += noise[:, -1:]
-        noise[:, -1] = 0
+        noise = jitter_block(self.jitter, (sum(counts), width), random)
         batches = np.concatenate(parts, axis=1) + noise
         return replace(
             model,
