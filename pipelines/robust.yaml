@@ -48,7 +48,9 @@ frame:
         ahead: share.compete.ahead, sighting: rule.verdict.sighting, present: rule.verdict.present,
         distant: find.far.features, clear: find.spot.clear, body: find.move.body, model: model,
         plate: weigh.behind.plate}
-    recruit: {stage: Recruit, inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting}}
+    recruit:
+      stage: Recruit
+      inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region}
     settle:
       stage: Settle
       inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence,
@@ -77,7 +79,10 @@ subgraphs:
       crowd: {like: find.crowd, inputs: {region: region}}
       view: {like: weigh.view, inputs: {pyramid: pyramid, region: region}}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
-      sighting: {stage: FirstSighting, inputs: {region: region, features: near.features, phi: view.phi}}
+      sighting:  # Tensor-SIFT is left out of its look, since it changes when the object turns.
+        stage: FirstSighting
+        params: {channels: 11}
+        inputs: {region: region, features: near.features, phi: view.phi}
       neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
       body:
         like: keep.remembered
@@ -88,7 +93,7 @@ subgraphs:
         like: keep.trained
         params: {prompt_steps: 40, mistakes: 0, samples: 400, hidden: 16}
         inputs: {features: near.features, phi: view.phi, theirs: neighbours}
-      guess: {stage: Classify, inputs: {features: far.features, model: glance}}
+      guess: {like: weigh.classify, inputs: {features: far.features, model: glance}}
       spot:
         like: find.spot
         inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: guess,
@@ -109,7 +114,7 @@ subgraphs:
       crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
       scan: {stage: Scan, inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot}}
       far: {use: describe, inputs: {image: scan.image, basis: basis}}
-      guess: {stage: Classify, inputs: {features: far.features, model: model}}
+      guess: {like: weigh.classify, inputs: {features: far.features, model: model}}
       looks: {like: weigh.looks, inputs: {evidence: guess, features: far.features, sighting: sighting}}
       spot:
         stage: Spot
@@ -136,13 +141,14 @@ subgraphs:
         inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
           camera: camera}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
-      classify: {stage: Classify, inputs: {features: near.features, model: model}}
+      classify: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}
       looks: {stage: Familiar, inputs: {evidence: classify, features: near.features, sighting: sighting}}
       motion: {stage: Continuity, inputs: {evidence: looks, image: view.image, phi: flow.phi, past: flow.past}}
+      rare: {stage: StandOut, inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi}}
       behind:
         stage: PlateMatch
         params: {against: 0.7, favour: 0.3}
-        inputs: {evidence: motion.evidence, window: view.window, image: view.image, phi: flow.phi,
+        inputs: {evidence: rare, window: view.window, image: view.image, phi: flow.phi,
           plate: plate, camera: flow.camera}
     outputs: {window: view.window, image: view.image, features: near.features, evidence: behind.evidence,
       carried: flow.phi, past: flow.past, trust: motion.trust}
@@ -156,7 +162,8 @@ subgraphs:
         stage: Fit
         inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body,
           crowd: crowd, sighting: sighting}
-      compete: {stage: Compete, inputs: {claim: fit, crowd: crowd}}
+      pieces: {stage: Apportion, inputs: {claim: fit, crowd: crowd}}
+      compete: {stage: Compete, inputs: {claim: pieces, crowd: crowd}}
       cut:
         stage: CutOut
         inputs: {evidence: compete.evidence, image: image, expected: carried, past: past,

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ContextDecorator
 from typing import Any, TypeVar
 
+import cv2
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -49,9 +50,10 @@ class Workers:
 
 
 class _SerialBlas(ContextDecorator):
-    """Our matrices are small: BLAS threads would only spin, and could change the order of sums.
+    """Our matrices and pictures are small: the threads of BLAS and OpenCV would only spin.
 
-    The setting belongs to the process, so it is restored when the last user leaves.
+    They could also change the order of sums. The settings belong to the process, so they are restored
+    when the last user leaves.
     """
 
     def __init__(self) -> None:
@@ -59,6 +61,7 @@ class _SerialBlas(ContextDecorator):
         self._users = 0
         self._libraries: list[Any] = []
         self._original: list[int] = []
+        self._opencv = 1
 
     def __enter__(self) -> None:
         with self._lock:
@@ -67,6 +70,8 @@ class _SerialBlas(ContextDecorator):
             if not self._users:
                 self._original = [library.get_num_threads() for library in self._libraries]
                 self._set([1] * len(self._libraries))
+                self._opencv = cv2.getNumThreads()
+                cv2.setNumThreads(1)
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
@@ -74,6 +79,7 @@ class _SerialBlas(ContextDecorator):
             self._users -= 1
             if not self._users:
                 self._set(self._original)
+                cv2.setNumThreads(self._opencv)
 
     def _set(self, counts: list[int]) -> None:
         for library, count in zip(self._libraries, counts, strict=True):

@@ -33,6 +33,7 @@ Duals = Annotated[np.ndarray, "Duals"]
 """The cost of moving one unit of mass into each bin, up to a constant."""
 
 LEAST_SIDE = 32  # Optical flow and the feature filters need this many window pixels.
+_OUTWARD = np.array([[-1], [1]])
 
 
 def floats(array: ArrayLike) -> np.ndarray:
@@ -73,6 +74,12 @@ def signed_distance(inside: np.ndarray) -> LevelSet:
     return np.clip(outward - inward + bytes_ - np.float32(0.5), -far, far)
 
 
+def _span(low: float, high: float, size: int) -> slice:
+    """The indices below `size` that take in `low` to `high`. There is always at least one."""
+    first = min(max(math.floor(low), 0), size - 1)
+    return slice(first, max(min(math.ceil(high) + 1, size), first + 1))
+
+
 @dataclass(frozen=True)
 class Window:
     """A grid laid over the frame: its pixel (r, c) is at (top + r * step, left + c * step)."""
@@ -102,9 +109,8 @@ class Window:
     @classmethod
     def covering(cls, low: np.ndarray, high: np.ndarray, shape: tuple[int, int]) -> "Window":
         """The frame's own pixels from `low` to `high`, as far as a frame of this shape has them."""
-        top, left = (min(max(math.floor(low[axis]), 0), shape[axis] - 1) for axis in (0, 1))
-        bottom, right = (min(math.ceil(high[axis]), shape[axis] - 1) for axis in (0, 1))
-        return cls(top, left, 1.0, (max(bottom - top, 0) + 1, max(right - left, 0) + 1))
+        rows, columns = (_span(low[axis], high[axis], shape[axis]) for axis in (0, 1))
+        return cls(rows.start, columns.start, 1.0, (rows.stop - rows.start, columns.stop - columns.start))
 
     def to_frame(self, points: np.ndarray) -> np.ndarray:
         return points * self.step + (self.top, self.left)
@@ -114,6 +120,14 @@ class Window:
             one.top <= two.top + two.shape[0] * two.step and one.left <= two.left + two.shape[1] * two.step
             for one, two in ((self, other), (other, self))
         )
+
+    def part(self, corners: np.ndarray) -> tuple[tuple[slice, slice], "Window"]:
+        """The rows and columns that take in a box of the frame, and the grid of those alone."""
+        (top, left), (bottom, right) = ((corners - (self.top, self.left)) / self.step).tolist()
+        rows, columns = _span(top, bottom, self.shape[0]), _span(left, right, self.shape[1])
+        top, left = self.top + rows.start * self.step, self.left + columns.start * self.step
+        shape = rows.stop - rows.start, columns.stop - columns.start
+        return (rows, columns), Window(top, left, self.step, shape)
 
     def shifted(self, offset: ArrayLike) -> "Window":
         down, right = np.asarray(offset, dtype=float)
@@ -144,13 +158,20 @@ class Region:
         return float(np.count_nonzero(self.phi < 0) * self.window.step**2)
 
     @cached_property
-    def _box(self) -> tuple[int, int, int, int]:
-        return cv2.boundingRect((self.phi < 0).view(np.uint8))
-
-    def bounds(self) -> np.ndarray:
-        """The first and last (row, column) covered, in the frame."""
-        left, top, width, height = self._box
+    def _bounds(self) -> np.ndarray:
+        left, top, width, height = cv2.boundingRect((self.phi < 0).view(np.uint8))
         return self.window.to_frame(np.array([[top, left], [top + height - 1, left + width - 1]]))
+
+    @cached_property
+    def _padded(self) -> tuple[LevelSet, np.ndarray, float]:
+        """The level set with a border, the map onto that from the frame, and a value for beyond it."""
+        origin = self.window.shifted((-self.window.step, -self.window.step))
+        padded = cv2.copyMakeBorder(self.phi, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
+        return padded, origin.inverse, max(float(self.phi.max()), 1.0)
+
+    def bounds(self, room: float = 0) -> np.ndarray:
+        """The first and last (row, column) covered, in the frame, with some `room` on each side."""
+        return self._bounds + _OUTWARD * room
 
     def shifted(self, offset: ArrayLike) -> "Region":
         return Region(self.window.shifted(offset), self.phi)
@@ -161,16 +182,12 @@ class Region:
         aligned = self.window.step == 1 and top == int(top) and left == int(left)
         if aligned and 0 <= top <= shape[0] - rows and 0 <= left <= shape[1] - columns:
             return self
-        low, high = self.bounds()
-        room = 2 * self.window.step
-        window = Window.covering(low - room, high + room, shape)
+        window = Window.covering(*self.bounds(2 * self.window.step), shape)
         return Region(window, self.on(window))
 
     def on(self, window: Window) -> LevelSet:
         """The level set on another grid. What this one does not cover is outside."""
-        padded = cv2.copyMakeBorder(self.phi, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
-        origin = self.window.shifted((-self.window.step, -self.window.step))
-        return window.sample(padded, origin.inverse, outside=max(float(self.phi.max()), 1.0))
+        return window.sample(*self._padded)
 
 
 @dataclass(frozen=True)
@@ -197,7 +214,7 @@ class Pyramid:
 
         `motion` is a 3x3 map of (x, y, 1) that is applied to the window first.
         """
-        level = min(max(int(np.floor(np.log2(window.step) + 0.35)), 0), len(self.levels) - 1)
+        level = min(max(math.floor(math.log2(window.step) + 0.35), 0), len(self.levels) - 1)
         shrink = 0.5**level
         to_level = np.array([[shrink, 0, (shrink - 1) / 2], [0, shrink, (shrink - 1) / 2], [0, 0, 1]])
         return window.sample(self.levels[level], to_level if motion is None else to_level @ motion)

@@ -19,6 +19,7 @@ from tsemd.core.values import (
 from tsemd.stages.appearance.classify import Classify
 from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
+from tsemd.stages.appearance.stand_out import StandOut
 from tsemd.stages.appearance.study import Study
 from tsemd.stages.contour.balance import Balance
 from tsemd.stages.contour.contour_result import ContourResult
@@ -48,13 +49,15 @@ from tsemd.stages.motion.move import Move
 from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
 from tsemd.stages.motion.scene_flow import SceneFlow
 from tsemd.stages.motion.shots import Shots
+from tsemd.stages.objects.apportion import Apportion
 from tsemd.stages.objects.body import Remember
 from tsemd.stages.objects.compete import Compete
 from tsemd.stages.objects.confidence import Confidence
 from tsemd.stages.objects.crowd import Neighbours, Others
 from tsemd.stages.objects.fit import Fit
 from tsemd.stages.objects.judge import Judge
-from tsemd.stages.objects.look_alikes import Recruit, Spot
+from tsemd.stages.objects.look_alikes import Spot
+from tsemd.stages.objects.recruit import Recruit
 from tsemd.stages.objects.scan import Locate, Scan
 from tsemd.stages.objects.settle import Settle
 from tsemd.stages.objects.sighting import FirstSighting
@@ -81,6 +84,7 @@ from tsemd.stages.windows.focus import BuildPyramid, Focus, FullSize, MaskRegion
 __all__ = [
     "Amend",
     "Anchor",
+    "Apportion",
     "BackdropMatch",
     "Balance",
     "Barrier",
@@ -161,6 +165,7 @@ __all__ = [
     "SiftField",
     "Signature",
     "Spot",
+    "StandOut",
     "Status",
     "StopCriterion",
     "Study",

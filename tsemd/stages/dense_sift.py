@@ -1,6 +1,7 @@
 """SIFT at every pixel (section 3.1), held as orientation planes and cell filters."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import cv2
 import numpy as np
@@ -83,6 +84,7 @@ class DenseSIFT(Stage):
         return SiftField(magnitude, angle, cells, norm)
 
 
+@cache
 def _cell_filters(window: int) -> np.ndarray:
     position = np.arange(window) - (window - 1) / 2
     width = window / CELLS

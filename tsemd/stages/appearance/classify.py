@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import Field
 
-from tsemd.core.values import Evidence, Features, floats
+from tsemd.core.values import Evidence, Features, Window, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.appearance.perceptron import Perceptron
+
+_ALL_ONE_SIDE = 0.99
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,13 @@ class Appearance:
         return cls(network, columns.mean(axis=1), 1 / np.sqrt(columns.var(axis=1) + 0.05), none, (), none)
 
     def evidence(self, features: np.ndarray) -> Evidence:
+        return self.evidence_at(features, None).reshape(features.shape[:2])
+
+    def evidence_at(self, features: np.ndarray, pixels: np.ndarray | None) -> np.ndarray:
+        """At some flat indices, or at all."""
         if features.shape[2] != len(self.mean):
             raise ValueError(f"the model is for {len(self.mean)} features, not {features.shape[2]}")
-        return self.network.logits(_columns(features), self.mean, self.scale).reshape(features.shape[:2])
+        return self.network.logits(_columns(features), self.mean, self.scale, pixels)
 
     def examples(self, features: np.ndarray, pixels: np.ndarray, label: int) -> np.ndarray:
         rows = (_columns(features)[:, pixels].T - self.mean) * self.scale
@@ -48,11 +55,31 @@ class Appearance:
 
 
 def _columns(features: np.ndarray) -> np.ndarray:
-    return floats(np.moveaxis(features, 2, 0)).reshape(features.shape[2], -1)
+    return floats(features.transpose(2, 0, 1)).reshape(features.shape[2], -1)
 
 
 class Classify(Stage):
-    """The model's log-odds that each pixel is the object."""
+    """The model's log-odds that each pixel is the object.
+
+    With a `stride`, it asks the model on a coarse grid first, and then only where that leaves doubt.
+    """
+
+    stride: int = Field(default=1, ge=1, le=16, description="Spacing of the coarse grid. Raise it for speed.")
+    sure: float = Field(
+        default=2.5,
+        ge=0,
+        description="It interpolates between grid points that agree with this much evidence.",
+    )
 
     def __call__(self, features: Features, model: Appearance) -> Evidence:
-        return model.evidence(features)
+        (rows, columns), stride = features.shape[:2], self.stride
+        if stride == 1 or min(rows, columns) < 4 * stride:
+            return model.evidence(features)
+        grid = np.arange(0, rows, stride)[:, None] * columns + np.arange(0, columns, stride)
+        coarse = model.evidence_at(features, grid.ravel()).reshape(grid.shape)
+        fine, to_grid = Window(0, 0, 1 / stride, (rows, columns)), np.eye(3)
+        evidence = fine.sample(coarse, to_grid)
+        side = np.where(np.abs(coarse) > self.sure, np.sign(coarse), np.float32(0))
+        unsure = np.flatnonzero(np.abs(fine.sample(side, to_grid)) < _ALL_ONE_SIDE)
+        evidence.ravel()[unsure] = model.evidence_at(features, unsure)
+        return evidence

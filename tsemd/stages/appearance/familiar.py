@@ -23,7 +23,7 @@ class Familiar(Stage):
             return evidence
         check_same_grid(evidence, features)
         likely = evidence > 0
-        points = features[likely] / np.float32(sighting.tree.spread)
+        points = features[..., : sighting.tree.centres.shape[1]][likely] / np.float32(sighting.tree.spread)
         centres = floats(np.r_[sighting.whole_look.centres, sighting.prompted_look.centres])
         nearest = (np.square(centres).sum(axis=1)[:, None] - 2 * centres @ points.T).min(axis=0)
         distance = np.sqrt(np.maximum(nearest + np.square(points).sum(axis=1), 0))

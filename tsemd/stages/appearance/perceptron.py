@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg  # noqa: F401  (Numba multiplies with its BLAS, which must be loaded to be limited)
 
-from tsemd.core.compiled import compiled, compiled_finite, inlined
+from tsemd.core.compiled import compiled, compiled_finite
 from tsemd.core.values import belief
 
 _DECAY = 0.01
 _AVERAGING = 0.15
-_CHUNK = 512  # Pixels at a time, so that the hidden layers stay in the cache.
+_CHUNK = 256  # Pixels at a time, so that the hidden layers stay in the cache.
 
 
 class Layer(NamedTuple):
@@ -44,13 +44,16 @@ class Perceptron:
             weights[:] = random.normal(0, np.sqrt(2 / weights.shape[1]), weights.shape)
         return cls(sizes, parameters, np.zeros((2, len(parameters)), np.float32), parameters.copy(), 0)
 
-    def logits(self, inputs: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """One per column of `inputs`, standardised as (inputs - mean) * scale."""
+    def logits(
+        self, inputs: np.ndarray, mean: np.ndarray, scale: np.ndarray, columns: np.ndarray | None = None
+    ) -> np.ndarray:
+        """One for each of the `columns` of `inputs`, or for all, standardised as (inputs - mean) * scale."""
         parameters = self.average.copy()
         weights, bias = _layers(parameters, self.sizes)[0]
         weights *= scale
         bias -= weights @ mean
-        return _logits(parameters, self.sizes, np.ascontiguousarray(inputs))
+        chosen = np.arange(inputs.shape[1]) if columns is None else columns
+        return _logits(parameters, self.sizes, np.ascontiguousarray(inputs), chosen.astype(np.uint32))
 
     def trained(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], rate: float) -> "Perceptron":
         """A copy after one step on each batch of (standardised inputs as columns, labels)."""
@@ -74,22 +77,20 @@ def gradient(
 
 
 @compiled
-def _logits(parameters: np.ndarray, sizes: tuple[int, ...], inputs: np.ndarray) -> np.ndarray:
-    count, total = inputs.shape
-    result, chunk = np.empty(total, inputs.dtype), np.zeros((count, _CHUNK), inputs.dtype)
-    for start in range(0, total, _CHUNK):
-        size = min(_CHUNK, total - start)
-        for feature in range(count):
-            _copy(inputs[feature, start:], chunk[feature], size)
-        _copy(_forward(parameters, sizes, chunk)[2], result[start:], size)
+def _logits(
+    parameters: np.ndarray, sizes: tuple[int, ...], inputs: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    result, chunk = np.empty(len(columns), inputs.dtype), np.zeros((len(inputs), _CHUNK), inputs.dtype)
+    for start in range(0, len(columns), _CHUNK):
+        chosen, found = columns[start : start + _CHUNK], result[start:]
+        for feature in range(len(inputs)):
+            source, target = inputs[feature], chunk[feature]
+            for i in range(len(chosen)):
+                target[i] = source[chosen[i]]
+        logits = _forward(parameters, sizes, chunk)[2]
+        for i in range(len(chosen)):  # Numba's own slice assignment is slow to compile and to run.
+            found[i] = logits[i]
     return result
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray, size: int) -> None:
-    """Numba's own slice assignment is slow to compile and slow to run."""
-    for i in range(size):
-        target[i] = source[i]
 
 
 @compiled

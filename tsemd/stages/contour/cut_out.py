@@ -58,16 +58,16 @@ class CutOut(Stage):
     def _strays(
         self, inside: np.ndarray, expected: np.ndarray, residual: np.ndarray, swollen: bool
     ) -> np.ndarray:
-        count, parts, boxes, _ = cv2.connectedComponentsWithStats(inside.view(np.uint8))
         strays = np.zeros_like(inside)
-        if count <= 2:
+        if cv2.connectedComponents(inside.view(np.uint8))[0] <= 2:  # Far quicker without the statistics.
             return strays
+        count, parts, boxes, _ = cv2.connectedComponentsWithStats(inside.view(np.uint8))
         areas, overlaps = boxes[:, cv2.CC_STAT_AREA], np.bincount(parts[expected], minlength=count)
         main = parts == 1 + (overlaps + 1e-3 * areas)[1:].argmax()
         apart = cv2.distanceTransform((~main).view(np.uint8), cv2.DIST_L2, 3) > self.gap * np.sqrt(
             areas[1:].sum()
         )
-        drift = residual[main][::8].mean(axis=0)
+        drift = np.array(cv2.mean(residual, main.view(np.uint8))[:2])
         for part in range(1, count):
             box = _round(boxes[part, :4], _SURROUND)
             own = parts[box] == part

@@ -37,9 +37,11 @@ class Describe(Stage):
         across, down = (cv2.Sobel(scales[0][0], -1, dx, 1 - dx, ksize=1) for dx in (1, 0))
         # Not cv2.magnitude, whose last digit depends on where in memory the arrays lie.
         slope = np.sqrt(across * across + down * down)
-        planes = [scale[channel] for channel in range(3) for scale in scales]
-        planes += [np.log(_wide_blur(slope, sigma) + np.float32(0.05)) for sigma in (self.fine, self.coarse)]
-        if texture is not None:
-            planes += list(np.moveaxis(texture, 2, 0) * np.float32(1 / 40))
+        own = [scale[channel] for channel in range(3) for scale in scales]
+        own += [np.log(_wide_blur(slope, sigma) + np.float32(0.05)) for sigma in (self.fine, self.coarse)]
         # Stored plane by plane, which is how the network multiplies it.
-        return np.moveaxis(np.stack(planes), 0, 2)
+        planes = np.empty((len(own) + (0 if texture is None else texture.shape[2]), *slope.shape), np.float32)
+        np.stack(own, out=planes[: len(own)])
+        if texture is not None:
+            np.multiply(texture.transpose(2, 0, 1), np.float32(1 / 40), out=planes[len(own) :])
+        return planes.transpose(1, 2, 0)

@@ -1,5 +1,6 @@
 """How the background has moved."""
 
+import math
 from typing import Annotated
 
 import cv2
@@ -11,6 +12,7 @@ from tsemd.stages.motion.scene_flow import SceneMotion
 Affine = Annotated[np.ndarray, "Affine"]
 """A 3x3 map of (x, y, 1), from this frame back to the previous one."""
 _SIDE = 64
+_STILL = 0.03  # Pixels a frame. A camera that moves the scene less is on a stand.
 _NOISE = 1.2  # A mean colour difference that no motion could improve on.
 _CLEARLY = 0.88
 _CAP = 12  # On a colour difference, so that other moving things count for little.
@@ -45,6 +47,8 @@ def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0, points
 
 def camera_motion(region: Region, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid) -> Affine:
     """No motion, unless a fit is clearly better. On a blank background, flow follows the objects."""
+    if math.hypot(*scene.usual) < _STILL:
+        return np.eye(3)
     room, (low, high) = np.sqrt(region.area) + 24, region.bounds()
     step = max((high - low + 2 * room).max() / _SIDE, 1)
     window = Window(low[0] - room, low[1] - room, step, (_SIDE, _SIDE))

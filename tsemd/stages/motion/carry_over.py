@@ -59,7 +59,7 @@ class CarryOver(Stage):
     """
 
     stride: int = Field(
-        default=4, ge=1, le=7, description="Spacing of the matched patches. Raise it for speed."
+        default=5, ge=1, le=7, description="Spacing of the matched patches. Raise it for speed."
     )
 
     refinements: int = Field(default=0, ge=0, le=50, description="Variational refinement passes.")
@@ -91,8 +91,8 @@ class CarryOver(Stage):
             carried,
             difference(image, carried, 1.5),
             difference(image, previous.crop(window, camera), 1.5),
-            stray[..., ::-1],
-            (places - _affine_field(source.inverse @ camera @ window.matrix, window.shape))[..., ::-1],
+            _down_right(stray),
+            _down_right(places - _affine_field(source.inverse @ camera @ window.matrix, window.shape)),
         )
         return CarriedOver(signed_distance(along(before.on(source)) < 0), past, camera)
 
@@ -103,3 +103,8 @@ def _affine_field(matrix: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     across = np.arange(columns, dtype=np.float32)[:, None] * x_step + origin
     down = np.tile(np.arange(rows, dtype=np.float32)[:, None] * y_step, columns)
     return (down + across.ravel()).reshape(rows, columns, 2)
+
+
+def _down_right(flow: np.ndarray) -> Flow:
+    """A reversed view would slow down all that reads it."""
+    return cv2.transform(flow, np.array([[0.0, 1], [1, 0]]))

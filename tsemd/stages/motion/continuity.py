@@ -54,7 +54,7 @@ class Continuity(Stage):
     spare: float = Field(
         default=0.7, ge=0, le=1, description="How far what moves with the object is kept from being learned."
     )
-    radius: int = Field(default=6, ge=0, le=32, description="How far to look for that look-alike.")
+    radius: int = Field(default=4, ge=0, le=32, description="How far to look for that look-alike.")
 
     def __call__(self, evidence: Evidence, image: Image, phi: LevelSet, past: Past | None) -> Continued:
         looks = np.clip(evidence, -self.cap, self.cap) - self.distant * np.clip(phi - 2 * _SOFTNESS, 0, _FAR)

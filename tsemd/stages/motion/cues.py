@@ -21,8 +21,10 @@ def weighted(ratio: np.ndarray, against: float, favour: float) -> np.ndarray:
 
 def flow_ratio(residual: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A table of how much commoner each flow is inside `phi`, as a log, and each pixel's place in it."""
-    # Bins widen with speed, as the flow's error does.
-    cells = np.clip(3 * np.arcsinh(2 * residual) + _BINS / 2, 0, _BINS - 1).astype(np.int32)
+    speeds = 2 * floats(residual)
+    # Bins widen with speed, as the flow's error does. This is arcsinh, whose own NumPy loop is slow.
+    warped = np.copysign(np.log(np.abs(speeds) + np.sqrt(speeds * speeds + 1)), speeds)
+    cells = np.clip(3 * warped + _BINS / 2, 0, _BINS - 1).astype(np.int32)
     index = cells[..., 0] * _BINS + cells[..., 1]
     return np.log(_density(index[phi < 0]) / _density(index[phi > 2])), index
 

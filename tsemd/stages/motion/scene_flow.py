@@ -1,6 +1,7 @@
 """Optical flow over the whole frame, computed once for all objects."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -18,9 +19,15 @@ class SceneMotion:
     flow: np.ndarray
     """(rows, columns, 2), as (down, right) in frame pixels."""
 
+    @cached_property
+    def usual(self) -> np.ndarray:
+        """The median over the whole frame."""
+        return np.median(self.flow[::8, ::8], axis=(0, 1))
+
     def of(self, region: Region) -> np.ndarray | None:
         """The median over a region. None if it is too small to hold a point of the grid."""
-        flow = self.flow[region.on(self.window) < 0]
+        box, window = self.window.part(region.bounds(region.window.step))
+        flow = self.flow[box][region.on(window) < 0]
         return np.median(flow[:: 1 + len(flow) // 500], axis=0) if len(flow) else None
 
 

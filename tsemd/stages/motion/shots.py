@@ -65,6 +65,12 @@ class Shots(Stage):
         default=0.08, ge=0, le=1, description="Least change of the colour histogram in a cut."
     )
     layout: float = Field(default=0.45, ge=-1, le=1, description="Most correlation of the pictures in a cut.")
+    drift: float = Field(
+        default=0.19,
+        ge=0,
+        le=1,
+        description="Most change of that histogram in a shot that is returned to.",
+    )
 
     def __call__(self, pyramid: Pyramid, previous: Pyramid | None, shot: Shot | None = None) -> Filmed:
         now = _Thumbnail.of(pyramid)
@@ -73,7 +79,7 @@ class Shots(Stage):
         cut, number = self._differs(now, shot.latest[str(shot.number)]), shot.number
         if cut:
             nearest = min(shot.latest, key=lambda key: now.colour_change(shot.latest[key]))
-            is_new = self._differs(now, shot.latest[nearest])
+            is_new = now.colour_change(shot.latest[nearest]) > self.drift
             number = max(map(int, shot.latest)) + 1 if is_new else int(nearest)
         others = [item for item in shot.latest.items() if item[0] != str(number)]
         latest = dict([*others[-_REMEMBERED:], (str(number), now)])

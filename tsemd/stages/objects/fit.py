@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Image, LevelSet, Window, floats, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.carry_over import Past
@@ -13,7 +14,8 @@ from tsemd.stages.objects.body import Body
 from tsemd.stages.objects.crowd import Crowd
 from tsemd.stages.objects.sighting import Sighting
 
-_PATCH = (7, 7)
+_PATCH = 7
+_RED, _GREEN, _BLUE = floats([0.299, 0.587, 0.114]) / _PATCH**2  # Weights in a mean difference of brightness.
 _NOISE, _UNLIKE = 4, 30  # Colour differences that count as a match, and as none.
 _STRIDE_PRICE = 0.5  # In colour levels, for each pixel that a patch strays.
 _NEAR, _SLOW = 4, 2  # Frame pixels of distance, and of motion, beyond which each further one counts less.
@@ -74,9 +76,9 @@ class Fit(Stage):
         score = (
             self.evidence * np.clip(evidence, -6, 6)
             - self.colours * _unlikeness(image, body.colours(window), 2, whole < 1)
-            - self.shape * np.log1p(np.maximum(whole, 0) * np.float32(window.step / _NEAR))
+            - self.shape * np.log(1 + np.maximum(whole, 0) * np.float32(window.step / _NEAR))
             - self.shift * _unlikeness(image, past.shifted, 1, np.ones(whole.shape, bool))
-            - self.flow * np.log1p(stray * np.float32(window.step / _SLOW))
+            - self.flow * np.log(1 + stray * np.float32(window.step / _SLOW))
             - self.carried * np.clip(phi / 2, -1, 1) / (1 + np.square(past.flow_error / (2 * _NOISE)))
         )
         return Claim(
@@ -91,18 +93,56 @@ class Fit(Stage):
 
 def _unlikeness(image: np.ndarray, other: np.ndarray, radius: int, known: np.ndarray) -> np.ndarray:
     """The log of each patch's least difference from a nearby one of `other`, where that is `known`."""
-    (rows, columns), border = known.shape, (radius,) * 4
-    other = cv2.copyMakeBorder(other, *border, cv2.BORDER_REPLICATE)
-    weight = cv2.copyMakeBorder(known.view(np.uint8), *border, cv2.BORDER_REPLICATE)
+    half = _PATCH // 2
+    planes = floats(cv2.copyMakeBorder(image, *[half] * 4, cv2.BORDER_REPLICATE).transpose(2, 0, 1))
+    others = floats(cv2.copyMakeBorder(other, *[half + radius] * 4, cv2.BORDER_REPLICATE).transpose(2, 0, 1))
+    weight = cv2.copyMakeBorder(floats(known), *[half + radius] * 4, cv2.BORDER_REPLICATE)
     # A tenth of each patch is taken to be unlike, so that one with nothing known is no match.
-    scale = 1 / (cv2.boxFilter(weight, cv2.CV_32F, _PATCH) + np.float32(0.1))
+    scale = floats(1 / (cv2.blur(weight, (_PATCH, _PATCH))[half:-half, half:-half] + np.float32(0.1)))
     best = np.full(known.shape, _UNLIKE, np.float32)
-    for down, right in np.ndindex(2 * radius + 1, 2 * radius + 1):
-        if (stride := np.hypot(down - radius, right - radius)) <= radius:
-            at = np.s_[down : down + rows, right : right + columns]
-            difference = cv2.multiply(
-                cv2.cvtColor(cv2.absdiff(image, other[at]), cv2.COLOR_RGB2GRAY), weight[at]
-            )
-            cost = (cv2.boxFilter(difference, cv2.CV_32F, _PATCH) + np.float32(0.1 * _UNLIKE)) * scale[at]
-            best = cv2.min(best, cost + np.float32(_STRIDE_PRICE * stride))
-    return np.log1p(best / _NOISE)
+    _lower_to_patch_costs(best, planes, others, weight, scale, radius)
+    return np.log(1 + best / _NOISE)
+
+
+@compiled_finite
+def _lower_to_patch_costs(
+    best: np.ndarray,
+    planes: np.ndarray,
+    others: np.ndarray,
+    weight: np.ndarray,
+    scale: np.ndarray,
+    radius: int,
+) -> None:
+    _, rows, columns = planes.shape
+    differences, sums = np.empty((rows, columns), np.float32), np.empty(columns, np.float32)
+    for down in range(2 * radius + 1):
+        for right in range(2 * radius + 1):
+            stride = np.sqrt((down - radius) ** 2 + (right - radius) ** 2)
+            if stride > radius:
+                continue
+            price = np.float32(_STRIDE_PRICE * stride)
+            for r in range(rows):
+                red, green, blue = (
+                    others[0, r + down, right:],
+                    others[1, r + down, right:],
+                    others[2, r + down, right:],
+                )
+                known = weight[r + down, right:]
+                for c in range(columns):
+                    differences[r, c] = known[c] * (
+                        _RED * abs(planes[0, r, c] - red[c])
+                        + _GREEN * abs(planes[1, r, c] - green[c])
+                        + _BLUE * abs(planes[2, r, c] - blue[c])
+                    )
+            for r in range(len(best)):
+                for c in range(columns):
+                    total = np.float32(0)
+                    for k in range(_PATCH):
+                        total += differences[r + k, c]
+                    sums[c] = total
+                factor = scale[r + down, right:]
+                for c in range(best.shape[1]):
+                    total = np.float32(0.1 * _UNLIKE)
+                    for k in range(_PATCH):
+                        total += sums[c + k]
+                    best[r, c] = min(best[r, c], total * factor[c] + price)

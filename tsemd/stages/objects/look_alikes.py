@@ -1,5 +1,6 @@
-"""Look-alikes that nobody marked. Each is tracked in silence, so that it keeps its own pixels."""
+"""Finding look-alikes that nobody marked, and background that is safe to learn."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -7,7 +8,6 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.result import is_silent
 from tsemd.core.values import (
     Evidence,
     Features,
@@ -18,16 +18,15 @@ from tsemd.core.values import (
     floats,
     signed_distance,
 )
-from tsemd.graph.stage import Each, Stage
+from tsemd.graph.stage import Stage
 from tsemd.stages.motion.scene_flow import SceneMotion
-from tsemd.stages.objects.crowd import Crowd, gaps
+from tsemd.stages.objects.crowd import Crowd
 from tsemd.stages.objects.sighting import Look, Sighting
 
 _SIZES = 0.2, 5  # A look-alike's area is within these shares of the object's.
 _PART = 0.03  # Smaller blobs are specks.
 _UNSURE = 0.5  # Within this many square roots of the area, "background" may be a part that was missed.
 _MOST = 6  # Blobs to compare.
-_PATIENCE = 3  # Frames that a silent object may be missing.
 
 
 class Spotted(NamedTuple):
@@ -92,43 +91,5 @@ class Spot(Stage):
         velocity, its_own = (scene.of(region) if scene else None for region in (other, own))
         if scene is None or velocity is None or its_own is None:
             return False, False
-        least, usual = self.pace * np.sqrt(own.area), np.median(scene.flow[::8, ::8], axis=(0, 1))
-        return bool(np.linalg.norm(velocity - its_own) < least), bool(
-            np.linalg.norm(velocity - usual) < least
-        )
-
-
-class Recruited(NamedTuple):
-    recruits: tuple
-    """Regions for the tracker to start silent objects on."""
-    needed: bool
-    """Whether a silent object is still worth tracking."""
-
-
-class Recruit(Stage):
-    """Start a silent track on each look-alike that comes near a marked object, and end it when it leaves."""
-
-    reach: float = Field(
-        default=1.5, ge=0, description="Gap at which a track starts, in square roots of the area."
-    )
-    most: int = Field(default=3, ge=0, description="Silent tracks for each marked object.")
-
-    def __call__(self, look_alikes: Each[tuple], sighting: Each[Sighting]) -> Each[Recruited]:
-        marked = [id for id in sighting if not is_silent(id)]
-        if len(marked) == len(sighting) and not any(look_alikes.values()):
-            return dict.fromkeys(sighting, Recruited((), True))
-        places = [sighting[id].region for id in marked]
-        room, answers = self.most * len(marked) - (len(sighting) - len(marked)), {}
-        taken: list[Region] = []
-        for id in sighting:
-            recruits = []
-            for region in () if is_silent(id) else look_alikes[id]:
-                near, *apart = gaps([region, sighting[id].region, *taken])[0, 1:]
-                if near < self.reach and len(taken) < room and min(apart, default=1) > 0:
-                    recruits.append(region)
-                    taken.append(region)
-            is_near = (
-                not is_silent(id) or gaps([sighting[id].region, *places])[0, 1:].min() < 1.5 * self.reach
-            )
-            answers[id] = Recruited(tuple(recruits), bool(is_near and sighting[id].missing <= _PATIENCE))
-        return answers
+        least = self.pace * math.sqrt(own.area)
+        return math.dist(velocity, its_own) < least, math.dist(velocity, scene.usual) < least

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from pydantic import Field
 
 from tsemd.core.values import Features, LevelSet, Region
 from tsemd.graph.stage import Stage
@@ -28,7 +29,7 @@ class Look:
     def of(cls, features: np.ndarray, inside: np.ndarray, tree: Tree) -> "Look":
         pixels = np.flatnonzero(inside)
         chosen = pixels[np.linspace(0, len(pixels) - 1, _SAMPLES).astype(int)]
-        points = features[np.divmod(chosen, inside.shape[1])]
+        points = features[np.divmod(chosen, inside.shape[1])][:, : tree.centres.shape[1]]
         members = Partition()(points[None], tree).bins.index == np.arange(len(tree.centres))[:, None]
         members = members[members.any(axis=1)]
         counts = members.sum(axis=1)
@@ -87,7 +88,11 @@ class Sighting:
 class FirstSighting(Stage):
     """Start remembering an object from a prompt: its `region`, and its `features` inside `phi`."""
 
+    channels: int | None = Field(
+        default=None, ge=1, description="Its look is judged on this many of the first features, or on all."
+    )
+
     def __call__(self, region: Region, features: Features, phi: LevelSet) -> Sighting:
-        tree = Partition(depth=5)(features[phi < 0][None]).tree
+        tree = Partition(depth=5)(features[phi < 0][None, :, : self.channels]).tree
         look = Look.of(features, phi < 0, tree)
         return Sighting(region, look, region, look, look, tree, region.area, prompted_area=region.area)

@@ -1,0 +1,73 @@
+"""Tracking look-alikes that nobody marked in silence, so that they keep their own pixels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.result import is_silent
+from tsemd.core.values import Region
+from tsemd.graph.stage import Each, Stage
+from tsemd.stages.objects.crowd import gaps
+from tsemd.stages.objects.sighting import Sighting
+
+_PATIENCE = 3  # Frames that a silent object may be missing.
+_HELD = 0.25  # With this much of it inside an outline, a blob belongs to that object.
+_WANTING, _BESIDE = 0.65, 0.5  # An object that shows less of its area may own a blob within this gap.
+_PART, _WHOLE = 0.75, 1.25  # Of an object's area: the most for a part of it, and for that with the rest.
+
+
+class Recruited(NamedTuple):
+    recruits: tuple
+    """Regions for the tracker to start silent objects on."""
+    needed: bool
+    """Whether a silent object is still worth tracking."""
+
+
+class Recruit(Stage):
+    """Start a silent track on each look-alike that comes near a marked object, and end it when it leaves.
+
+    A silent track must not be a marked object's own part, or it would keep that part from it for good.
+    `seen` is what shows of each object.
+    """
+
+    reach: float = Field(
+        default=1.5, ge=0, description="Gap at which a track starts, in square roots of the area."
+    )
+    most: int = Field(default=3, ge=0, description="Silent tracks for each marked object.")
+
+    def __call__(
+        self, look_alikes: Each[tuple], sighting: Each[Sighting], seen: Each[Region]
+    ) -> Each[Recruited]:
+        marked = [id for id in sighting if not is_silent(id)]
+        room = self.most * len(marked) - (len(sighting) - len(marked))
+        taken: dict[int, list[Region]] = {id: [] for id in sighting}
+        for id in marked:
+            for blob in look_alikes[id]:
+                others = [region for regions in taken.values() for region in regions]
+                near, *apart = gaps([blob, sighting[id].region, *others])[0, 1:]
+                is_new = near < self.reach and len(others) < room and min(apart, default=1) > 0
+                if is_new and not any(_may_own(sighting[one], seen[one], blob) for one in sighting):
+                    taken[id].append(blob)
+
+        def is_needed(id: int) -> bool:
+            own, places = sighting[id], [sighting[one].region for one in marked]
+            apart = dict(zip(marked, gaps([own.region, *places])[0, 1:], strict=True))
+            is_a_part = any(
+                apart[one] < 0.1
+                and own.area < _PART * sighting[one].area
+                and seen[id].area + seen[one].area < _WHOLE * sighting[one].area
+                for one in marked
+            )
+            return bool(min(apart.values()) < 1.5 * self.reach and own.missing <= _PATIENCE and not is_a_part)
+
+        return {id: Recruited(tuple(taken[id]), not is_silent(id) or is_needed(id)) for id in sighting}
+
+
+def _may_own(sighting: Sighting, seen: Region, blob: Region) -> bool:
+    if gaps([blob, sighting.region])[0, 1] > _BESIDE:
+        return False
+    box, window = blob.window.part(blob.bounds())
+    inside = blob.phi[box] < 0
+    held = np.count_nonzero(inside & (sighting.region.on(window) < 0)) / np.count_nonzero(inside)
+    return bool(held > _HELD or sighting.missing or seen.area < _WANTING * sighting.area)
