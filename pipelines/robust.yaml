@@ -147,7 +147,7 @@ subgraphs:
       rare: {stage: StandOut, inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi}}
       behind:
         stage: PlateMatch
-        params: {against: 0.7, favour: 0.3}
+        params: {against: 1.1, favour: 0.3}
         inputs: {evidence: rare, window: view.window, image: view.image, phi: flow.phi,
           plate: plate, camera: flow.camera}
     outputs: {window: view.window, image: view.image, features: near.features, evidence: behind.evidence,

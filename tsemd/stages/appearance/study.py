@@ -14,9 +14,8 @@ from tsemd.stages.objects.sighting import Sighting
 
 _RATE = 0.012
 _RENEWED = 40  # The older examples turn over in about this many lessons.
-_FULL_SIZE = (
-    4000  # An object with fewer pixels in its window has fewer different examples, and gets less work.
-)
+_FULL_SIZE = 4000  # An object with fewer pixels has fewer different examples, and gets less work.
+_RIM = 1  # Pixels on each side of a tracked outline.
 _PROMPTS_KEPT = 12  # In multiples of `samples`.
 
 
@@ -46,7 +45,7 @@ class Study(Stage):
     neighbours: float = Field(default=0.1, ge=0, description="Weight on a neighbour's pixels, as background.")
     memory: int = Field(default=10, ge=1, le=1000, description="Lessons that count as recent.")
     loyalty: float = Field(
-        default=0.4, ge=0, le=0.8, description="Share of each batch that comes from prompts."
+        default=0.5, ge=0, le=0.8, description="Share of each batch that comes from prompts."
     )
     jitter: float = Field(
         default=0.15, ge=0, description="Noise on features and lightness in training, in deviations."
@@ -95,10 +94,13 @@ class Study(Stage):
                 weights *= 1 - doubt * (1 - sure)
             if theirs is not None:
                 weights = np.where(theirs < 2, self.neighbours * (distance > 0), weights)
+            # The outline's own pixels may be wrong, and learning them would let it creep.
+            is_sure = np.abs(distance) > (_RIM if sighting else 0)
+            inside = (distance < 0) * (is_sure + np.float32(0.05))
             negatives = round(count * self.background)
             parts = [
-                model.examples(features, draw(weights, negatives, random), 0),
-                model.examples(features, draw(distance < 0, count - negatives, random), 1),
+                model.examples(features, draw(weights * is_sure, negatives, random), 0),
+                model.examples(features, draw(inside, count - negatives, random), 1),
             ]
             if distant is not None and clear is not None:
                 far = model.examples(distant, draw(clear > 0, 4 * count, random), 0)

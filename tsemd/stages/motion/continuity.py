@@ -30,7 +30,7 @@ class Continuity(Stage):
     So the cues that rest on it count only as far as some motion explains the pixel.
     """
 
-    cap: float = Field(default=5.0, gt=0, description="Largest size of the incoming evidence.")
+    cap: float = Field(default=7.0, gt=0, description="Largest size of the incoming evidence.")
     outline: float = Field(default=0.6, ge=0, description="Pull toward the carried outline `phi`.")
     distant: float = Field(
         default=0.03, ge=0, description="Evidence against, for each pixel of distance from it."
@@ -46,7 +46,7 @@ class Continuity(Stage):
     moved: float = Field(default=0.4, ge=0, description="Weight on being better explained by the flow.")
     bias: float = Field(default=0.2, description="Added everywhere. Raise it for larger masks.")
     novel: float = Field(
-        default=0.7, description="Added where no motion explains a pixel, as on a fast limb."
+        default=0.3, description="Added where no motion explains a pixel, as on a fast limb."
     )
     tolerance: float = Field(
         default=15.0, gt=0, description="Colour difference at which trust in the flow is a half."

@@ -12,6 +12,7 @@ from tsemd.stages.objects.crowd import gaps
 from tsemd.stages.objects.sighting import Sighting
 
 _PATIENCE = 3  # Frames that a silent object may be missing.
+_YOUNG = 10  # A track that began so few frames before an object went missing may be that object.
 _HELD = 0.25  # With this much of it inside an outline, a blob belongs to that object.
 _WANTING, _BESIDE = 0.65, 0.5  # An object that shows less of its area may own a blob within this gap.
 _PART, _WHOLE = 0.75, 1.25  # Of an object's area: the most for a part of it, and for that with the rest.
@@ -59,7 +60,10 @@ class Recruit(Stage):
                 and seen[id].area + seen[one].area < _WHOLE * sighting[one].area
                 for one in marked
             )
-            return bool(min(apart.values()) < 1.5 * self.reach and own.missing <= _PATIENCE and not is_a_part)
+            is_near = min(apart.values()) < 1.5 * self.reach
+            missing = sighting[min(apart, key=apart.__getitem__)].missing
+            may_be_it = missing > _PATIENCE and own.age < missing + _YOUNG
+            return bool(is_near and own.missing <= _PATIENCE and not (is_a_part or may_be_it))
 
         return {id: Recruited(tuple(taken[id]), not is_silent(id) or is_needed(id)) for id in sighting}
 
