@@ -13,7 +13,7 @@ setup:
       inputs: {evidence: barrier, window: view.window, image: view.image, clicks: given_clicks, prior: rough.prior}
     flow: {stage: Parallax, inputs: {window: view.window, image: view.image, hints: view.hints, other: frame_beside}}
     first_motion: {like: motion, inputs: {evidence: pull, flow: flow, phi: view.phi}}
-    first_anchor: {like: anchor, params: {bias: 1}, inputs: {evidence: first_motion, hints: view.hints}}
+    first_anchor: {like: anchor, params: {bias: 2}, inputs: {evidence: first_motion, hints: view.hints}}
     first_cut: {like: cut, params: {smoothness: 7}, inputs: {evidence: first_anchor, image: view.image}}
     rounds:
       loop:
@@ -38,7 +38,10 @@ setup:
             inputs: {features: features, phi: phi, expected: view.phi}
           looks: {stage: Classify, inputs: {features: features, model: learn}}
           motion: {stage: MovesAlike, inputs: {evidence: pull, flow: flow, phi: phi}}
-          anchor: {stage: Anchor, inputs: {evidence: looks, hints: view.hints, extra: motion}}
+          anchor:
+            stage: Anchor
+            params: {bias: -1.5}
+            inputs: {evidence: looks, hints: view.hints, extra: motion}
           cut:
             stage: ConvexContour
             params: {smoothness: 16, edge_cost: 0.1, iterations: 100}
