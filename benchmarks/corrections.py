@@ -13,6 +13,7 @@ from user import next_click
 from tsemd import Pipeline, Prompt, Results
 from tsemd.core.metrics import jaccard
 from tsemd.io.prompts.masks import read_mask
+from tsemd.io.results.folder import Run
 from tsemd.jobs.datasets import Entry, davis_entries
 from tsemd.jobs.run import Job, run_job
 
@@ -41,7 +42,7 @@ def with_a_mask(results: Results, truths: list[np.ndarray], free: list[int]) -> 
 def with_clicks(results: Results, truths: list[np.ndarray], free: list[int]) -> int:
     """A few clicks, for the object and frame with the lowest confidence."""
     row = min(
-        (row for row in results._run.rows() if int(row["frame"]) in free),
+        (row for row in Run.open(results.folder).rows() if int(row["frame"]) in free),
         key=lambda row: float(row["confidence"]),
     )
     frame, id = int(row["frame"]), int(row["object"])
@@ -75,9 +76,11 @@ if __name__ == "__main__":
     parser.add_argument("--ways", nargs="+", default=["masks", "clicks"], choices=["masks", "clicks"])
     options = parser.parse_args()
     clips = [clip for clip in davis_entries(options.data) if clip.name in options.clips or not options.clips]
-    outcomes = np.mean(
-        in_parallel([partial(corrected, clip, options.ways) for clip in clips[:: options.every]]), axis=0
-    )
+    clips = clips[:: options.every]
+    found = np.array(in_parallel([partial(corrected, clip, options.ways) for clip in clips]))
+    for clip, scored in zip(clips, found, strict=True):
+        print(clip.name, *(f"{before:.3f} to {after:.3f}" for before, after in scored), sep=", ")
+    outcomes = found.mean(axis=0)
     print("| Corrections | J before | J after | Error mended |\n|---|---|---|---|")
     for way, (before, after) in zip(options.ways, outcomes, strict=True):
         print(f"| {way} | {before:.3f} | {after:.3f} | {(after - before) / (1 - before):.0%} |")

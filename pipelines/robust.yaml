@@ -11,7 +11,7 @@ shared:
 
 setup:
   nodes:
-    meet: {use: meet, inputs: {pyramid: pyramid, mask: mask, basis: basis, model: model}}
+    meet: {use: meet, inputs: {pyramid: pyramid, mask: mask, basis: basis, model: model, earlier: body}}
 
 frame:
   carries:
@@ -73,20 +73,22 @@ subgraphs:
 
   meet:
     description: Learn a prompt. A first glance spots look-alikes, so that they are not learned as background.
-    inputs: {pyramid: Pyramid, mask: Mask, basis: TensorBasis or None, model: Appearance or None}
+    inputs: {pyramid: Pyramid, mask: Mask, basis: TensorBasis or None, model: Appearance or None,
+      earlier: Body or None}
     nodes:
       region: {stage: MaskRegion, inputs: {mask: mask}}
       crowd: {like: find.crowd, inputs: {region: region}}
       view: {like: weigh.view, inputs: {pyramid: pyramid, region: region}}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
+      neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
+      recall: {stage: Recall, inputs: {window: view.window, phi: view.phi, theirs: neighbours, body: earlier}}
+      body:
+        like: keep.remembered
+        inputs: {window: view.window, image: view.image, phi: view.phi, body: recall, covered: neighbours}
       sighting:  # Tensor-SIFT is left out of its look, since it changes when the object turns.
         stage: FirstSighting
         params: {channels: 11}
-        inputs: {region: region, features: near.features, phi: view.phi}
-      neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
-      body:
-        like: keep.remembered
-        inputs: {window: view.window, image: view.image, phi: view.phi, covered: neighbours}
+        inputs: {region: region, features: near.features, phi: view.phi, body: body}
       scan: {like: find.scan, inputs: {pyramid: pyramid, region: region}}
       far: {use: describe, inputs: {image: scan.image, basis: near.basis}}
       glance:

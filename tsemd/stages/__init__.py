@@ -57,6 +57,7 @@ from tsemd.stages.objects.crowd import Neighbours, Others
 from tsemd.stages.objects.fit import Fit
 from tsemd.stages.objects.judge import Judge
 from tsemd.stages.objects.look_alikes import Spot
+from tsemd.stages.objects.recall import Recall
 from tsemd.stages.objects.recruit import Recruit
 from tsemd.stages.objects.scan import Locate, Scan
 from tsemd.stages.objects.settle import Settle
@@ -148,6 +149,7 @@ __all__ = [
     "Prune",
     "Pull",
     "Pyramid",
+    "Recall",
     "Recruit",
     "Refine",
     "Region",

@@ -8,9 +8,7 @@ from tsemd.core.metrics import jaccard
 from tsemd.core.result import Outline, Status
 from tsemd.core.values import signed_distance
 
-_NEARNESS = (
-    3  # Frames added to each distance from a prompt, so that the nearest ones do not count infinitely.
-)
+_NEARNESS = 3  # Frames added to each distance from a prompt, so that the nearest do not count infinitely.
 _SAME_THING = 0.3  # With less overlap the two are on different things, and their mean would be neither.
 _REACH = 0.1  # Of the root of the area. Further from an outline, its opinion is no stronger.
 _GENEROSITY = 0.25  # A tracker loses parts more often than it gains them, so a tie goes to the object.
@@ -49,8 +47,8 @@ def yielded(
     top, left, inside, wanted = _on_one_patch(old, tracked or old)
     held, holds = (np.zeros_like(inside) for _ in range(2))
     for id, outline in changed.items():
-        holds |= _on_patch(outline, top, left, inside.shape)
-        held |= _on_patch(before[id], top, left, inside.shape) if id in before else False
+        holds |= on_patch(outline, top, left, inside.shape)
+        held |= on_patch(before[id], top, left, inside.shape) if id in before else False
     result = (inside | (wanted & held)) & ~holds
     if np.array_equal(result, inside):
         return old
@@ -63,10 +61,10 @@ def _on_one_patch(first: Outline, second: Outline) -> tuple[int, int, np.ndarray
     shown = [one for one in (first, second) if one.phi.size] or [first]
     top, left = min(one.top for one in shown), min(one.left for one in shown)
     shape = max(one.patch[0].stop for one in shown) - top, max(one.patch[1].stop for one in shown) - left
-    return top, left, _on_patch(first, top, left, shape), _on_patch(second, top, left, shape)
+    return top, left, on_patch(first, top, left, shape), on_patch(second, top, left, shape)
 
 
-def _on_patch(outline: Outline, top: int, left: int, shape: tuple[int, ...]) -> np.ndarray:
+def on_patch(outline: Outline, top: int, left: int, shape: tuple[int, ...]) -> np.ndarray:
     mask, down, right = np.zeros(shape, bool), outline.top - top, outline.left - left
     inside = (outline.phi < 0)[
         max(-down, 0) : max(shape[0] - down, 0), max(-right, 0) : max(shape[1] - right, 0)

@@ -10,7 +10,7 @@ from tsemd.graph.plan import Carries
 from tsemd.io.footage.source import Frame
 from tsemd.io.prompts.marks import Mark
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
-from tsemd.tracking.merging import agreement, merged, yielded
+from tsemd.tracking.merging import agreement, merged, on_patch, yielded
 
 # A backward pass that agrees this well for so many frames is past the mistake.
 _AGREED, _LONG_ENOUGH = 0.9, 30
@@ -120,15 +120,17 @@ class Sweep:
 
 
 def as_mark(outline: Outline, frame: Prepared) -> Mark:
-    mask = np.zeros(frame.image.shape[:2], bool)
-    mask[outline.patch] = outline.phi < 0
+    mask = on_patch(outline, 0, 0, frame.image.shape[:2])
     return Mark(None, lambda: mask, "the saved mask", hidden=not mask.any())
 
 
 def taught_by(engine: Engine, id: int, lessons: Iterator[tuple[np.ndarray, Outline]]) -> Carries | None:
-    """An object's carries after it has been shown each picture with its outline, in turn."""
+    """An object's carries after it has been shown each picture with its outline.
+
+    The largest comes last, so that the shape that it remembers is the one with least hidden.
+    """
     state = State()
-    for image, outline in lessons:
+    for image, outline in sorted(lessons, key=lambda lesson: np.count_nonzero(lesson[1].phi < 0)):
         prepared = engine.prepare(image, None)
         if not (mark := as_mark(outline, prepared)).hidden:
             state, _ = engine.prompt(state, (state, {}), prepared, {id: mark})
@@ -136,7 +138,5 @@ def taught_by(engine: Engine, id: int, lessons: Iterator[tuple[np.ndarray, Outli
 
 
 def lessons_for(frames: list[int], task: Task, most: int = 4) -> list[int]:
-    """The other prompts that are worth learning from, ending with the nearest."""
-    return sorted((frame for frame in frames if frame != task.at), key=lambda frame: -abs(frame - task.at))[
-        -most:
-    ]
+    """The other prompts that are worth learning from: the nearest ones."""
+    return sorted(set(frames) - {task.at}, key=lambda frame: (abs(frame - task.at), frame))[:most]

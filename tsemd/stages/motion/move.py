@@ -59,7 +59,7 @@ class Move(Stage):
         centre = np.r_[body.region.bounds().mean(axis=0)[::-1], 1]
         drift = (centre - camera @ centre)[1::-1]
         course, in_view = drift + body.velocity, body.visible.area / body.region.area
-        flow = None if body.crowded else scene.of(body.visible)
+        flow = None if body.crowded and body.velocity.any() else scene.of(body.visible)
         shift = self._search(body, course if flow is None else flow, in_view, pyramid)
         velocity = body.velocity + (self.agility * in_view if body.velocity.any() else 1) * (shift - course)
         moved = replace(body.shifted(shift), velocity=velocity)

@@ -8,6 +8,7 @@ from pydantic import Field
 from tsemd.core.values import Features, LevelSet, Region
 from tsemd.graph.stage import Stage
 from tsemd.stages.matching.partition import Partition, Tree
+from tsemd.stages.objects.body import Body
 from tsemd.stages.transport_solver import TransportSolver, ground_distance
 
 _SAMPLES = 800
@@ -86,13 +87,19 @@ class Sighting:
 
 
 class FirstSighting(Stage):
-    """Start remembering an object from a prompt: its `region`, and its `features` inside `phi`."""
+    """Start remembering an object from a prompt: its `region`, and its `features` inside `phi`.
+
+    What is hidden of its `body` counts toward its usual area.
+    """
 
     channels: int | None = Field(
         default=None, ge=1, description="Its look is judged on this many of the first features, or on all."
     )
 
-    def __call__(self, region: Region, features: Features, phi: LevelSet) -> Sighting:
+    def __call__(
+        self, region: Region, features: Features, phi: LevelSet, body: Body | None = None
+    ) -> Sighting:
         tree = Partition(depth=5)(features[phi < 0][None, :, : self.channels]).tree
         look = Look.of(features, phi < 0, tree)
-        return Sighting(region, look, region, look, look, tree, region.area, prompted_area=region.area)
+        area = region.area + (body.region.area - body.visible.area if body else 0)
+        return Sighting(region, look, region, look, look, tree, area, prompted_area=area)

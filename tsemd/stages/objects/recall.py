@@ -1,0 +1,34 @@
+"""The hidden part of an object that is prompted while a neighbour covers it."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from tsemd.core.values import LevelSet, Window, floats
+from tsemd.graph.stage import Stage
+from tsemd.stages.objects.body import Body
+
+_LEAST_FIT = 0.4  # Share of the prompt that the old shape must explain, after what it spills on background.
+
+
+class Recall(Stage):
+    """Lay an earlier `body` where it best fits the prompt `phi`. Only a neighbour (`theirs`) can hide any.
+
+    `Remember` then keeps what is hidden. None if there is no neighbour, or the shape does not fit.
+    """
+
+    def __call__(
+        self, window: Window, phi: LevelSet, theirs: LevelSet | None, body: Body | None
+    ) -> Body | None:
+        if body is None or theirs is None or not body.region.area:
+            return None
+        low, high = body.region.bounds()
+        rows, columns = ((high - low) / window.step + 1).astype(int).tolist()
+        shape = floats(body.region.on(Window(low[0], low[1], window.step, (rows, columns))) < 0)
+        worth = np.pad(floats(np.where(phi < 0, 1, np.where(theirs < 0, 0, -1))), ((rows,), (columns,)))
+        _, fit, _, (left, top) = cv2.minMaxLoc(cv2.matchTemplate(worth, shape, cv2.TM_CCORR))
+        if fit < _LEAST_FIT * np.count_nonzero(phi < 0):
+            return None
+        moved = body.shifted(window.to_frame(np.array([top - rows, left - columns])) - low)
+        return replace(moved, velocity=np.zeros(2), extent=moved.region.bounds())
