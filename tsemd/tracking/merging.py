@@ -11,7 +11,6 @@ from tsemd.core.values import signed_distance
 _NEARNESS = 3  # Frames added to each distance from a prompt, so that the nearest do not count infinitely.
 _SAME_THING = 0.3  # With less overlap the two are on different things, and their mean would be neither.
 _REACH = 0.1  # Of the root of the area. Further from an outline, its opinion is no stronger.
-_GENEROSITY = 0.25  # A tracker loses parts more often than it gains them, so a tie goes to the object.
 
 
 def agreement(first: Outline, second: Outline) -> float:
@@ -34,7 +33,7 @@ def merged(forward: Outline, backward: Outline, since: int, until: int) -> Outli
         return best
     reach = _REACH * np.sqrt(np.count_nonzero(first | second))
     opinions = [np.clip(signed_distance(mask) / reach, -1, 1) for mask in (first, second)]
-    phi = (1 - share) * opinions[0] + share * opinions[1] - _GENEROSITY * (first != second)
+    phi = (1 - share) * opinions[0] + share * opinions[1]
     return replace(best, top=top, left=left, phi=phi.astype(np.float32))
 
 
