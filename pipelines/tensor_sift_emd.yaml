@@ -21,6 +21,7 @@ setup:
 frame:
   carries:
     region: {first: prompted, next: result.region}
+    first_region: {first: prompted}
     basis: {first: reference_features.basis}
     tree: {first: reference_bins.tree}
     target: {first: reference_signature.histogram}
@@ -31,6 +32,7 @@ frame:
       stage: Focus
       params: {object_pixels: 2500, max_pixels: 40000, max_zoom: 2}
       inputs: {pyramid: pyramid, region: region}
+    size: {stage: ExpectedArea, inputs: {area: view.area, region: region, prompted: first_region}}
 
     # Line 5: the Tensor-SIFT image.
     sift: {stage: DenseSIFT, params: {window: 6, floor: 0.5}, inputs: {image: view.image}}
@@ -64,13 +66,13 @@ frame:
           speed:
             stage: Balance
             params: {growth: 0.02, pooling: 1}
-            inputs: {force: force, phi: phi, target: view.area}
+            inputs: {force: force, phi: phi, target: size}
           step: {stage: LevelSetStep, params: {smoothness: 1.8}, inputs: {phi: phi, force: speed}}
           march: {stage: FastMarch, inputs: {phi: step.phi, iteration: evolve.iteration}}
           stop:
             stage: StopCriterion
             params: {tolerance: 0.005}
-            inputs: {cost: match.cost, area: signature.area, target: view.area, history: history}
+            inputs: {cost: match.cost, area: signature.area, target: size, history: history}
 
     result:
       stage: ContourResult

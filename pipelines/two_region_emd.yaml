@@ -22,8 +22,11 @@ frame:
     background: {first: first.outside, next: new_background}
   nodes:
     now: {use: sides, inputs: {image: view.image, texture: features.features, phi: start_distance, tree: cells}}
-    new_background: {stage: Blend, params: {rate: 0.6}, inputs: {old: background, new: now.outside}}
-    contrast: {stage: Contrast, inputs: {bins: now.bins, inside: look, outside: new_background}}
+    around: {stage: Blend, params: {rate: 0.3}, inputs: {old: background, new: now.outside}}
+    left: {like: now.around, inputs: {bins: now.bins, phi: evolve.phi}}
+    new_background: {stage: Blend, params: {rate: 0.4}, inputs: {old: background, new: left.histogram}}
+    contrast: {stage: Contrast, inputs: {bins: now.bins, inside: look, outside: around}}
+    head: {stage: HeadStart, inputs: {contrast: contrast, phi: start_distance, image: view.image, target: size}}
     found: {like: now.within, inputs: {bins: now.bins, phi: evolve.phi}}
     new_look: {stage: Blend, params: {rate: 0.04, loyalty: 0.05}, inputs: {old: look, new: found.histogram, anchor: prompted_look}}
 
@@ -31,7 +34,8 @@ replace:
   pyramid: {inputs: {image: steady.image}}
   view: {params: {object_pixels: 4000, max_zoom: 3}}
   start: {params: {enlarge: 1.1, distinct: 2, renewal: 0.02}}
-  speed: {stage: TwoRegionForce, inputs: {contrast: contrast, area: signature.area, phi: null}}
+  speed: {stage: TwoRegionForce, inputs: {contrast: head.contrast, area: signature.area, phi: null}}
+  evolve: {loop: {carries: {phi: {first: head.phi}}}}
   step: {params: {smoothness: 0.6}}
   stop: {inputs: {target: null}}
   outline: {stage: Refine}

@@ -26,6 +26,8 @@ from tsemd.stages.contour.contour_result import ContourResult
 from tsemd.stages.contour.contrast import Contrast, TwoRegionForce
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.contour.cut_out import CutOut
+from tsemd.stages.contour.expected_area import ExpectedArea
+from tsemd.stages.contour.head_start import HeadStart
 from tsemd.stages.contour.refine import Refine
 from tsemd.stages.contour.region_forces import ChanVeseForce, SeparationForce
 from tsemd.stages.contour.settled import Settled
@@ -109,6 +111,7 @@ __all__ = [
     "Describe",
     "Duals",
     "Evidence",
+    "ExpectedArea",
     "Exposure",
     "Familiar",
     "FastMarch",
@@ -123,6 +126,7 @@ __all__ = [
     "Force",
     "FrameSource",
     "FullSize",
+    "HeadStart",
     "Hints",
     "Histogram",
     "Image",

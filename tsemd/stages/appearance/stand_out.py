@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Image, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.colour import is_grey
 
 _LEVELS, _HUES = 16, 32  # Bins of brightness, and of each chroma.
 _CHROMA = np.clip(np.arange(256) // 4 - _HUES // 2, 0, _HUES - 1)
@@ -33,9 +34,9 @@ class StandOut(Stage):
 
     def __call__(self, evidence: Evidence, image: Image, phi: LevelSet) -> Evidence:
         check_same_grid(evidence, image, phi)
-        colours = cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb)
-        if not self.weight or cv2.meanStdDev(colours)[1][1:].max() < 1:
+        if is_grey(image):
             return evidence
+        colours = cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb)
         bins = cv2.transform(cv2.LUT(cv2.blur(colours, (3, 3)), _BINS), np.ones((1, 3)))
         own, around = (
             _shares(bins[::2, ::2][side]) for side in (phi[::2, ::2] < 0, phi[::2, ::2] > self.away)

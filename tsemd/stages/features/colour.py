@@ -17,6 +17,13 @@ def lab(image: np.ndarray) -> np.ndarray:
     return cv2.transform(cv2.cvtColor(image, cv2.COLOR_RGB2LAB).astype(np.float32), _CENTRING)
 
 
+def is_grey(image: np.ndarray) -> bool:
+    """Whether it has one hue throughout, as a grey picture does, tinted or not."""
+    if image.ndim == 2:
+        return True
+    return bool(cv2.meanStdDev(cv2.cvtColor(image[::4, ::4], cv2.COLOR_RGB2YCrCb))[1][1:].max() < 1)
+
+
 class Colour(Stage):
     """Each pixel's colour."""
 
