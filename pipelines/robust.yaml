@@ -7,7 +7,7 @@ shared:
     steady: {stage: Exposure, inputs: {image: image, light: light}}
     pyramid: {stage: BuildPyramid, inputs: {image: steady.image}}
     film: {stage: Shots, inputs: {pyramid: pyramid, previous: last, shot: shot}}
-    scene: {stage: SceneFlow, params: {pixels: 35000}, inputs: {pyramid: pyramid, previous: film.previous}}
+    scene: {stage: SceneFlow, params: {pixels: 25000}, inputs: {pyramid: pyramid, previous: film.previous}}
 
 setup:
   nodes:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
@@ -51,10 +52,11 @@ class Study(Stage):
         default=0.15, ge=0, description="Noise on features and lightness in training, in deviations."
     )
     content: float = Field(
-        default=0.12,
+        default=0.07,
         ge=0,
-        description="With less disagreement, as a share of the area, only every third frame is learned.",
+        description="Disagreement, as a share of the area, that calls for a lesson.",
     )
+    every: int = Field(default=4, ge=1, description="Most frames between lessons otherwise.")
     seed: int = Field(default=0, ge=0, description="Of all random choices.")
 
     def __call__(
@@ -76,8 +78,10 @@ class Study(Stage):
             np.count_nonzero(phi < 0),
         )
         if sighting and evidence is not None:
-            is_content = np.count_nonzero((evidence > 0) != (phi < 0)) < self.content * area
-            if sighting.missing or not area or (is_content and clear is None and sighting.age % 3):
+            # Strips a pixel wide are the rim's, and say nothing about a change of look.
+            disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
+            is_content = cv2.countNonZero(disputed) < self.content * area
+            if sighting.missing or not area or (is_content and clear is None and sighting.age % self.every):
                 return model
         random = np.random.default_rng([self.seed, model.network.steps])
         effort = float(np.clip(np.sqrt(area / _FULL_SIZE), 0.4, 1))

@@ -20,6 +20,8 @@ _THINNING = 3  # A wide search uses only every so many points.
 _POOR = 0.3  # A match that costs over this share of the cap is probably not the object.
 # Within so many steps of where it was expected, a match must be far worse before a look-alike gets a chance.
 _AS_EXPECTED, _POOR_AS_EXPECTED = 3, 0.6
+_MOST_TURNS, _TURN_PRICE = 3, 1.0  # Steps of turning in a frame, and the cost of each.
+_LEAST_IN_VIEW = 0.05
 _MUCH_BETTER = 0.6  # A far match must beat the near one by this factor, since many more places were tried.
 
 
@@ -36,7 +38,8 @@ class Move(Stage):
     """Shift a body to where its visible pixels match best, and fit the motion of the background round it.
 
     Alone, a body goes wherever the match says. Among neighbours, a look-alike may match as well, so
-    leaving the course that it was on has a price, which grows as less of it is in view.
+    leaving the course that it was on has a price, which grows as less of it is in view. There it may
+    also turn, since its pose is what tells its pixels from theirs.
     """
 
     reach: int = Field(
@@ -48,6 +51,7 @@ class Move(Stage):
     inertia: float = Field(
         default=15.0, ge=0, description="Price of leaving the course by the object's own size."
     )
+    turn: float = Field(default=10.0, ge=0, le=60, description="Step of turning, in degrees.")
     agility: float = Field(
         default=0.5, gt=0, le=1, description="Share of a change of velocity that is believed."
     )
@@ -60,22 +64,42 @@ class Move(Stage):
         drift = (centre - camera @ centre)[1::-1]
         course, in_view = drift + body.velocity, body.visible.area / body.region.area
         flow = None if body.crowded and body.velocity.any() else scene.of(body.visible)
-        shift = self._search(body, course if flow is None else flow, in_view, pyramid)
+        placed, shift = self._place(body, course if flow is None else flow, in_view, pyramid)
         velocity = body.velocity + (self.agility * in_view if body.velocity.any() else 1) * (shift - course)
-        moved = replace(body.shifted(shift), velocity=velocity)
+        moved = replace(placed.shifted(shift), velocity=velocity)
         return Moved(moved, moved.region, body.visible, camera)
 
-    def _search(self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid) -> np.ndarray:
+    def _place(
+        self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid
+    ) -> tuple[Body, np.ndarray]:
+        """The body, turned for as long as that improves its match, and its shift."""
+        placed, (cost, shift) = body, self._search(body, start, in_view, pyramid)
+        for way in (1, -1) if body.crowded and self.turn else ():
+            for steps in range(1, _MOST_TURNS + 1):
+                turned = body.turned(way * steps * self.turn)
+                new_cost, new_shift = self._search(turned, start, in_view, pyramid)
+                new_cost += _TURN_PRICE * steps / max(in_view, _LEAST_IN_VIEW)
+                if new_cost >= cost:
+                    break
+                placed, cost, shift = turned, new_cost, new_shift
+            if placed is not body:
+                break
+        return placed, shift
+
+    def _search(
+        self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid
+    ) -> tuple[float, np.ndarray]:
+        """The cost of the best match, and its shift."""
         (low, high), area = body.region.bounds(), body.region.area
         step = max(np.sqrt(area / _TEMPLATE_AREA), (high - low).max() / 150, 1.0)
         rows, columns = ((high - low) / step + 1).astype(int).tolist()
         window = Window(low[0], low[1], step, (rows, columns))
         points = np.argwhere(body.visible.on(window) < 0)
         if not len(points):
-            return start
+            return np.inf, start
         points = np.ascontiguousarray(points[:: 1 + len(points) // _TEMPLATE_POINTS])
         colours = floats(body.colours(window)[points[:, 0], points[:, 1]])
-        price = self.inertia / max(in_view, 0.05) * step / np.sqrt(area) if body.crowded else 0
+        price = self.inertia / max(in_view, _LEAST_IN_VIEW) * step / np.sqrt(area) if body.crowded else 0
 
         def best(reach: int, thinning: int = 1) -> tuple[float, np.ndarray]:
             corner = low + start - reach * step
@@ -94,8 +118,8 @@ class Move(Stage):
         if not body.crowded and cost > poor * _CAP and leap > 2 * self.reach:
             far_cost, far = best(leap, _THINNING if len(points) > 100 else 2)
             if far_cost < _MUCH_BETTER * cost:
-                return far
-        return found
+                return far_cost, far
+        return cost, found
 
 
 def _lowest(cost: np.ndarray) -> np.ndarray:

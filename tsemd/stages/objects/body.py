@@ -41,6 +41,14 @@ class Body:
     def shifted(self, offset: np.ndarray) -> "Body":
         return replace(self, window=self.window.shifted(offset), extent=self.extent + offset)
 
+    def turned(self, degrees: float) -> "Body":
+        """About its centre."""
+        down, across = np.nonzero(self.whole < 0)
+        turn, size = cv2.getRotationMatrix2D((across.mean(), down.mean()), degrees, 1), self.whole.shape[::-1]
+        whole, seen = (cv2.warpAffine(phi, turn, size, borderValue=0.5) for phi in (self.whole, self.seen))
+        image = cv2.warpAffine(self.image, turn, size, borderMode=cv2.BORDER_REPLICATE)
+        return replace(self, image=image, whole=whole, seen=seen) if whole.min() < 0 else self
+
     def colours(self, window: Window) -> Image:
         return window.sample(self.image, self.window.inverse)
 
