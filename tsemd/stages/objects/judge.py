@@ -22,7 +22,7 @@ _STAYED = 0.65  # An outline that overlaps the expected one this much changed it
 _SCRAP, _SCRAP_EXCESS = 0.35, 0.06  # Under this share of the area, so little excess EMD marks an occluder.
 _CLIPPED = 0.7  # An object that leaves by the edge is last seen with less than this share of its area.
 _COVERED = 0.15  # With more of it behind a neighbour, an object's look and area say nothing.
-_SLOW_CHANGE = 0.99, 1.04
+_SLOW_LOSS, _SLOW_GROWTH = 0.99, 1.05
 _GLIMPSE = 0.02  # Less of the area than this, beside a neighbour, is not counted as in view.
 
 
@@ -104,8 +104,9 @@ class Judge(Stage):
         if gone:
             return self._absent(sighting, emd, pyramid, shot)
         seen = replace(sighting.seen(region, look, change), shot=shot.number, from_prompt=from_prompt)
-        if theirs is not None:  # A sudden change beside a neighbour is a trade of pixels with it.
-            seen = replace(seen, area=float(np.clip(seen.area, *np.multiply(_SLOW_CHANGE, sighting.area))))
+        # A sudden gain is likely to be a look-alike, and a sudden loss beside a neighbour is likely its gain.
+        least = 0 if theirs is None else _SLOW_LOSS * sighting.area
+        seen = replace(seen, area=max(min(seen.area, _SLOW_GROWTH * sighting.area), least))
         return Verdict(region, "tracked", True, emd, seen)
 
     def _absent(self, sighting: Sighting, emd: float | None, pyramid: Pyramid, shot: Shot) -> Verdict:

@@ -13,7 +13,7 @@ from tsemd.stages.objects.sighting import Sighting
 
 _PATIENCE = 3  # Frames that a silent object may be missing.
 _YOUNG = 10  # A track that began so few frames before an object went missing may be that object.
-_HELD = 0.25  # With this much of it inside an outline, a blob belongs to that object.
+_HELD, _COMPLETE = 0.25, 0.9  # An object that holds this share of a blob keeps it, unless complete without.
 _WANTING, _BESIDE = 0.65, 0.5  # An object that shows less of its area may own a blob within this gap.
 _PART, _WHOLE = 0.75, 1.25  # Of an object's area: the most for a part of it, and for that with the rest.
 
@@ -74,4 +74,5 @@ def _may_own(sighting: Sighting, seen: Region, blob: Region) -> bool:
     box, window = blob.window.part(blob.bounds())
     inside = blob.phi[box] < 0
     held = np.count_nonzero(inside & (sighting.region.on(window) < 0)) / np.count_nonzero(inside)
-    return bool(held > _HELD or sighting.missing or seen.area < _WANTING * sighting.area)
+    needed = (_COMPLETE if held > _HELD else _WANTING) * sighting.area
+    return bool(sighting.missing or seen.area - held * blob.area < needed)

@@ -92,14 +92,12 @@ class FirstSighting(Stage):
     What is hidden of its `body` counts toward its usual area.
     """
 
-    channels: int | None = Field(
-        default=None, ge=1, description="Its look is judged on this many of the first features, or on all."
-    )
+    channels: int = Field(default=0, ge=0, description="Its look uses so many features, or with 0 all.")
 
     def __call__(
         self, region: Region, features: Features, phi: LevelSet, body: Body | None = None
     ) -> Sighting:
-        tree = Partition(depth=5)(features[phi < 0][None, :, : self.channels]).tree
+        tree = Partition(depth=5)(features[phi < 0][None, :, : self.channels or None]).tree
         look = Look.of(features, phi < 0, tree)
         area = region.area + (body.region.area - body.visible.area if body else 0)
         return Sighting(region, look, region, look, look, tree, area, prompted_area=area)
