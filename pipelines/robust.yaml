@@ -19,13 +19,14 @@ frame:
     sighting: {first: meet.sighting, next: rule.verdict.sighting}
     basis: {first: meet.basis}
     model: {first: meet.trained, next: keep.trained}
+    known: {first: meet.spot.look_alikes, next: find.spot.look_alikes}
     plate: {next: keep.new_plate}
     record: {next: rule.rate.record}
   nodes:
     find:  # Where is it, and who else is there?
       use: find
       inputs: {pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot, body: body,
-        sighting: sighting, basis: basis, model: model}
+        sighting: sighting, basis: basis, model: model, known: known}
     weigh:  # Which pixels look and move like it?
       use: weigh
       inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region,
@@ -110,7 +111,7 @@ subgraphs:
   find:
     description: Move the body on, tell it of the others, and look round it or search for it.
     inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, shot: Shot, body: Body,
-      sighting: Sighting, basis: TensorBasis, model: Appearance}
+      sighting: Sighting, basis: TensorBasis, model: Appearance, known: tuple}
     nodes:
       move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
       crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
@@ -121,7 +122,7 @@ subgraphs:
       spot:
         stage: Spot
         inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: looks,
-          region: move.whole, sighting: sighting, crowd: crowd, scene: scene}
+          region: move.whole, sighting: sighting, crowd: crowd, scene: scene, known: known}
       locate:
         stage: Locate
         inputs: {sighting: sighting, followed: move.body, previous: previous, searching: scan.searching,

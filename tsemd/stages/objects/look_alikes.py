@@ -26,6 +26,7 @@ from tsemd.stages.objects.sighting import Look, Sighting
 _SIZES = 0.2, 5  # A look-alike's area is within these shares of the object's.
 _PART = 0.03  # Smaller blobs are specks.
 _UNSURE = 0.5  # Within this many square roots of the area, "background" may be a part that was missed.
+_KNOWN = 0.3  # A blob with this much of it on a known look-alike is that one.
 _MOST = 6  # Blobs to compare.
 
 
@@ -39,7 +40,8 @@ class Spot(Stage):
     """On a `routine` scan, sort out the blobs that the model takes for the object.
 
     One that the EMD finds alike, and that is on a course of its own, is a look-alike. One that keeps pace
-    with the object is no danger, and may be a part of it that an occluder has cut off.
+    with the object is no danger, and may be a part of it that an occluder has cut off. Those `known` from
+    the frame before need no second proof of likeness.
     """
 
     likeness: float = Field(default=0.38, ge=0, le=1, description="Largest EMD from the object's signature.")
@@ -58,6 +60,7 @@ class Spot(Stage):
         sighting: Sighting,
         crowd: Crowd,
         scene: SceneMotion | None = None,
+        known: tuple = (),
     ) -> Spotted:
         if not routine:
             return Spotted((), None)
@@ -68,6 +71,7 @@ class Spot(Stage):
         areas, found = stats[:, cv2.CC_STAT_AREA], []
         # The scan has another scale than the object's own window, so the object is measured on it too.
         own_look = cache(lambda: Look.of(features, own, sighting.tree) if own.any() else sighting.whole_look)
+        suspected = Crowd(dict(enumerate(known)), ()).on(window)
         for blob in 1 + np.argsort(-areas[1:], kind="stable")[:_MOST]:
             if not _PART * size < areas[blob] < _SIZES[1] * size:
                 continue
@@ -76,9 +80,9 @@ class Spot(Stage):
                 Look.of(features, inside, sighting.tree),
                 *self._paces(other, region, scene),
             )
-            is_alike = (
-                areas[blob] > _SIZES[0] * size
-                and min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
+            is_alike = areas[blob] > _SIZES[0] * size and (
+                suspected[inside].mean() > _KNOWN
+                or min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
             )
             found += [other] * bool(is_alike and not with_it)
             others |= inside & (is_alike or (with_it and not with_scene))
