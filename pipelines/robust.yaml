@@ -4,7 +4,7 @@ description: The tracker for real work. Objects are found, weighed, shared out, 
 shared:
   carries: {light: {next: steady.light}, last: {next: pyramid}, shot: {next: film.shot}}
   nodes:
-    steady: {stage: Exposure, inputs: {image: image, light: light}}
+    steady: {stage: Exposure, params: {tint: 0.3}, inputs: {image: image, light: light}}
     pyramid: {stage: BuildPyramid, inputs: {image: steady.image}}
     film: {stage: Shots, inputs: {pyramid: pyramid, previous: last, shot: shot}}
     scene: {stage: SceneFlow, params: {pixels: 25000}, inputs: {pyramid: pyramid, previous: film.previous}}

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import cv2
 from threadpoolctl import threadpool_info
 
 from tsemd.core.threads import _SerialBlas
@@ -59,3 +60,12 @@ print(child.exitcode)
 
 def test_a_tracker_works_in_a_forked_child():
     assert subprocess.check_output([sys.executable, "-c", FORKED], text=True).strip() == "0"
+
+
+def test_opencv_is_serial_while_tracking_and_gets_its_threads_back():
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(3)
+    with _SerialBlas():
+        assert cv2.getNumThreads() == 1
+    assert cv2.getNumThreads() == 3
+    cv2.setNumThreads(before)

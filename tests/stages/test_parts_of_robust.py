@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tsemd import stages
+from tsemd.core.values import signed_distance
 from tsemd.stages import Pyramid
 from tsemd.stages.appearance import perceptron
+from tsemd.stages.motion import cues
 
 seeds = st.integers(0, 10**6)
 
@@ -129,3 +131,31 @@ def test_a_barrier_surrounds_the_object_and_not_the_background_in_its_box():
     hints = np.full(mask.shape, -2, np.int8)
     hints[20:76, 8:64] = 0
     assert support.iou(stages.Barrier()(image, hints) > 0, mask) > 0.85
+
+
+def test_a_coarse_grid_first_gives_the_same_outline():
+    frames, masks = support.scene(5)
+    model = stages.Learn()(stages.Describe()(frames[0]), 0.5 - masks[0])
+    features = stages.Describe()(frames[4])
+    full, skimmed = (stages.Classify(stride=stride)(features, model) for stride in (1, 3))
+    assert np.array_equal(full > 0, skimmed > 0)
+    outline = np.abs(signed_distance(full > 0)) < 1
+    assert np.median(np.abs(skimmed - full)[outline]) < 1e-4
+    assert not np.allclose(full, skimmed, atol=1e-3)
+
+
+def test_a_colour_that_the_surroundings_lack_stands_out_unless_the_picture_is_grey():
+    body, hole = support.disc((48, 80), 25), support.disc((48, 80), 8)
+    image = np.where(body[..., None], np.uint8((200, 70, 60)), support.texture(0, (70, 130, 90), contrast=10))
+    image[hole] = 40, 40, 200
+    none, phi = np.zeros(body.shape, np.float32), signed_distance(body & ~hole)
+    evidence = stages.StandOut()(none, image, phi)
+    assert evidence[support.disc((48, 80), 6)].min() > 0.8
+    assert np.median(evidence[~body]) == 0
+    assert not stages.StandOut()(none, image[..., [0, 0, 0]].copy(), phi).any()
+
+
+@given(st.floats(-40, 40))
+def test_flow_falls_in_bins_that_widen_as_arcsinh(speed):
+    _, index = cues.flow_ratio(np.full((1, 1, 2), (0, speed), np.float32), np.zeros((1, 1)))
+    assert -1.001 < index[0, 0] % 32 - np.clip(3 * np.arcsinh(2 * speed) + 16, 0, 31) < 0.001

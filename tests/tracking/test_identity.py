@@ -7,6 +7,7 @@ from skimage import data
 from support import iou
 
 from tsemd import Prompt, Tracker
+from tsemd.stages import Pyramid, Shots
 
 SHAPE, COUNT = (120, 260), 30
 GROUND = support.texture(0, (70, 130, 90), SHAPE)
@@ -67,3 +68,24 @@ def test_after_a_cut_the_mask_is_empty_until_the_scene_returns():
     assert {(result.status, result.mask.any()) for result in results[6:14]} == {("lost", False)}
     assert results[6].confidence < 0.5
     assert min(iou(results[t].mask, masks[t]) for t in range(14, 20)) > 0.9
+
+
+def test_a_long_object_is_kept_through_a_sharp_turn():
+    down, across = np.indices(SHAPE) - np.reshape((60, 130), (2, 1, 1))
+    masks = [
+        (np.abs(across * np.cos(turn) + down * np.sin(turn)) < 18)
+        & (np.abs(down * np.cos(turn) - across * np.sin(turn)) < 3)
+        for turn in [0] * 8 + [1.4] * 3
+    ]
+    ground = support.texture(0, 180, SHAPE, contrast=8)[..., 0]
+    *_, last = Tracker().track([np.where(mask, np.uint8(40), ground) for mask in masks], Prompt(masks[0]))
+    assert iou(last.mask, masks[-1]) > 0.85
+
+
+def test_a_scene_is_known_again_after_its_camera_has_moved():
+    photograph, film, shots = data.astronaut(), None, []
+    for picture in (photograph[:300, :400], data.rocket()[:300, :400], photograph[130:430, 90:490]):
+        pyramid = Pyramid.of(np.ascontiguousarray(picture))
+        film = Shots()(pyramid, None, film and film.shot)
+        shots.append(film.shot.number)
+    assert shots == [0, 1, 0]

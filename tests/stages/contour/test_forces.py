@@ -153,3 +153,19 @@ def test_the_two_region_force_equals_finite_differences(seed):
     assert errors.min() > -tolerance
     assume(any(straight))
     assert np.abs(errors[straight]).max() < tolerance
+
+
+def test_the_expected_area_goes_part_of_the_way_back_to_the_prompt():
+    small, large = (stages.MaskRegion()(np.ones((side, side), bool)) for side in (10, 20))
+    assert stages.ExpectedArea(loyalty=0.5)(2500, small, large) == pytest.approx(5000)
+    assert stages.ExpectedArea(loyalty=0)(2500, small, large) == 2500
+
+
+def test_a_head_start_takes_in_a_limb_and_not_a_far_patch():
+    body, far = support.disc((48, 50), 18), support.disc((48, 140), 10)
+    limb = np.zeros_like(body)
+    limb[43:53, 60:82] = True
+    contrast, start = np.float32(3 - 6 * (body | limb | far)), np.float32(0.5 - body)
+    image = support.texture(0, (70, 130, 90))
+    assert support.iou(stages.HeadStart()(contrast, start, image, 1000).phi < 0, body | limb) > 0.93
+    assert stages.HeadStart()(contrast, start, image[..., [1, 1, 1]].copy(), 1000).phi is start

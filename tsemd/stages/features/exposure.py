@@ -17,6 +17,8 @@ _THUMBNAIL = (48, 32)
 class Light:
     thumbnail: np.ndarray
     gain: float
+    colour: np.ndarray | None = None
+    """The log of each channel's mean."""
 
 
 class Steadied(NamedTuple):
@@ -30,16 +32,20 @@ class Exposure(Stage):
     least: float = Field(
         default=0.04, ge=0, description="Relative changes under this are left to the appearance model."
     )
+    tint: float = Field(
+        default=10.0, ge=0, description="Channels that change this differently were not changed by light."
+    )
 
     def __call__(self, image: Image, light: Light | None = None) -> Steadied:
         sparse = cv2.resize(image, (4 * _THUMBNAIL[0], 4 * _THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST)
         thumbnail = np.log(cv2.resize(floats(grey(sparse)), _THUMBNAIL, interpolation=cv2.INTER_AREA) + 1)
         gain = light.gain if light else 1.0
-        if light:
+        colour = np.log(np.array(cv2.mean(sparse)[: 1 if image.ndim == 2 else 3]) + 1)
+        if light and (light.colour is None or np.ptp(colour - light.colour) <= self.tint):
             low, middle, high = np.quantile(light.thumbnail - thumbnail, (0.25, 0.5, 0.75))
             # Motion and occluders change cells by different factors, and light changes them alike.
             if abs(middle) > max(self.least, high - low):
                 gain = float(np.clip(gain * np.exp(middle), 1 / 8, 8))
         if abs(gain - 1) < self.least:
-            return Steadied(image, Light(thumbnail, 1.0))
-        return Steadied(cv2.convertScaleAbs(image, alpha=gain), Light(thumbnail, gain))
+            return Steadied(image, Light(thumbnail, 1.0, colour))
+        return Steadied(cv2.convertScaleAbs(image, alpha=gain), Light(thumbnail, gain, colour))

@@ -1,0 +1,118 @@
+"""The stages that keep objects apart."""
+
+import numpy as np
+import ot
+import pytest
+import support
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import uniform_filter
+
+from tsemd import stages
+from tsemd.core.result import FIRST_SILENT
+from tsemd.core.values import Pyramid, Window, floats, signed_distance
+from tsemd.stages.objects import apportion, fit
+from tsemd.stages.objects.crowd import Crowd
+
+SHAPE = support.SHAPE
+FRAME = Window(0, 0, 1, SHAPE)
+GROUND = support.texture(0, (70, 130, 90))
+seeds = st.integers(0, 10**6)
+
+
+def bar(degrees, centre=(48, 80)):
+    down, across = np.indices(SHAPE) - np.reshape(centre, (2, 1, 1))
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return (np.abs(across * cos + down * sin) < 30) & (np.abs(down * cos - across * sin) < 5)
+
+
+def sighting_of(mask):
+    return stages.FirstSighting()(stages.MaskRegion()(mask), floats(GROUND), signed_distance(mask))
+
+
+@given(seeds)
+def test_pieces_are_shared_as_a_peer_solves_the_partial_problem(seed):
+    random = np.random.default_rng(seed)
+    masses, rooms, way = random.uniform(1, 3, 3), random.uniform(1, 3, 4), random.uniform(0, 2, (3, 4))
+    flow = apportion.transported(masses, rooms, way, 1.2)
+    assert (flow.sum(axis=1) <= masses + 1e-9).all() and (flow.sum(axis=0) <= rooms + 1e-9).all()
+    gain = np.pad(np.minimum(way**2 - 1.2**2, 0), (0, 1))
+    best = ot.emd2(np.r_[masses, rooms.sum()], np.r_[rooms, masses.sum()], gain)
+    assert (flow * (way**2 - 1.2**2)).sum() == pytest.approx(best, abs=1e-6)
+
+
+def apportioned(pieces, *bodies):
+    """What each body still wants, when all of them want all the pieces."""
+    evidence, score = floats(np.where(pieces, 4, -4)), np.zeros(SHAPE, np.float32)
+    claims = {
+        id: fit.Claim(FRAME, evidence, score, signed_distance(body), {}, body.sum())
+        for id, body in enumerate(bodies)
+    }
+    crowds = {id: Crowd({}, tuple(set(claims) - {id})) for id in claims}
+    return [claim.evidence > 0 for claim in stages.Apportion()(claims, crowds).values()]
+
+
+def test_of_two_ids_on_one_body_the_nearer_goes_to_the_free_body():
+    taken, free = support.disc((48, 60), 12), support.disc((48, 88), 12)
+    first, second = apportioned(taken | free, support.disc((48, 58), 12), support.disc((48, 68), 12))
+    assert np.array_equal(first, taken) and np.array_equal(second, free)
+
+
+def test_an_object_behind_another_stays_there_if_the_free_body_is_far():
+    taken, far = support.disc((48, 30), 12), support.disc((48, 130), 12)
+    for wanted in apportioned(taken | far, support.disc((48, 29), 12), support.disc((48, 33), 12)):
+        assert wanted[taken].all()
+
+
+def test_patch_differences_equal_a_plain_filter():
+    image, other = support.texture(1, 120), support.texture(2, 120, contrast=20)
+    difference = np.abs(floats(image) - other) @ [0.299, 0.587, 0.114]
+    expected = np.minimum((uniform_filter(difference, 7, mode="nearest") + 3) / 1.1, 30)
+    found = fit._unlikeness(image, other, 0, np.ones(SHAPE, bool))
+    assert found == pytest.approx(np.log1p(expected / 4), abs=1e-4)
+    moved = fit._unlikeness(image, np.roll(image, 2, axis=1), 2, np.ones(SHAPE, bool))
+    assert moved[:, 8:-8] == pytest.approx(np.log1p((3 / 1.1 + 1) / 4), abs=1e-4)
+
+
+@pytest.mark.parametrize("degrees", [-20, 0, 30])
+def test_among_neighbours_a_body_turns(degrees):
+    before, after = (np.where(bar(turn)[..., None], np.uint8(20), GROUND) for turn in (0, degrees))
+    nobody = np.ones(SHAPE, np.float32)
+    body = stages.Remember()(FRAME, before, signed_distance(bar(0)), covered=nobody)
+    previous, pyramid = Pyramid.of(before), Pyramid.of(after)
+    moved = stages.Move()(body, stages.SceneFlow()(pyramid, previous), pyramid, previous)
+    assert support.iou(moved.whole.on(FRAME) < 0, bar(degrees)) > 0.85
+
+
+def test_a_prompt_in_a_crossing_recalls_its_hidden_part():
+    earlier = stages.Remember()(FRAME, GROUND, signed_distance(support.disc((30, 40), 18)))
+    whole, front = support.disc((50, 90), 18), support.disc((50, 105), 18)
+    phi, theirs = signed_distance(whole & ~front), signed_distance(front)
+    body = stages.Remember()(FRAME, GROUND, phi, stages.Recall()(FRAME, phi, theirs, earlier), theirs)
+    assert support.iou(body.whole < 0, whole) > 0.9
+    assert np.array_equal(body.seen < 0, whole & ~front)
+    assert stages.Recall()(FRAME, signed_distance(bar(0)), theirs, earlier) is None
+
+
+def test_a_look_alike_is_recruited_and_a_missing_part_is_not():
+    own, beside = support.disc((48, 60), 14), support.disc((48, 92), 14)
+    head = own & (np.indices(SHAPE)[1] > 60)
+
+    def recruits(blob, seen):
+        region = stages.MaskRegion()
+        return stages.Recruit()({1: (region(blob),)}, {1: sighting_of(own)}, {1: region(seen)})[1].recruits
+
+    assert len(recruits(beside, own)) == 1
+    assert not recruits(head, own) and not recruits(head, own & ~head)
+
+
+def test_a_silent_track_that_only_completes_an_object_ends():
+    own = support.disc((48, 60), 14)
+    head = own & (np.indices(SHAPE)[1] > 62)
+
+    def is_needed(silent):
+        seen = {1: stages.MaskRegion()(own & ~silent), FIRST_SILENT: stages.MaskRegion()(silent)}
+        sightings = {1: sighting_of(own), FIRST_SILENT: sighting_of(silent)}
+        return stages.Recruit()(dict.fromkeys(seen, ()), sightings, seen)[FIRST_SILENT].needed
+
+    assert is_needed(support.disc((48, 66), 14)) and not is_needed(head)
