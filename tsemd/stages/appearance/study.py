@@ -81,7 +81,7 @@ class Study(Stage):
             # Strips a pixel wide are the rim's, and say nothing about a change of look.
             disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
             is_content = cv2.countNonZero(disputed) < self.content * area
-            if sighting.missing or not area or (is_content and clear is None and sighting.age % self.every):
+            if sighting.troubled or not area or (is_content and clear is None and sighting.age % self.every):
                 return model
         random = np.random.default_rng([self.seed, model.network.steps])
         effort = float(np.clip(np.sqrt(area / _FULL_SIZE), 0.4, 1))

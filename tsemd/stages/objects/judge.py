@@ -16,10 +16,11 @@ from tsemd.stages.objects.sighting import Look, Sighting
 _PROMPT_HANDICAP = 0.03  # The prompt is one old view, so a recent look that is as near counts for more.
 _MOST_EMD = 0.5  # However fast the look has been changing, past this it is another thing.
 _EASING, _MOST_EASING = 0.001, 0.08  # EMD forgiven for each frame away, and in all.
-_EVIDENCE_CAP, _LEAST_EVIDENCE = 5, 1  # A returning object needs this mean evidence, from more than a speck.
+_EVIDENCE_CAP, _LEAST_EVIDENCE = 5, 1  # A returning object, or a scrap of one, needs this mean evidence.
 _MOST_GROWTH = 4  # Anything this many times the usual area is a flood, not a return.
 _STAYED = 0.65  # An outline that overlaps the expected one this much changed its look where it stood.
-_SCRAP, _SCRAP_EXCESS = 0.35, 0.06  # Under this share of the area, so little excess EMD marks an occluder.
+_JUMP_ALLOWANCE = 0.07  # With a jump of both look and outline, so much less EMD marks another thing.
+_SCRAP, _SCRAP_EXCESS = 0.35, 0.03  # Under this share of the area, so little excess EMD marks an occluder.
 _CLIPPED = 0.7  # An object that leaves by the edge is last seen with less than this share of its area.
 _COVERED = 0.15  # With more of it behind a neighbour, an object's look and area say nothing.
 _SLOW_LOSS, _SLOW_GROWTH = 0.99, 1.05
@@ -88,19 +89,20 @@ class Judge(Stage):
         emd = change if sighting.whole_look is sighting.look else look.emd(sighting.whole_look)
         unlike, share = min(emd, from_prompt + _PROMPT_HANDICAP), region.area / sighting.area
         excess = unlike - min(sighting.change + self.tolerance, _MOST_EMD)
+        support = np.minimum(evidence[inside], _EVIDENCE_CAP).mean()
         if sighting.missing or shot.cut:
             # The longer it is away, the more it may have changed.
             alike = excess < min(_EASING * sighting.missing, _MOST_EASING)
             alike &= shot.number == sighting.shot or unlike < self.elsewhere
-            alike &= np.minimum(evidence[inside], _EVIDENCE_CAP).mean() > _LEAST_EVIDENCE
-            gone = not (alike and self.returning < share < _MOST_GROWTH)
+            gone = not (alike and support > _LEAST_EVIDENCE and self.returning < share < _MOST_GROWTH)
         else:
             jumped = (
-                excess > 0
+                excess > -_JUMP_ALLOWANCE
                 and change > self.jump * sighting.change
                 and jaccard(inside, expected < 0) < _STAYED
             )
-            gone = jumped or share < self.least or (share < _SCRAP and excess > _SCRAP_EXCESS)
+            is_scrap = share < _SCRAP and (excess > _SCRAP_EXCESS or support < _LEAST_EVIDENCE)
+            gone = jumped or share < self.least or is_scrap
         if gone:
             return self._absent(sighting, emd, pyramid, shot)
         seen = replace(sighting.seen(region, look, change), shot=shot.number, from_prompt=from_prompt)
