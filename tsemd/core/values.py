@@ -173,6 +173,11 @@ class Region:
         """The first and last (row, column) covered, in the frame, with some `room` on each side."""
         return self._bounds + _OUTWARD * room
 
+    @property
+    def centre(self) -> np.ndarray:
+        """Of its bounds."""
+        return self._bounds.mean(axis=0)
+
     def shifted(self, offset: ArrayLike) -> "Region":
         return Region(self.window.shifted(offset), self.phi)
 
@@ -182,7 +187,8 @@ class Region:
         aligned = self.window.step == 1 and top == int(top) and left == int(left)
         if aligned and 0 <= top <= shape[0] - rows and 0 <= left <= shape[1] - columns:
             return self
-        window = Window.covering(*self.bounds(2 * self.window.step), shape)
+        low, high = self.bounds(2 * self.window.step)
+        window = Window.covering(low, high, shape)
         return Region(window, self.on(window))
 
     def on(self, window: Window) -> LevelSet:

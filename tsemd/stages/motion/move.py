@@ -60,7 +60,7 @@ class Move(Stage):
         if previous is None:
             return Moved(body, body.region, body.visible, np.eye(3))
         camera = camera_motion(body.region, scene, pyramid, previous)
-        centre = np.r_[body.region.bounds().mean(axis=0)[::-1], 1]
+        centre = np.r_[body.region.centre[::-1], 1]
         drift = (centre - camera @ centre)[1::-1]
         course, in_view = drift + body.velocity, body.visible.area / body.region.area
         flow = None if body.crowded and body.velocity.any() else scene.of(body.visible)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Region, Window
+from tsemd.core.values import Region, Window, floats
 from tsemd.graph.stage import Each, Stage
 from tsemd.stages.objects.crowd import Crowd
 from tsemd.stages.objects.fit import Claim
@@ -15,6 +15,7 @@ from tsemd.stages.transport_solver import TransportSolver
 
 _GRID_AREA = 300  # Of the smallest object, on the grid where pieces are found.
 _MOST_PIXELS = 40_000
+_RIM = np.float32(1.2)  # Grid pixels round a piece that count as part of it.
 _REFUSED = np.float32(20)  # Taken from a score or from evidence, it outweighs all else.
 
 
@@ -48,19 +49,17 @@ class Apportion(Stage):
         large = 1 + np.flatnonzero(sizes[1:] > self.least * masses.min())
         if len(large) < 2:
             return claims
-        bodies = [grid.sample(one.whole, one.window.inverse, outside=1) < 0 for one in claims]
-        distances = [
-            cv2.distanceTransform((labels != piece).view(np.uint8), cv2.DIST_L2, 3) for piece in large
-        ]
-        way = np.array([[cv2.mean(far, body.view(np.uint8))[0] for far in distances] for body in bodies])
+        bodies = floats([_body(one, grid) for one in claims]).reshape(len(claims), -1)
+        distances = np.array(
+            [cv2.distanceTransform((labels != piece).view(np.uint8), cv2.DIST_L2, 3) for piece in large]
+        )
+        way = bodies @ distances.reshape(len(large), -1).T / np.maximum(bodies.sum(axis=1), 1)[:, None]
         flow = transported(masses, sizes[large], way / np.sqrt(masses)[:, None], self.reach)
         elsewhere, others = flow.sum(axis=1, keepdims=True) - flow, flow.sum(axis=0) - flow
         barred = (flow < self.toehold * masses[:, None]) & (elsewhere > masses[:, None] / 2)
         barred &= others > sizes[large] / 2
         return [
-            _barred(one, Region(grid, np.min(np.array(distances)[pieces], axis=0) - np.float32(1.2)))
-            if pieces.any()
-            else one
+            _barred(one, Region(grid, distances[pieces].min(axis=0) - _RIM)) if pieces.any() else one
             for one, pieces in zip(claims, barred, strict=True)
         ]
 
@@ -96,6 +95,12 @@ def _grid(claims: list[Claim]) -> Window:
     return Window(float(low[0]), float(low[1]), step, (rows, columns))
 
 
+def _body(claim: Claim, grid: Window) -> np.ndarray:
+    assert claim.whole is not None
+    return grid.sample(claim.whole, claim.window.inverse, outside=1) < 0
+
+
 def _barred(claim: Claim, pieces: Region) -> Claim:
+    assert claim.score is not None
     refusal = _REFUSED * (pieces.on(claim.window) < 0)
     return replace(claim, evidence=claim.evidence - refusal, score=claim.score - refusal)

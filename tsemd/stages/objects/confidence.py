@@ -89,7 +89,7 @@ class Confidence(Stage):
         record: Record | None = None,
     ) -> Rated:
         inside, record = phi < 0, record or Record(np.array(Signs()), np.array(Signs()))
-        if status != "tracked" or not (area := np.count_nonzero(inside)):
+        if status != "tracked" or not (area := int(np.count_nonzero(inside))):
             elsewhere = shot.number != sighting.shot and not shot.cut  # The cut itself is worth a look.
             return Rated(_ELSEWHERE if elsewhere else _UNSEEN * self._rate(Signs(), record), Signs(), record)
         growth = np.log(sighting.region.area / max(sighting.prompted_area, 1))

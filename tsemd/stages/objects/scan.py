@@ -63,7 +63,7 @@ class Scan(Stage):
                 window = Window.over(pyramid.shape, np.sqrt(max(*areas, 1 / _MOST_ZOOM**2)))
             elif searching:
                 window = self._round(
-                    sighting.whole.shifted(_centre(sighting.region) - _centre(sighting.whole)), 2, pyramid
+                    sighting.whole.shifted(sighting.region.centre - sighting.whole.centre), 2, pyramid
                 )
         elif routine := sighting is None or sighting.age % self.every == 0:
             window = self._round(region, 1, pyramid)
@@ -74,10 +74,6 @@ class Scan(Stage):
         return Focus(
             **sizes, enlarged_pixels=_ENLARGED, max_zoom=_MOST_ZOOM, margin=width * self.margin
         ).window(pyramid.shape, region)
-
-
-def _centre(region: Region) -> np.ndarray:
-    return region.bounds().mean(axis=0)
 
 
 class Located(NamedTuple):
@@ -120,11 +116,11 @@ class Locate(Stage):
         reach = np.sqrt(sighting.area) * (1 + sighting.missing) if previous or sighting.missing else np.inf
 
         def distance(points: np.ndarray) -> np.ndarray:
-            return np.minimum(np.linalg.norm(points - _centre(sighting.region), axis=-1) / reach, _FAR)
+            return np.minimum(np.linalg.norm(points - sighting.region.centre, axis=-1) / reach, _FAR)
 
         def price(place: tuple[float, Region]) -> float:
             unlike = place[0] + _SIZE_PENALTY * abs(np.log(place[1].area / sighting.area))
-            return float(unlike + _DISTANCE_PENALTY * distance(_centre(place[1])))
+            return float(unlike + _DISTANCE_PENALTY * distance(place[1].centre))
 
         _, blobs, stats, _ = cv2.connectedComponentsWithStats((evidence > 0).view(np.uint8))
         vast = stats[:, cv2.CC_STAT_AREA] * window.step**2 > _VAST * sighting.area
