@@ -1,5 +1,7 @@
 """The stages that keep objects apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import ot
 import pytest
@@ -92,6 +94,7 @@ def test_a_prompt_in_a_crossing_recalls_its_hidden_part():
     assert support.iou(body.whole < 0, whole) > 0.9
     assert np.array_equal(body.seen < 0, whole & ~front)
     assert stages.Recall()(FRAME, signed_distance(bar(0)), theirs, earlier) is None
+    assert stages.Recall()(FRAME, phi, theirs, replace(earlier, velocity=np.ones(2))) is None
 
 
 def test_a_look_alike_is_recruited_and_a_missing_part_is_not():

@@ -52,9 +52,7 @@ class Study(Stage):
         default=0.15, ge=0, description="Noise on features and lightness in training, in deviations."
     )
     content: float = Field(
-        default=0.05,
-        ge=0,
-        description="Disagreement, as a share of the area, that calls for a lesson.",
+        default=0.05, ge=0, description="Disagreement, as a share of the area, that calls for a lesson."
     )
     every: int = Field(default=3, ge=1, description="Most frames between lessons otherwise.")
     seed: int = Field(default=0, ge=0, description="Of all random choices.")

@@ -15,13 +15,14 @@ _LEAST_FIT = 0.4  # Share of the prompt that the old shape must explain, after w
 class Recall(Stage):
     """Lay an earlier `body` where it best fits the prompt `phi`. Only a neighbour (`theirs`) can hide any.
 
-    `Remember` then keeps what is hidden. None if there is no neighbour, or the shape does not fit.
+    `Remember` then keeps what is hidden. None if there is no neighbour, or the shape does not fit. A
+    body that has been tracked since its prompt is not used, as it may hold the mistake being corrected.
     """
 
     def __call__(
         self, window: Window, phi: LevelSet, theirs: LevelSet | None, body: Body | None
     ) -> Body | None:
-        if body is None or theirs is None or not body.region.area:
+        if body is None or theirs is None or body.velocity.any() or not body.region.area:
             return None
         low, high = body.region.bounds()
         rows, columns = ((high - low) / window.step + 1).astype(int).tolist()
@@ -31,4 +32,4 @@ class Recall(Stage):
         if fit < _LEAST_FIT * np.count_nonzero(phi < 0):
             return None
         moved = body.shifted(window.to_frame(np.array([top - rows, left - columns])) - low)
-        return replace(moved, velocity=np.zeros(2), extent=moved.region.bounds())
+        return replace(moved, extent=moved.region.bounds())

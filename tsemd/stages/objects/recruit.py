@@ -15,6 +15,7 @@ _PATIENCE = 3  # Frames that a silent object may be missing.
 _YOUNG = 10  # A track that began so few frames before an object went missing may be that object.
 _HELD, _COMPLETE = 0.25, 0.9  # An object that holds this share of a blob keeps it, unless complete without.
 _WANTING, _BESIDE = 0.65, 0.5  # An object that shows less of its area may own a blob within this gap.
+_TOUCHING = 0.1
 _PART, _WHOLE = 0.75, 1.25  # Of an object's area: the most for a part of it, and for that with the rest.
 
 
@@ -55,7 +56,7 @@ class Recruit(Stage):
             own, places = sighting[id], [sighting[one].region for one in marked]
             apart = dict(zip(marked, gaps([own.region, *places])[0, 1:], strict=True))
             is_a_part = any(
-                apart[one] < 0.1
+                apart[one] < _TOUCHING
                 and own.area < _PART * sighting[one].area
                 and seen[id].area + seen[one].area < _WHOLE * sighting[one].area
                 for one in marked

@@ -28,6 +28,7 @@ class Look:
 
     @classmethod
     def of(cls, features: np.ndarray, inside: np.ndarray, tree: Tree) -> "Look":
+        """It takes as many of the first `features` as the `tree` was grown on."""
         pixels = np.flatnonzero(inside)
         chosen = pixels[np.linspace(0, len(pixels) - 1, _SAMPLES).astype(int)]
         points = features[np.divmod(chosen, inside.shape[1])][:, : tree.centres.shape[1]]
