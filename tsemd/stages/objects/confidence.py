@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 from pydantic import Field
 
@@ -33,12 +32,6 @@ class Signs(NamedTuple):
     """The share of the object that a neighbour nearly won."""
     searched: float = 0.0
     """One if it was found by a search, and not followed."""
-    split: float = 0.0
-    """The share of the object that lies apart from its largest piece."""
-    torn: float = 0.0
-    """The share of it that does not move with the rest."""
-    swollen: float = 0.0
-    """The log of the area's ratio to its usual one, if that is above one."""
 
 
 # Log-odds of a bad frame for each unit of a sign: as it is now, and at its worst of late. They come from a
@@ -46,7 +39,6 @@ class Signs(NamedTuple):
 _NOW = Signs(backward=3.0, from_prompt=1.0, rival=1.0)
 _LINGERING = Signs(unsure=2.5, unlike=2.5, shrunk=0.9, grown=0.3, rival=1.0, searched=3.5)
 _SMOOTHING = 0.2
-_STRAYING = 0.04  # Of the root of the area, in a frame.
 _UNSEEN, _ELSEWHERE = (
     0.45,
     0.8,
@@ -89,7 +81,7 @@ class Confidence(Stage):
         record: Record | None = None,
     ) -> Rated:
         inside, record = phi < 0, record or Record(np.array(Signs()), np.array(Signs()))
-        if status != "tracked" or not (area := int(np.count_nonzero(inside))):
+        if status != "tracked" or not (area := np.count_nonzero(inside)):
             elsewhere = shot.number != sighting.shot and not shot.cut  # The cut itself is worth a look.
             return Rated(_ELSEWHERE if elsewhere else _UNSEEN * self._rate(Signs(), record), Signs(), record)
         growth = np.log(sighting.region.area / max(sighting.prompted_area, 1))
@@ -102,9 +94,6 @@ class Confidence(Stage):
             grown=max(growth, 0),
             rival=doubt,
             searched=float(past is None),
-            split=1 - np.bincount(cv2.connectedComponents(inside.view(np.uint8))[1][inside]).max() / area,
-            torn=_torn(past.stray[::3, ::3][inside[::3, ::3]], area) if past else 0.0,
-            swollen=max(np.log(max(sighting.region.area, 1) / sighting.area), 0),
         )
         recent = record.recent + _SMOOTHING * (signs - record.recent)
         record = Record(recent, np.maximum(self.fading * record.worst, recent))
@@ -112,7 +101,3 @@ class Confidence(Stage):
 
     def _rate(self, signs: Signs, record: Record) -> float:
         return float(belief(self.calm - np.dot(_NOW, signs) - np.dot(_LINGERING, record.worst)))
-
-
-def _torn(stray: np.ndarray, area: int) -> float:
-    return float(np.mean(np.square(stray).sum(axis=1) > _STRAYING**2 * area)) if len(stray) else 0.0
