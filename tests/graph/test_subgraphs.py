@@ -169,3 +169,43 @@ def test_the_drawing_has_a_box_for_each_use():
         'n_meet{{"meet: Compare"}}',
         'n_first__b -->|"number"| n_meet',
     } <= set(lines)
+
+
+CONDITIONAL = """\
+version: 2
+frame:
+  nodes:
+    last: {stage: Add, inputs: {number: own, extra: more}}
+    more: {stage: Add, when: large, inputs: {number: some.number}}
+    some: {use: twice, when: large, inputs: {number: own}}
+    large: {stage: Over, inputs: {number: raised}}
+    raised: {stage: Add, params: {amount: 15}, inputs: {number: own}}
+  outputs: {answer: last}
+""" + TEXT[TEXT.index("subgraphs:") :]
+
+
+def test_a_node_under_a_false_condition_is_skipped_and_gives_none():
+    graph = checked(CONDITIONAL)
+    assert run(graph, ["some.a"])[0] == {3: {"answer": 2, "some.a": None}, 7: {"answer": 24, "some.a": 11}}
+    assert graph.types["some.number"] == int | None
+    assert 'n_large -->|"when"| n_some__a' in mermaid.draw(graph)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("Add, when: large", "Add", r"p.yaml:5.*more.number takes int, but 'some.number' is int or None"),
+        ("answer: last", "answer: more", "takes int, but 'more' is int or None"),
+        ("Add, when: large", "Add, when: lage", "did you mean 'large'"),
+        ("when: large", "when: raised", "when takes bool, but 'raised' is int"),
+        ("when: large", "when: [large]", "'when' must be a name"),
+        ("twice, when: large, inputs: {number", "climb, when: large, inputs: {start", "is a loop"),
+        ("Add, when: large, inputs: {", "Compare, when: large, inputs: {base: given, ", "across objects"),
+        ("{number: raised}", "{number: last}", "cycle"),
+    ],
+)
+def test_a_faulty_condition_is_refused(old, new, message):
+    text = CONDITIONAL.replace(old, new)
+    text = text.replace("some.number", "own") if "climb, when" in new else text
+    with pytest.raises(InputError, match=message):
+        checked(text.replace("extra: more", "extra: own") if "Compare" in new else text)

@@ -1,6 +1,6 @@
 """Turn a document into a graph that is known to run: stages, parameters, ports, types and cycles."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Union
 
@@ -71,6 +71,11 @@ class _Checker:
         self.types: dict[str, Any] = {}
         self.common: set[str] = set()
         """The values that are the same for all objects."""
+        self.conditions = {
+            value: self.nodes[name].get("when", [])
+            for name, stage in self.stages.items()
+            for value in Node(name, stage, {}).outputs
+        }
 
     def run(self) -> Checked:
         self.declare_types()
@@ -90,7 +95,8 @@ class _Checker:
         for name, carry in sections.get("shared", Graph("")).carries.items():
             if carry.first:
                 fail(name, f"the shared carry '{name}' always starts as None and takes no 'first'")
-        return Checked(sections, self.outputs(section, scopes[section]), self.types)
+        types = {value: self.seen_type(value, ()) for value in self.types}
+        return Checked(sections, self.outputs(section, scopes[section]), types)
 
     def declare_types(self) -> None:
         for inputs in self.interface.inputs.values():
@@ -125,7 +131,17 @@ class _Checker:
         passes_on = source in self.carries or "wire" in self.nodes.get(source, ())
         # An unknown source is reported later, with a suggestion from its scope.
         kind = self.passed_type(source, (*seen, name)) if passes_on else self.types.get(source, Any)
-        return optional(kind) if name in self.carries and not self.carries[name].first else kind
+        starts_empty = name in self.carries and not self.carries[name].first
+        return (
+            optional(kind) if starts_empty or self.may_lack(source, self.conditions.get(name, ())) else kind
+        )
+
+    def may_lack(self, value: str, when: Collection[str]) -> bool:
+        """Whether a value's node may be skipped while a reader under the conditions `when` runs."""
+        return not set(self.conditions.get(value, ())) <= set(when)
+
+    def seen_type(self, value: str, when: Collection[str]) -> Any:
+        return optional(self.types[value]) if self.may_lack(value, when) else self.types[value]
 
     def named_type(self, text: str) -> Any:
         """A type as `tsemd stages` spells it. It must be one that some port of the pipeline has."""
@@ -178,20 +194,28 @@ class _Checker:
         for port, default in ports.defaults.items():
             if default is REQUIRED and port not in given:
                 fail(name, f"node '{name}' needs its input '{port}' ({type_name(ports.inputs[port])})")
+        when = self.nodes[name].get("when", [])
+        if when and ports.across:
+            fail(when[0], f"'{name}' is across objects, so it cannot stand under 'when'")
+        tests = tuple(
+            self.connect(source, bool, f"{name}.when", scope, section, when[:i])
+            for i, source in enumerate(when)
+        )
         if isinstance(stage, Wire):
             target = name.replace(".inputs.", ".")
             inputs = {
-                port: self.connect(given[port], self.types[name], target, scope, section) for port in given
+                port: self.connect(given[port], self.types[name], target, scope, section, when)
+                for port in given
             }
-            return Node(name, stage, inputs)
+            return Node(name, stage, inputs, tests)
         inputs = {
-            port: self.connect(source, ports.inputs[port], f"{name}.{port}", scope, section)
+            port: self.connect(source, ports.inputs[port], f"{name}.{port}", scope, section, when)
             for port, source in given.items()
         }
         for port, value in inputs.items() if section != "shared" else ():
             if ports.across and port not in ports.each and not self.is_common(value):
                 fail(given[port], f"{name}.{port} is one value for all objects, but '{value}' is not shared")
-        return Node(name, stage, inputs)
+        return Node(name, stage, inputs, tests)
 
     def is_common(self, value: str) -> bool:
         if "wire" in self.nodes.get(value, ()):
@@ -200,6 +224,8 @@ class _Checker:
 
     def loop(self, name: str, scope: dict[str, str], section: str) -> Graph:
         body = self.nodes[name]["loop"]
+        for condition in self.nodes[name].get("when", ()):
+            fail(condition, f"'{name}' is a loop, so it cannot stand under 'when'")
         outer = {spelling: value for spelling, value in scope.items() if not spelling.startswith(f"{name}.")}
         own = {value: value for value in [*child(body, "carries"), f"{name}.iteration"]}
         graph, inner = self.graph(name, body, outer | own, section)
@@ -230,12 +256,20 @@ class _Checker:
             for name, source in given.items()
         }
 
-    def connect(self, source: str, wanted: Any, target: str, scope: dict[str, str], section: str) -> str:
+    def connect(
+        self,
+        source: str,
+        wanted: Any,
+        target: str,
+        scope: dict[str, str],
+        section: str,
+        when: Collection[str] = (),
+    ) -> str:
         if source not in scope:
             hint = suggestion(source, [name for name in scope if name.startswith(f"{source}.")] or scope)
             fail(source, f"{target} reads '{source}', which is not a value here{hint}")
         value = scope[source]
-        given = self.types[value]
+        given = self.seen_type(value, when)
         if section == "setup" and value in child(child(self.document, "frame"), "carries"):
             given = optional(given)
         if not accepts(wanted, given):
@@ -263,6 +297,6 @@ def _in_order(after: dict[str, set[str]]) -> list[str]:
 
 def _reads(item: Node | Graph) -> set[str]:
     if isinstance(item, Node):
-        return set(item.inputs.values())
+        return {*item.inputs.values(), *item.when}
     own = [item.until, *(value for carry in item.carries.values() for value in (carry.first, carry.next))]
     return {value for value in own if value}.union(*(_reads(node) for node in item.nodes))

@@ -1,6 +1,5 @@
 """Changing the nodes of a document, wherever they are: in a section, a loop or a subgraph."""
 
-import copy
 from typing import Any
 
 from tsemd.core.errors import UnknownName, suggestion
@@ -32,7 +31,7 @@ def replace_node(document: Document, name: str, change: Any) -> Document:
 
     USE.NODE is the node in that one use of a subgraph, and SUBGRAPH.NODE is the node in all of them.
     """
-    document = copy.deepcopy(document)
+    document = _copied(document)
     definitions = child(document, "subgraphs")
     head, rest = _split(name)
     if rest and head in definitions and head not in schema.all_nodes(document):
@@ -43,7 +42,7 @@ def replace_node(document: Document, name: str, change: Any) -> Document:
 
 
 def replace_inside(definition: Document, name: str, change: Any, definitions: Document) -> Document:
-    definition = copy.deepcopy(definition)
+    definition = _copied(definition)
     _replace([definition], name, change, definitions)
     return definition
 
@@ -67,6 +66,11 @@ def set_parameter(document: Document, target: str, value: Any, where: str) -> Do
     result = replace_node(document, name, {located(group, where): {parameter: value}})
     schema.check_shape(result)
     return result
+
+
+def _copied(value: Any) -> Any:
+    """Only mappings are ever edited, so all else can be shared."""
+    return {key: _copied(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def _split(name: str) -> tuple[str, str]:

@@ -22,7 +22,7 @@ def draw(checked: Checked) -> str:
     for section in checked.sections.values():
         lines += _boxes(section, "  ") if section.nodes else []
     for node in checked.nodes:
-        for port, value in node.inputs.items():
+        for port, value in [*node.inputs.items(), *(("when", value) for value in node.when)]:
             lines += arrows(value, _id(node.name), port)
     for name, carry in carries.items():
         lines += arrows(carry.first, _id(name), "first", "-.->") + arrows(

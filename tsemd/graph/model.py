@@ -36,6 +36,8 @@ class Node:
     name: str
     stage: Stage
     inputs: dict[str, str]
+    when: tuple[str, ...] = ()
+    """Unless all these values are true, the node is skipped and its outputs are None."""
 
     @cached_property
     def ports(self) -> Ports:

@@ -1,7 +1,7 @@
 """Run a checked graph: call each node in order, with the values that it reads."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
@@ -37,7 +37,7 @@ def needed_values(checked: Checked, extra: Iterable[str] = ()) -> set[str]:
             sources[name] = [carry.first, carry.next, passes]
         for node in graph.nodes:
             if isinstance(node, Node):
-                sources.update({value: [*node.inputs.values(), passes] for value in node.outputs})
+                sources.update({value: [*node.inputs.values(), *node.when, passes] for value in node.outputs})
             else:
                 inner = f"{node.name}.iterations"
                 sources.update({inner: [node.until, passes], f"{node.name}.iteration": [inner]})
@@ -70,6 +70,7 @@ class Plan:
         self.checked, self.has_taps = checked, bool(self._taps)
         self.needed = needed_values(checked, self._taps)
         self._sections = {name: self._pruned(graph) for name, graph in checked.sections.items()}
+        self._stretches = {name: _stretches(graph) for name, graph in self._sections.items()}
 
     def run(
         self, section: str, values: Mapping[str, Any], timings: Timings, base: Pass | None = None
@@ -84,22 +85,41 @@ class Plan:
         timings: Timings,
         base: Pass | None = None,
         spread: Spread = map,
+        run_apart: Callable[[int, dict[int, Pass]], None] | None = None,
     ) -> dict[int, Pass]:
-        """The same for several objects. They run apart, and meet at each node across objects."""
+        """The same for several objects. They run apart, and meet at each node across objects.
+
+        `run_apart` takes over each stretch between meetings, given its number for `run_stretch`.
+        """
         base = base or Pass({})
         passes = {id: Pass(base.values | dict(values), dict(base.tapped)) for id, values in objects.items()}
         for id, one in passes.items():
             self._tap(objects[id], one)
-        for across, nodes in self._stretches(section) if passes else ():
+        for number, (across, nodes) in enumerate(self._stretches[section] if passes else ()):
             if across:
                 for node in nodes:
                     self._call_across(node, passes, timings)
+            elif run_apart:
+                run_apart(number, passes)
             else:
                 list(spread(partial(self._run_nodes, nodes), list(passes.values())))
         for one in passes.values():
             for name, seconds in one.timings.items():
                 timings[name] += seconds
         return passes
+
+    def run_stretch(self, section: str, number: int, one: Pass) -> None:
+        self._run_nodes(self._stretches[section][number][1], one)
+
+    def wanted_together(self, section: str) -> set[str]:
+        """The values that nodes across objects read, and those that outlast a pass."""
+        meetings = (node for across, nodes in self._stretches[section] if across for node in nodes)
+        carried = (carry.next for carry in self._sections[section].carries.values() if carry.next)
+        return {
+            *(value for node in meetings for value in node.inputs.values()),
+            *carried,
+            *self.checked.outputs.values(),
+        }
 
     def first_carries(self, section: str, setup: Pass) -> Carries:
         carries = self._sections[section].carries
@@ -121,16 +141,13 @@ class Plan:
         carries = {name: carry for name, carry in graph.carries.items() if name in self.needed}
         return Graph(graph.name, nodes, carries, graph.until, graph.cap)
 
-    def _stretches(self, section: str) -> Iterator[tuple[bool, list[Any]]]:
-        nodes = self._sections[section].nodes
-        for across, group in groupby(nodes, lambda node: isinstance(node, Node) and node.ports.across):
-            yield across, list(group)
-
     def _run_nodes(self, nodes: list[Node | Graph], one: Pass, in_loop: bool = False) -> None:
         values = one.values
         for node in nodes:
             if isinstance(node, Graph):
                 self._run_loop(node, one)
+            elif node.when and not all(map(values.get, node.when)):
+                values.update(dict.fromkeys(node.outputs))
             elif node.is_wire:
                 values[node.name] = values.get(node.inputs.get("value", ""))
             else:
@@ -187,6 +204,12 @@ class Plan:
                 one.tapped.setdefault(name, []).append(one.values[name])
             elif name in self._taps:
                 one.tapped[name] = one.values[name]
+
+
+def _stretches(section: Graph) -> list[tuple[bool, list[Any]]]:
+    """Runs of nodes, each with whether they are across objects."""
+    runs = groupby(section.nodes, lambda node: isinstance(node, Node) and node.ports.across)
+    return [(across, list(nodes)) for across, nodes in runs]
 
 
 def _failure(node: Node, error: Exception) -> StageError:

@@ -91,7 +91,9 @@ def bare_class(kind: Any) -> Any:
 
 def accepts(wanted: Any, given: Any) -> bool:
     """Whether every value of type `given` may enter a port of type `wanted`."""
-    return all(any(_accepts(w, g) for w in alternatives(wanted)) for g in alternatives(given))
+    return wanted == given or all(
+        any(_accepts(w, g) for w in alternatives(wanted)) for g in alternatives(given)
+    )
 
 
 def _accepts(wanted: Any, given: Any) -> bool:

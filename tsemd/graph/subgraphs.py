@@ -1,7 +1,8 @@
 """Expanding subgraphs, so that the checker and the runner meet only plain nodes and loops.
 
 A node `near` that uses a subgraph becomes its inner nodes, called `near.sift` and so on, and a wire for
-each input and output. Every name keeps the file and line where it was written.
+each input and output. A node's `when` becomes the list of all the conditions that it stands under.
+Every name keeps the file and line where it was written.
 """
 
 from tsemd.core import limits
@@ -48,14 +49,17 @@ class _Expander:
             self.count += 1
             if self.count > limits.PIPELINE_NODES:
                 fail(name, f"more than {limits.PIPELINE_NODES} nodes, with subgraphs expanded")
+            when = [place.value(node["when"])] if "when" in node else []
             if "use" in node:
-                nodes |= self.use(name, node, place)
+                for inner, item in self.use(name, node, place).items():
+                    nodes[inner] = item | {"when": when + item.get("when", [])}
             elif schema.is_loop(node):
                 loop = self.graph(node["loop"], place)
                 nodes[place.name(name)] = {"loop": loop | {"until": place.value(loop["until"])}}
             else:
                 model = {"like": place.name(node["like"])} if node.get("like") in place.nodes else {}
-                nodes[place.name(name)] = node | model | {"inputs": place.values(child(node, "inputs"))}
+                inputs = place.values(child(node, "inputs"))
+                nodes[place.name(name)] = node | model | {"inputs": inputs, "when": when}
         carries = {place.name(name): place.values(carry) for name, carry in child(body, "carries").items()}
         return body | {"nodes": nodes, "carries": carries}
 
