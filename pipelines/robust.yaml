@@ -20,6 +20,8 @@ frame:
     basis: {first: meet.basis}
     model: {first: meet.trained, next: keep.trained}
     known: {first: meet.spot.look_alikes, next: find.spot.look_alikes}
+    guessed: {first: mask_is_guessed}
+    key: {first: meet.key, next: weigh.match.key}
     plate: {next: keep.new_plate}
     record: {next: rule.rate.record}
   nodes:
@@ -31,24 +33,25 @@ frame:
       use: weigh
       inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region,
         extent: find.locate.extent, before: find.move.before, sighting: sighting, basis: basis, model: model,
-        plate: plate}
+        plate: plate, key: key, guessed: guessed, crowd: find.crowd}
     share:  # Which of those are its own, and not a neighbour's?
       use: share
       inputs: {window: weigh.window, image: weigh.image, evidence: weigh.evidence, carried: weigh.carried,
-        past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting}
+        past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting,
+        followed: find.locate.followed}
     rule:  # Is it still the object, and how sure is that?
       use: rule
       inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut,
         features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence,
-        carried: weigh.carried, past: weigh.past, body: find.move.body, theirs: share.theirs,
+        carried: weigh.carried, followed: find.locate.followed, body: find.move.body, theirs: share.theirs,
         doubt: share.compete.doubt, sighting: sighting, record: record}
     keep:  # What to remember.
       use: keep
       inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features,
-        looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, theirs: share.theirs,
-        ahead: share.compete.ahead, sighting: rule.verdict.sighting, present: rule.verdict.present,
-        distant: find.far.features, clear: find.spot.clear, body: find.move.body, model: model,
-        plate: weigh.behind.plate}
+        looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, doubtful: weigh.plain.doubtful,
+        guessed: guessed, theirs: share.theirs, ahead: share.compete.ahead, sighting: rule.verdict.sighting,
+        present: rule.verdict.present, distant: find.far.features, clear: find.spot.clear,
+        body: find.move.body, model: model, plate: weigh.behind.plate}
     recruit:
       stage: Recruit
       inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region}
@@ -80,22 +83,24 @@ subgraphs:
       region: {stage: MaskRegion, inputs: {mask: mask}}
       crowd: {like: find.crowd, inputs: {region: region}}
       view: {like: weigh.view, inputs: {pyramid: pyramid, region: region}}
+      phi: {stage: Draw, inputs: {window: view.window, region: region}}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
       neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
-      recall: {stage: Recall, inputs: {window: view.window, phi: view.phi, theirs: neighbours, body: earlier}}
+      recall: {stage: Recall, inputs: {window: view.window, phi: phi, theirs: neighbours, body: earlier}}
       body:
         like: keep.remembered
-        inputs: {window: view.window, image: view.image, phi: view.phi, body: recall, covered: neighbours}
+        inputs: {window: view.window, image: view.image, phi: phi, body: recall, covered: neighbours}
       sighting:  # Tensor-SIFT is left out of its look, since it changes when the object turns.
         stage: FirstSighting
         params: {channels: 11}
-        inputs: {region: region, features: near.features, phi: view.phi, body: body}
+        inputs: {region: region, features: near.features, phi: phi, body: body}
+      key: {stage: Snapshot, inputs: {window: view.window, image: view.image, phi: phi, theirs: neighbours}}
       scan: {like: find.scan, inputs: {pyramid: pyramid, region: region}}
       far: {use: describe, inputs: {image: scan.image, basis: near.basis}}
       glance:
         like: keep.trained
         params: {prompt_steps: 40, mistakes: 0, samples: 400, hidden: 16}
-        inputs: {features: near.features, phi: view.phi, theirs: neighbours}
+        inputs: {features: near.features, phi: phi, theirs: neighbours}
       guess: {like: weigh.classify, inputs: {features: far.features, model: glance}}
       spot:
         like: find.spot
@@ -104,7 +109,7 @@ subgraphs:
       others: {stage: Others, inputs: {window: view.window, crowd: crowd, look_alikes: spot.look_alikes}}
       trained:
         like: keep.trained
-        inputs: {features: near.features, phi: view.phi, model: model, distant: far.features,
+        inputs: {features: near.features, phi: phi, model: model, distant: far.features,
           clear: spot.clear, theirs: others}
     outputs: {basis: near.basis}
 
@@ -116,9 +121,12 @@ subgraphs:
       move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
       crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
       scan: {stage: Scan, inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot}}
-      far: {use: describe, inputs: {image: scan.image, basis: basis}}
-      guess: {like: weigh.classify, inputs: {features: far.features, model: model}}
-      looks: {like: weigh.looks, inputs: {evidence: guess, features: far.features, sighting: sighting}}
+      far: {use: describe, when: scan.made, inputs: {image: scan.image, basis: basis}}
+      guess: {like: weigh.classify, when: scan.made, inputs: {features: far.features, model: model}}
+      looks:
+        like: weigh.looks
+        when: scan.made
+        inputs: {evidence: guess, features: far.features, sighting: sighting}
       spot:
         stage: Spot
         inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: looks,
@@ -130,41 +138,51 @@ subgraphs:
     outputs: {region: locate.region, previous: locate.previous}
 
   weigh:
-    description: Log-odds at each pixel of a window, from looks, from motion, and from the remembered background.
+    description: Log-odds at each pixel of a window, from looks, motion, the background and the prompt.
     inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine, guess: Region,
       extent: ndarray or None, before: Region, sighting: Sighting, basis: TensorBasis, model: Appearance,
-      plate: Plate or None}
+      plate: Plate or None, key: Keyframe, guessed: bool, crowd: Crowd}
     nodes:
       view:
-        stage: Focus
+        stage: Crop
         params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 2.5, enlarged_pixels: 2500, margin: 0.42}
         inputs: {pyramid: pyramid, region: guess, extent: extent}
-      flow:
-        stage: CarryOver
-        inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
-          camera: camera}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
       classify: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}
       looks: {stage: Familiar, inputs: {evidence: classify, features: near.features, sighting: sighting}}
-      motion: {stage: Continuity, inputs: {evidence: looks, image: view.image, phi: flow.phi, past: flow.past}}
-      rare: {stage: StandOut, inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi}}
+      plain:  # If looks alone settle it, the nodes below pass the evidence on as it is.
+        stage: Plain
+        inputs: {evidence: looks, window: view.window, guess: guess, previous: previous, sighting: sighting,
+          crowd: crowd}
+      flow:
+        stage: CarryOver
+        inputs: {window: view.window, image: view.image, guess: guess, before: before,
+          previous: plain.previous, camera: camera}
+      motion: {stage: Continuity, inputs: {evidence: looks, phi: flow.phi, past: flow.past}}
+      rare:
+        stage: StandOut
+        inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi, needed: plain.doubtful}
       behind:
         stage: PlateMatch
         params: {against: 1.1, favour: 0.3}
         inputs: {evidence: rare, window: view.window, image: view.image, phi: flow.phi,
           plate: plate, camera: flow.camera}
-    outputs: {window: view.window, image: view.image, features: near.features, evidence: behind.evidence,
+      match:
+        stage: Resemble
+        inputs: {evidence: behind.evidence, window: view.window, image: view.image, phi: flow.phi,
+          past: flow.past, key: key, guessed: guessed}
+    outputs: {window: view.window, image: view.image, features: near.features, evidence: match.evidence,
       carried: flow.phi, past: flow.past, trust: motion.trust}
 
   share:
     description: Neighbours compete for pixels, and then each is cut out.
     inputs: {window: Window, image: Image, evidence: Evidence, carried: LevelSet, past: Past or None,
-      body: Body, crowd: Crowd, sighting: Sighting}
+      body: Body, crowd: Crowd, sighting: Sighting, followed: bool}
     nodes:
       fit:
         stage: Fit
         inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body,
-          crowd: crowd, sighting: sighting}
+          crowd: crowd, sighting: sighting, followed: followed}
       pieces: {stage: Apportion, inputs: {claim: fit, crowd: crowd}}
       compete: {stage: Compete, inputs: {claim: pieces, crowd: crowd}}
       cut:
@@ -176,7 +194,7 @@ subgraphs:
   rule:
     description: Status, confidence, and the outline at full size.
     inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence,
-      evidence: Evidence, carried: LevelSet, past: Past or None, body: Body, theirs: LevelSet or None,
+      evidence: Evidence, carried: LevelSet, followed: bool, body: Body, theirs: LevelSet or None,
       doubt: float, sighting: Sighting, record: Record or None}
     nodes:
       verdict:
@@ -186,15 +204,15 @@ subgraphs:
       rate:
         stage: Confidence
         inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried,
-          looks: looks, evidence: evidence, past: past, doubt: doubt, record: record}
-      refine: {stage: Refine, inputs: {region: verdict.region, pyramid: pyramid}}
+          looks: looks, evidence: evidence, followed: followed, doubt: doubt, record: record}
+      refine: {stage: Refine, params: {reach: 1.45, tolerance: 35}, inputs: {region: verdict.region, pyramid: pyramid}}
 
   keep:
     description: The body, the background and the model, for the next frame.
     inputs: {window: Window, image: Image, phi: LevelSet, features: Features, looks: Evidence,
-      carried: LevelSet, trust: Trust or None, theirs: LevelSet or None, ahead: dict, sighting: Sighting,
-      present: bool, distant: Features, clear: LevelSet or None, body: Body, model: Appearance,
-      plate: Plate or None}
+      carried: LevelSet, trust: Trust or None, doubtful: bool, guessed: bool, theirs: LevelSet or None,
+      ahead: dict, sighting: Sighting, present: bool, distant: Features or None, clear: LevelSet or None,
+      body: Body, model: Appearance, plate: Plate or None}
     nodes:
       remembered:
         stage: Remember
@@ -204,4 +222,5 @@ subgraphs:
       trained:
         stage: Study
         inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear,
-          sighting: sighting, evidence: looks, expected: carried, trust: trust}
+          sighting: sighting, evidence: looks, expected: carried, trust: trust, doubtful: doubtful,
+          guessed: guessed}

@@ -48,6 +48,6 @@ setup:
             inputs: {evidence: anchor, image: view.image}
           settled: {stage: Settled, inputs: {phi: cut, earlier: phi, iteration: rounds.iteration}}
     region: {stage: Place, inputs: {window: view.window, phi: rounds.phi}}
-    refine: {stage: Refine, inputs: {region: region, pyramid: pyramid}}
+    refine: {stage: Refine, params: {tolerance: 35}, inputs: {region: region, pyramid: pyramid}}
   outputs:
     region: refine

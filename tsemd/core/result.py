@@ -34,6 +34,8 @@ class Outline:
     iterations: int | None = None
     prompted: bool = False
     taps: Mapping[str, Any] = field(default_factory=dict)
+    guessed: bool = False
+    """Whether a prompt's mask was made from a box or clicks."""
 
     @property
     def patch(self) -> tuple[slice, slice]:

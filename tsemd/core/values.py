@@ -33,7 +33,7 @@ Duals = Annotated[np.ndarray, "Duals"]
 """The cost of moving one unit of mass into each bin, up to a constant."""
 
 LEAST_SIDE = 32  # Optical flow and the feature filters need this many window pixels.
-_OUTWARD = np.array([[-1], [1]])
+OUTWARD = np.array([[-1], [1]])  # The way that each of a box's two corners moves as the box grows.
 
 
 def floats(array: ArrayLike) -> np.ndarray:
@@ -115,6 +115,15 @@ class Window:
     def to_frame(self, points: np.ndarray) -> np.ndarray:
         return points * self.step + (self.top, self.left)
 
+    def is_part_of(self, shape: tuple[int, int]) -> bool:
+        """Whether its pixels are the very pixels of a frame of this shape."""
+        is_aligned = self.step == 1 and self.top == int(self.top) and self.left == int(self.left)
+        return (
+            is_aligned
+            and 0 <= self.top <= shape[0] - self.shape[0]
+            and 0 <= self.left <= shape[1] - self.shape[1]
+        )
+
     def overlaps(self, other: "Window") -> bool:
         return all(
             one.top <= two.top + two.shape[0] * two.step and one.left <= two.left + two.shape[1] * two.step
@@ -137,7 +146,7 @@ class Window:
         """Interpolate `array` on this grid. `to_array` takes frame coordinates to the array's."""
         return cv2.warpAffine(
             array,
-            (to_array @ self.matrix)[:2],
+            to_array[:2] @ self.matrix,
             self.shape[::-1],
             flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
             borderMode=cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT,
@@ -171,21 +180,25 @@ class Region:
 
     def bounds(self, room: float = 0) -> np.ndarray:
         """The first and last (row, column) covered, in the frame, with some `room` on each side."""
-        return self._bounds + _OUTWARD * room
+        return self._bounds + OUTWARD * room
 
     @property
     def centre(self) -> np.ndarray:
         """Of its bounds."""
         return self._bounds.mean(axis=0)
 
+    def box(self, step: float) -> Window:
+        """A grid that just covers it."""
+        low, high = self._bounds
+        rows, columns = ((high - low) / step + 1).astype(int).tolist()
+        return Window(low[0], low[1], step, (rows, columns))
+
     def shifted(self, offset: ArrayLike) -> "Region":
         return Region(self.window.shifted(offset), self.phi)
 
     def at_full_size(self, shape: tuple[int, int]) -> "Region":
         """The same region on the pixels of a frame of this shape."""
-        top, left, (rows, columns) = self.window.top, self.window.left, self.window.shape
-        aligned = self.window.step == 1 and top == int(top) and left == int(left)
-        if aligned and 0 <= top <= shape[0] - rows and 0 <= left <= shape[1] - columns:
+        if self.window.is_part_of(shape):
             return self
         low, high = self.bounds(2 * self.window.step)
         window = Window.covering(low, high, shape)
@@ -220,6 +233,9 @@ class Pyramid:
 
         `motion` is a 3x3 map of (x, y, 1) that is applied to the window first.
         """
+        if motion is None and window.is_part_of(self.shape):
+            top, left, (rows, columns) = int(window.top), int(window.left), window.shape
+            return self.levels[0][top : top + rows, left : left + columns].copy()
         level = min(max(math.floor(math.log2(window.step) + 0.35), 0), len(self.levels) - 1)
         shrink = 0.5**level
         to_level = np.array([[shrink, 0, (shrink - 1) / 2], [0, shrink, (shrink - 1) / 2], [0, 0, 1]])

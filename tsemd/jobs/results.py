@@ -217,7 +217,8 @@ class Results:
         return self._saved.outlines(index, set()) | prompted
 
     def _outline_of(self, kept: Kept) -> Outline:
-        return outline_of(stored.mask_of(kept, self._run), prompted=True)
+        outline = outline_of(stored.mask_of(kept, self._run), prompted=True)
+        return replace(outline, guessed=bool(kept.box or kept.clicks or kept.avoid))
 
     def _resolved(self, id: int, index: int, mark: Mark) -> Kept:
         if not (mark.is_box or mark.has_points):

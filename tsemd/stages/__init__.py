@@ -19,6 +19,7 @@ from tsemd.core.values import (
 from tsemd.stages.appearance.classify import Classify
 from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
+from tsemd.stages.appearance.plain import Plain
 from tsemd.stages.appearance.stand_out import StandOut
 from tsemd.stages.appearance.study import Study
 from tsemd.stages.contour.balance import Balance
@@ -46,6 +47,7 @@ from tsemd.stages.matching.partition import Bins, Partition
 from tsemd.stages.mean_shift_init import MeanShiftInit
 from tsemd.stages.motion.carry_over import CarryOver
 from tsemd.stages.motion.continuity import Continuity
+from tsemd.stages.motion.keyframe import Resemble, Snapshot
 from tsemd.stages.motion.local_match import LocalMatch
 from tsemd.stages.motion.move import Move
 from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
@@ -82,7 +84,7 @@ from tsemd.stages.v1.prune import Prune
 from tsemd.stages.v1.search import Search, Survey
 from tsemd.stages.v1.shape_prior import ShapePrior
 from tsemd.stages.v1.window_flow import WindowFlow
-from tsemd.stages.windows.focus import BuildPyramid, Focus, FullSize, MaskRegion, Place
+from tsemd.stages.windows.focus import BuildPyramid, Crop, Draw, Focus, FullSize, MaskRegion, Place
 
 __all__ = [
     "Amend",
@@ -106,9 +108,11 @@ __all__ = [
     "ContourResult",
     "Contrast",
     "ConvexContour",
+    "Crop",
     "CutOut",
     "DenseSIFT",
     "Describe",
+    "Draw",
     "Duals",
     "Evidence",
     "ExpectedArea",
@@ -148,6 +152,7 @@ __all__ = [
     "Parallax",
     "Partition",
     "Place",
+    "Plain",
     "PlateMatch",
     "Presence",
     "Prune",
@@ -158,6 +163,7 @@ __all__ = [
     "Refine",
     "Region",
     "Remember",
+    "Resemble",
     "RoughOut",
     "Scan",
     "SceneFlow",
@@ -170,6 +176,7 @@ __all__ = [
     "Shots",
     "SiftField",
     "Signature",
+    "Snapshot",
     "Spot",
     "StandOut",
     "Status",

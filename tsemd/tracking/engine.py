@@ -115,7 +115,7 @@ class Engine:
         free = (id for id in range(FIRST_SILENT, FIRST_SILENT + limits.SILENT_OBJECTS) if id not in objects)
         regions = (region for output in outputs.values() for region in output.get("recruits", ()))
         masks = ((id, as_mask(region, frame.image.shape)) for id, region in zip(free, regions, strict=False))
-        inputs = {id: _inputs(mask, Reference(frame.image, mask)) for id, mask in masks if mask.any()}
+        inputs = {id: _inputs(mask, Reference(frame.image, mask), True) for id, mask in masks if mask.any()}
         return kept | {id: carries for id, (carries, _) in self._set_up(inputs, frame).items()}
 
     @serial_blas
@@ -149,14 +149,19 @@ class Engine:
                 raise InputError(f"{marks[id].source}: {reason}, so there is nothing to track")
             model = reference if reference and carries is None else Reference(frame.image, mask)
             palettes[id] = (palettes.get(id, colours := palette_of(frame.image, mask)) + colours) / 2
-            inputs[id] = _inputs(mask, model) | (carries or {})
+            inputs[id] = _inputs(mask, model, marks[id].is_guessed) | (carries or {})
             for other in [
                 other for other in outlines if is_silent(other) and _lies_in(outlines[other], mask)
             ]:
                 objects.pop(other, None)  # The user has said what it is.
         for id, (objects[id], taps) in self._set_up(inputs, frame).items():
             outlines[id] = Outline(
-                *_patch(inputs[id]["mask"], frame.image.shape), "tracked", 1.0, prompted=True, taps=taps
+                *_patch(inputs[id]["mask"], frame.image.shape),
+                "tracked",
+                1.0,
+                prompted=True,
+                taps=taps,
+                guessed=marks[id].is_guessed,
             )
         return replace(tracked[0], objects=dict(sorted(objects.items())), palettes=palettes), outlines
 
@@ -227,8 +232,13 @@ class Engine:
         return State(decoded(data["shared"]), objects, dict(data["names"]), palettes)
 
 
-def _inputs(mask: np.ndarray, reference: Reference) -> dict[str, Any]:
-    return {"mask": mask, "reference": reference.image, "reference_mask": reference.mask}
+def _inputs(mask: np.ndarray, reference: Reference, guessed: bool) -> dict[str, Any]:
+    return {
+        "mask": mask,
+        "mask_is_guessed": guessed,
+        "reference": reference.image,
+        "reference_mask": reference.mask,
+    }
 
 
 def without_overlap(masks: dict[int, np.ndarray]) -> dict[int, np.ndarray]:

@@ -26,7 +26,7 @@ LIBRARY = _PACKAGE / "pipelines" if (_PACKAGE / "pipelines").is_dir() else _PACK
 TRACKING = Interface(
     inputs={
         "shared": {"image": Image},
-        "setup": {"mask": Mask, "reference": Image, "reference_mask": Mask},
+        "setup": {"mask": Mask, "mask_is_guessed": bool, "reference": Image, "reference_mask": Mask},
         "frame": {},
     },
     outputs={

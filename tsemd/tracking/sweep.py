@@ -121,7 +121,13 @@ class Sweep:
 
 def as_mark(outline: Outline, frame: Prepared) -> Mark:
     mask = on_patch(outline, 0, 0, frame.image.shape[:2])
-    return Mark(None, lambda: mask, "the saved mask", hidden=not mask.any())
+    return Mark(
+        None,
+        lambda: mask,
+        "the saved mask",
+        hidden=not mask.any(),
+        inexact=outline.guessed or not outline.prompted,
+    )
 
 
 def taught_by(engine: Engine, id: int, lessons: Iterator[tuple[np.ndarray, Outline]]) -> Carries | None:

@@ -33,6 +33,12 @@ class Mark:
     """With no area of their own, clicks amend what is tracked."""
     beside: np.ndarray | None = None
     """A neighbouring frame, whose motion helps to segment a box or clicks."""
+    inexact: bool = False
+    """Whether the mask is tsemd's own work."""
+
+    @property
+    def is_guessed(self) -> bool:
+        return self.inexact or self.is_box or self.has_points
 
     @property
     def has_points(self) -> bool:

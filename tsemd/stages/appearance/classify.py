@@ -41,8 +41,9 @@ class Appearance:
         return self.network.logits(_columns(features), self.mean, self.scale, pixels)
 
     def examples(self, features: np.ndarray, pixels: np.ndarray, label: int) -> np.ndarray:
-        rows = (_columns(features)[:, pixels].T - self.mean) * self.scale
-        return np.c_[rows, np.full(len(pixels), label, np.float32)]
+        examples = np.full((len(pixels), len(self.mean) + 1), label, np.float32)
+        examples[:, :-1] = (_columns(features).take(pixels, axis=1).T - self.mean) * self.scale
+        return examples
 
     def logits(self, examples: np.ndarray) -> np.ndarray:
         return self.network.logits(examples[:, :-1].T, 0 * self.mean, np.ones_like(self.scale))

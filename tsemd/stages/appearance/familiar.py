@@ -5,7 +5,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Features, check_same_grid, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.objects.sighting import Sighting
+from tsemd.stages.objects.sighting import Sighting, described_by
 
 
 class Familiar(Stage):
@@ -23,7 +23,7 @@ class Familiar(Stage):
             return evidence
         check_same_grid(evidence, features)
         likely = evidence > 0
-        points = features[..., : sighting.tree.centres.shape[1]][likely] / np.float32(sighting.tree.spread)
+        points = described_by(features, sighting.tree)[likely] / np.float32(sighting.tree.spread)
         centres = floats(np.r_[sighting.whole_look.centres, sighting.prompted_look.centres])
         nearest = (np.square(centres).sum(axis=1)[:, None] - 2 * centres @ points.T).min(axis=0)
         distance = np.sqrt(np.maximum(nearest + np.square(points).sum(axis=1), 0))

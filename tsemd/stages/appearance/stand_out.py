@@ -32,17 +32,18 @@ class StandOut(Stage):
         default=3.0, gt=0, description="Odds for the object on a colour that neither side has."
     )
 
-    def __call__(self, evidence: Evidence, image: Image, phi: LevelSet) -> Evidence:
+    def __call__(self, evidence: Evidence, image: Image, phi: LevelSet, needed: bool = True) -> Evidence:
         check_same_grid(evidence, image, phi)
-        if is_grey(image):
+        if not needed or is_grey(image):
             return evidence
-        colours = cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb)
-        bins = cv2.transform(cv2.LUT(cv2.blur(colours, (3, 3)), _BINS), np.ones((1, 3)))
-        own, around = (
-            _shares(bins[::2, ::2][side]) for side in (phi[::2, ::2] < 0, phi[::2, ::2] > self.away)
-        )
+        half = cv2.resize(image, None, fx=0.5, fy=0.5)
+        distance = cv2.resize(phi, half.shape[1::-1])
+        bins = cv2.transform(cv2.LUT(cv2.cvtColor(half, cv2.COLOR_RGB2YCrCb), _BINS), np.ones((1, 3)))
+        own, around = (_shares(bins[side]) for side in (distance < 0, distance > self.away))
         ratio = np.clip(np.log((own + self.novelty * _FLOOR) / (around + _FLOOR)), 0, _CAP)
-        return evidence + (self.weight * ratio / (1 + around / self.rare)).take(bins)
+        return evidence + cv2.resize(
+            (self.weight * ratio / (1 + around / self.rare)).take(bins), phi.shape[::-1]
+        )
 
 
 def _shares(bins: np.ndarray) -> np.ndarray:

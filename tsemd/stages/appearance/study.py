@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from tsemd.core.values import Evidence, Features, LevelSet, Trust, belief, check_same_grid, signed_distance
+from tsemd.core.values import Evidence, Features, LevelSet, Trust, check_same_grid, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.appearance.classify import Appearance
-from tsemd.stages.appearance.learn import DISTANT_SHARE, draw, jitter_block, mixture, near_outside, some
+from tsemd.stages.appearance.learn import draw, jitter_block, mixture, some
+from tsemd.stages.appearance.lesson import Lesson, distant_examples
 from tsemd.stages.objects.sighting import Sighting
 
 _RATE = 0.012
@@ -27,7 +28,8 @@ class Study(Stage):
     the tracker's own answer, and gets a few steps if the model's `evidence` disagrees with it. Background
     that the model mistakes for the object is sought out, but not on a neighbour (`theirs`), inside the
     `expected` outline, or where `trust` is low, since that is often a part that was missed. `distant`
-    features give more background, where `clear` is positive.
+    features give more background, where `clear` is positive. Only those call for a lesson on a frame that is
+    not `doubtful`. A prompt that was `guessed` gets half the loyalty.
     """
 
     hidden: int = Field(
@@ -69,80 +71,68 @@ class Study(Stage):
         evidence: Evidence | None = None,
         expected: LevelSet | None = None,
         trust: Trust | None = None,
+        doubtful: bool = True,
+        guessed: bool = False,
     ) -> Appearance:
         check_same_grid(features, phi)
-        model, area = (
-            model or Appearance.untrained(features, self.hidden, self.seed),
-            np.count_nonzero(phi < 0),
-        )
-        if sighting and evidence is not None:
-            # Strips a pixel wide are the rim's, and say nothing about a change of look.
-            disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
-            is_content = cv2.countNonZero(disputed) < self.content * area
-            if sighting.troubled or not area or (is_content and clear is None and sighting.age % self.every):
-                return model
+        model = model or Appearance.untrained(features, self.hidden, self.seed)
+        if sighting and not self._is_due(phi, evidence, sighting, doubtful, clear is not None):
+            return model
         random = np.random.default_rng([self.seed, model.network.steps])
-        effort = float(np.clip(np.sqrt(area / _FULL_SIZE), 0.4, 1))
-        distance = signed_distance(phi < 0)
-        outside = near_outside(distance)
-        if expected is not None and (expected > 0).any():
-            outside *= expected > 0
+        effort = float(np.clip(np.sqrt(np.count_nonzero(phi < 0) / _FULL_SIZE), 0.4, 1))
+        count, distance = round(effort * self.samples), signed_distance(phi < 0)
 
-        def sample(model: Appearance, evidence: np.ndarray, count: int) -> np.ndarray:
-            doubt = belief(evidence)
-            weights = outside * (1 + self.mistakes * doubt)
-            if trust is not None:
-                sure = trust * trust * trust
-                weights *= 1 - doubt * (1 - sure)
-            if theirs is not None:
-                weights = np.where(theirs < 2, self.neighbours * (distance > 0), weights)
-            # The outline's own pixels may be wrong, and learning them would let it creep.
-            is_sure = np.abs(distance) > (_RIM if sighting else 0)
-            inside = (distance < 0) * (is_sure + np.float32(0.05))
+        def sample(model: Appearance, lesson: Lesson, count: int) -> np.ndarray:
             negatives = round(count * self.background)
+            weights = lesson.of_background(self.mistakes, self.neighbours)
             parts = [
-                model.examples(features, draw(weights * is_sure, negatives, random), 0),
-                model.examples(features, draw(inside, count - negatives, random), 1),
+                model.examples(lesson.features, draw(weights, negatives, random), 0),
+                model.examples(lesson.features, draw(lesson.of_object(), count - negatives, random), 1),
             ]
             if distant is not None and clear is not None:
-                far = model.examples(distant, draw(clear > 0, 4 * count, random), 0)
-                parts += (
-                    [far[draw(0.02 + belief(model.logits(far)), int(count * DISTANT_SHARE), random)]]
-                    if len(far)
-                    else []
-                )
+                parts.append(distant_examples(model, distant, clear, count, random))
             return np.concatenate(parts)
 
-        count = round(effort * self.samples)
         if sighting is None or evidence is None:
             # Two rounds. The second studies the first one's mistakes, and adds back earlier prompts.
+            lesson = Lesson(features, distance, np.zeros_like(distance), 0, theirs, expected, trust)
             earlier = model.prompted[:: 1 + len(model.prompted) // (_PROMPTS_KEPT * self.samples)]
-            model = self._on_prompt(
-                model, sample(model, np.zeros_like(distance), 4 * count), earlier[:0], effort, random
-            )
-            examples = sample(model, model.evidence(features), 4 * count)
+            model = self._on_prompt(model, sample(model, lesson, 4 * count), earlier[:0], effort, random)
+            examples = sample(model, replace(lesson, evidence=model.evidence(features)), 4 * count)
             model = self._on_prompt(model, examples, model.without_disputed(earlier), effort, random)
             return replace(model, recent=(some(examples, count, random),))
-        examples, older = sample(model, evidence, count), model.older.copy()
-        older[random.integers(len(older), size=len(older) // _RENEWED)] = some(
-            examples, len(older) // _RENEWED, random
+        lesson = Lesson(features, distance, evidence, _RIM, theirs, expected, trust).thinned(random)
+        examples, older, renewed = (
+            sample(model, lesson, count),
+            model.older.copy(),
+            len(model.older) // _RENEWED,
         )
-        return self._train(
-            replace(model, recent=(*model.recent, examples)[-self.memory :], older=older),
-            self.steps,
-            effort,
-            random,
-        )
+        older[random.integers(len(older), size=renewed)] = some(examples, renewed, random)
+        model = replace(model, recent=(*model.recent, examples)[-self.memory :], older=older)
+        return self._train(model, self.steps, self.loyalty / 2 if guessed else self.loyalty, effort, random)
+
+    def _is_due(
+        self, phi: LevelSet, evidence: Evidence | None, sighting: Sighting, doubtful: bool, scanned: bool
+    ) -> bool:
+        if sighting.troubled or not (area := np.count_nonzero(phi < 0)):
+            return False
+        if scanned or evidence is None or not doubtful:
+            return scanned or evidence is None
+        # Strips a pixel wide are the rim's, and say nothing about a change of look.
+        disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
+        return sighting.age % self.every == 0 or cv2.countNonZero(disputed) >= self.content * area
 
     def _on_prompt(
         self, model: Appearance, examples: np.ndarray, earlier: np.ndarray, effort: float, random: Generator
     ) -> Appearance:
         model = replace(model, prompted=np.r_[earlier, examples], recent=(examples,), older=examples)
-        return self._train(model, self.prompt_steps // 2, effort, random)
+        return self._train(model, self.prompt_steps // 2, self.loyalty, effort, random)
 
-    def _train(self, model: Appearance, steps: int, effort: float, random: Generator) -> Appearance:
+    def _train(
+        self, model: Appearance, steps: int, loyalty: float, effort: float, random: Generator
+    ) -> Appearance:
         steps, size = round(steps * np.sqrt(effort)), max(round(self.batch * effort), 16)
-        pools, counts = mixture(model, size, self.loyalty)
+        pools, counts = mixture(model, size, loyalty)
         width = model.older.shape[1]
         parts = [
             some(pool, steps * count, random).reshape(steps, count, width)

@@ -7,7 +7,6 @@ from pydantic import Field
 from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Image, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.colour import lab
 
 
 class ConvexContour(Stage):
@@ -33,17 +32,30 @@ class ConvexContour(Stage):
 
     def edge_weights(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cost of parting each pixel from the one below it, and from the one to its right."""
-        colour = lab(image)
-        steps = np.zeros((2, *colour.shape), np.float32)
-        steps[0, :-1], steps[1, :, :-1] = np.diff(colour, axis=0), np.diff(colour, axis=1)
-        contrast = cv2.transform(np.square(steps).reshape(-1, *colour.shape[1:]), np.ones((1, 3)))
+        contrast = _contrasts(cv2.cvtColor(image, cv2.COLOR_RGB2LAB))
         # A heavy tail, unlike the usual Gaussian, still tells faint edges from none and strong from fair.
-        flatness = 1 / (1 + contrast / np.float32(0.1 * contrast.mean() + 1e-6))
-        down, across = (self.smoothness * (self.edge_cost + (1 - self.edge_cost) * flatness)).reshape(
-            steps.shape[:3]
+        flatness = 1 / (
+            1 + contrast / np.float32(0.1 * cv2.mean(contrast.reshape(-1, image.shape[1]))[0] + 1e-6)
         )
+        down, across = self.smoothness * (self.edge_cost + (1 - self.edge_cost) * flatness)
         down[-1], across[:, -1] = 0, 0
         return down, across
+
+
+@compiled_finite
+def _contrasts(colour: np.ndarray) -> np.ndarray:
+    """The squared step of Lab colour down and across from each pixel, with chroma doubled."""
+    rows, columns, _ = colour.shape
+    steps = np.zeros((2, rows, columns), np.float32)
+    for axis in range(2):
+        for r in range(rows - 1 + axis):
+            here, there = colour[r].ravel(), colour[r + 1 - axis, axis:].ravel()
+            for c in range(columns - axis):
+                light = np.float32(here[3 * c]) - np.float32(there[3 * c])
+                a = np.float32(here[3 * c + 1]) - np.float32(there[3 * c + 1])
+                b = np.float32(here[3 * c + 2]) - np.float32(there[3 * c + 2])
+                steps[axis, r, c] = light * light + np.float32(4) * (a * a + b * b)
+    return steps
 
 
 @compiled_finite

@@ -1,6 +1,5 @@
 """How the background has moved."""
 
-import math
 from typing import Annotated
 
 import cv2
@@ -13,6 +12,7 @@ Affine = Annotated[np.ndarray, "Affine"]
 """A 3x3 map of (x, y, 1), from this frame back to the previous one."""
 _SIDE = 64
 _STILL = 0.03  # Pixels a frame. A camera that moves the scene less is on a stand.
+BRISK = 2  # One that moves it more is moving, whatever the background.
 _NOISE = 1.2  # A mean colour difference that no motion could improve on.
 _CLEARLY = 0.88
 _CAP = 12  # On a colour difference, so that other moving things count for little.
@@ -25,9 +25,7 @@ def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0, points
     """
     inside = region.on(scene.window) < 0
     room = surround * np.sqrt(region.area) + 12 * scene.window.step
-    corners = (
-        region.bounds() + np.array([[-room], [room]]) - scene.window.to_frame(np.zeros(2))
-    ) / scene.window.step
+    corners = (region.bounds(room) - scene.window.to_frame(np.zeros(2))) / scene.window.step
     low, high = np.clip(corners, 0, np.subtract(inside.shape, 1))
     grid = np.linspace(low, high, points).astype(int)
     rows, columns = np.repeat(grid[:, 0], points), np.tile(grid[:, 1], points)
@@ -47,11 +45,12 @@ def fit_camera(region: Region, scene: SceneMotion, surround: float = 1.0, points
 
 def camera_motion(region: Region, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid) -> Affine:
     """No motion, unless a fit is clearly better. On a blank background, flow follows the objects."""
-    if math.hypot(*scene.usual) < _STILL:
+    if scene.speed < _STILL:
         return np.eye(3)
-    room, (low, high) = np.sqrt(region.area) + 24, region.bounds()
-    step = max((high - low + 2 * room).max() / _SIDE, 1)
-    window = Window(low[0] - room, low[1] - room, step, (_SIDE, _SIDE))
+    if scene.speed > BRISK:
+        return fit_camera(region, scene, points=16)
+    low, high = region.bounds(np.sqrt(region.area) + 24)
+    window = Window(low[0], low[1], max((high - low).max() / _SIDE, 1), (_SIDE, _SIDE))
     now, outside = pyramid.crop(window), (region.on(window) > 0).view(np.uint8)
 
     def error(motion: Affine) -> float:

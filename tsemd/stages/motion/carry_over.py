@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.core.values import (
-    Flow,
     Image,
     LevelSet,
     Pyramid,
@@ -27,16 +26,16 @@ from tsemd.stages.motion.scene_flow import dense_flow
 class Past:
     shifted: Image
     """The previous frame, moved with the object as a whole."""
-    carried: Image
-    """The same, moved along the flow."""
     flow_error: np.ndarray
-    """How far `carried` is from this frame, in colour levels."""
+    """How far it is from this frame when it is moved along the flow, in colour levels."""
     camera_error: np.ndarray
     """The same for the previous frame moved with the background."""
-    stray: Flow
-    """The flow that the object's own shift does not explain."""
-    residual: Flow
-    """The flow that the background's motion does not explain."""
+    stray: np.ndarray
+    """The flow that the object's own shift does not explain, as (x, y)."""
+    residual: np.ndarray
+    """The flow that the background's motion does not explain, as (x, y)."""
+    source: Window
+    """Where in the previous frame `shifted` was cut."""
 
 
 class CarriedOver(NamedTuple):
@@ -80,31 +79,30 @@ class CarryOver(Stage):
         )
         shifted = previous.crop(source)
         stray = dense_flow(image, shifted, self.stride, self.refinements)
-        places = stray + _affine_field(np.eye(3), window.shape)
+        grid = _grid(window.shape)
+        places = stray + grid
 
         def along(array: np.ndarray) -> np.ndarray:
             return cv2.remap(array, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
-        carried = along(shifted)
+        # OpenCV moves four channels in half the time of three.
+        carried = cv2.cvtColor(along(cv2.cvtColor(shifted, cv2.COLOR_RGB2RGBA)), cv2.COLOR_RGBA2RGB)
         past = Past(
             shifted,
-            carried,
             difference(image, carried, 1.5),
             difference(image, previous.crop(window, camera), 1.5),
-            _down_right(stray),
-            _down_right(places - _affine_field(source.inverse @ camera @ window.matrix, window.shape)),
+            stray,
+            places - cv2.transform(grid, (source.inverse @ camera @ window.matrix)[:2]),
+            source,
         )
         return CarriedOver(signed_distance(along(before.on(source)) < 0), past, camera)
 
 
-def _affine_field(matrix: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """Where a map of (x, y, 1) takes each pixel, as (x, y)."""
-    (x_step, y_step, origin), (rows, columns) = floats(matrix[:2].T), shape
-    across = np.arange(columns, dtype=np.float32)[:, None] * x_step + origin
-    down = np.tile(np.arange(rows, dtype=np.float32)[:, None] * y_step, columns)
-    return (down + across.ravel()).reshape(rows, columns, 2)
-
-
-def _down_right(flow: np.ndarray) -> Flow:
-    """A reversed view would slow down all that reads it."""
-    return cv2.transform(flow, np.array([[0.0, 1], [1, 0]]))
+def _grid(shape: tuple[int, int]) -> np.ndarray:
+    """Each pixel's own (x, y)."""
+    grid = np.empty((*shape, 2), np.float32)
+    grid[..., 0], grid[..., 1] = (
+        np.arange(shape[1], dtype=np.float32),
+        np.arange(shape[0], dtype=np.float32)[:, None],
+    )
+    return grid

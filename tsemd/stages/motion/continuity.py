@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Evidence, Image, LevelSet, Trust, blur
+from tsemd.core.values import Evidence, LevelSet, Trust, blur
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.motion.cues import flow_ratio, weighted
-from tsemd.stages.motion.local_match import LocalMatch
 
 _SOFTNESS = 4  # Pixels over which the carried outline's pull reaches full strength.
 _FAR = 40  # Pixels. Further than this is no less likely.
@@ -31,12 +31,9 @@ class Continuity(Stage):
     """
 
     cap: float = Field(default=7.0, gt=0, description="Largest size of the incoming evidence.")
-    outline: float = Field(default=0.6, ge=0, description="Pull toward the carried outline `phi`.")
+    outline: float = Field(default=1.0, ge=0, description="Pull toward the carried outline `phi`.")
     distant: float = Field(
         default=0.03, ge=0, description="Evidence against, for each pixel of distance from it."
-    )
-    match: float = Field(
-        default=0.7, ge=0, description="Weight on the nearest look-alike in the previous frame."
     )
     against: float = Field(default=1.3, ge=0, description="Weight on moving as the surroundings do.")
     favour: float = Field(default=0.55, ge=0, description="Weight on moving as the object does.")
@@ -44,7 +41,7 @@ class Continuity(Stage):
         default=1.7, ge=0, description="Weight on being better explained by the background's motion."
     )
     moved: float = Field(default=0.4, ge=0, description="Weight on being better explained by the flow.")
-    bias: float = Field(default=0.2, description="Added everywhere. Raise it for larger masks.")
+    bias: float = Field(default=0.3, description="Added everywhere. Raise it for larger masks.")
     novel: float = Field(
         default=0.3, description="Added where no motion explains a pixel, as on a fast limb."
     )
@@ -54,18 +51,18 @@ class Continuity(Stage):
     spare: float = Field(
         default=0.7, ge=0, le=1, description="How far what moves with the object is kept from being learned."
     )
-    radius: int = Field(default=4, ge=0, le=32, description="How far to look for that look-alike.")
 
-    def __call__(self, evidence: Evidence, image: Image, phi: LevelSet, past: Past | None) -> Continued:
+    def __call__(self, evidence: Evidence, phi: LevelSet, past: Past | None) -> Continued:
         looks = np.clip(evidence, -self.cap, self.cap) - self.distant * np.clip(phi - 2 * _SOFTNESS, 0, _FAR)
         if past is None:
             return Continued(looks, None)
         trust = 1 / (1 + np.square(blur(np.minimum(past.flow_error, past.camera_error), 2) / self.tolerance))
-        carried = LocalMatch(weight=self.match, radius=self.radius)(
-            np.clip(phi / _SOFTNESS, -1, 1) * -self.outline, image, past.carried, phi
+        carried = np.clip(phi / _SOFTNESS, -1, 1) * -self.outline
+        # The flow has no finer detail than half the window's.
+        ratio, index = flow_ratio(
+            *(cv2.resize(array, None, fx=0.5, fy=0.5) for array in (past.residual, phi))
         )
-        ratio, index = flow_ratio(past.residual, phi)
-        motion = weighted(ratio, self.against, self.favour).take(index)
+        motion = cv2.resize(weighted(ratio, self.against, self.favour).take(index), phi.shape[::-1])
         # Flow drags flat background along with the object, so it counts only where the picture has changed.
         along = np.maximum(motion, 0) * np.minimum(past.camera_error / _VISIBLE - 0.5, 1)
         still = np.log((past.camera_error + _NOISE) / (past.flow_error + _NOISE))

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from tsemd.core.values import Pyramid, Region, Window, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.motion.camera import Affine, camera_motion
+from tsemd.stages.motion.camera import BRISK, Affine, camera_motion
 from tsemd.stages.motion.scene_flow import SceneMotion
 from tsemd.stages.motion.template import differences
 from tsemd.stages.objects.body import Body
@@ -21,6 +21,9 @@ _POOR = 0.3  # A match that costs over this share of the cap is probably not the
 # Within so many steps of where it was expected, a match must be far worse before a look-alike gets a chance.
 _AS_EXPECTED, _POOR_AS_EXPECTED = 3, 0.6
 _MOST_TURNS, _TURN_PRICE = 3, 1.0  # Steps of turning in a frame, and the cost of each.
+_WORSE = 1.25  # Nor is a match poor unless it costs this many times the body's usual misfit.
+_MISFIT_RATE = 0.3
+_RECHECK = 5  # A camera that has rested for so many frames is checked only that often.
 _LEAST_IN_VIEW = 0.05
 _MUCH_BETTER = 0.6  # A far match must beat the near one by this factor, since many more places were tried.
 
@@ -59,7 +62,9 @@ class Move(Stage):
     def __call__(self, body: Body, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid | None) -> Moved:
         if previous is None:
             return Moved(body, body.region, body.visible, np.eye(3))
-        camera = camera_motion(body.region, scene, pyramid, previous)
+        is_resting = body.resting > _RECHECK and body.resting % _RECHECK > 0 and scene.speed < BRISK
+        camera = np.eye(3) if is_resting else camera_motion(body.region, scene, pyramid, previous)
+        body = replace(body, resting=body.resting + 1 if (camera == np.eye(3)).all() else 0)
         centre = np.r_[body.region.centre[::-1], 1]
         drift = (centre - camera @ centre)[1::-1]
         course, in_view = drift + body.velocity, body.visible.area / body.region.area
@@ -84,7 +89,7 @@ class Move(Stage):
                 placed, cost, shift = turned, new_cost, new_shift
             if placed is not body:
                 break
-        return placed, shift
+        return replace(placed, misfit=body.misfit + _MISFIT_RATE * (min(cost, _CAP) - body.misfit)), shift
 
     def _search(
         self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid
@@ -92,8 +97,8 @@ class Move(Stage):
         """The cost of the best match, and its shift."""
         (low, high), area = body.region.bounds(), body.region.area
         step = max(np.sqrt(area / _TEMPLATE_AREA), (high - low).max() / 150, 1.0)
-        rows, columns = ((high - low) / step + 1).astype(int).tolist()
-        window = Window(low[0], low[1], step, (rows, columns))
+        window = body.region.box(step)
+        rows, columns = window.shape
         points = np.argwhere(body.visible.on(window) < 0)
         if not len(points):
             return np.inf, start
@@ -115,7 +120,7 @@ class Move(Stage):
         cost, found = best(self.reach)
         leap = min(int(self.leap * max(pyramid.shape) / step), 7 * self.reach)
         poor = _POOR_AS_EXPECTED if np.hypot(*(found - start)) < _AS_EXPECTED * step else _POOR
-        if not body.crowded and cost > poor * _CAP and leap > 2 * self.reach:
+        if not body.crowded and cost > max(poor * _CAP, _WORSE * body.misfit) and leap > 2 * self.reach:
             far_cost, far = best(leap, _THINNING if len(points) > 100 else 2)
             if far_cost < _MUCH_BETTER * cost:
                 return far_cost, far

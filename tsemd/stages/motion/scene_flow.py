@@ -10,6 +10,8 @@ from pydantic import Field
 from tsemd.core.values import Pyramid, Region, Window, grey
 from tsemd.graph.stage import Stage
 
+_LEAST_SIDE = 24  # Of the finest picture that is searched.
+
 
 @dataclass(frozen=True)
 class SceneMotion:
@@ -22,19 +24,34 @@ class SceneMotion:
     @cached_property
     def usual(self) -> np.ndarray:
         """The median over the whole frame."""
-        return np.median(self.flow[::8, ::8], axis=(0, 1))
+        return _median(self.flow[::8, ::8].reshape(-1, 2))
+
+    @cached_property
+    def speed(self) -> float:
+        return float(np.hypot(*self.usual))
 
     def of(self, region: Region) -> np.ndarray | None:
         """The median over a region. None if it is too small to hold a point of the grid."""
         box, window = self.window.part(region.bounds(region.window.step))
         flow = self.flow[box][region.on(window) < 0]
-        return np.median(flow[:: 1 + len(flow) // 500], axis=0) if len(flow) else None
+        return _median(flow[:: 1 + len(flow) // 500]) if len(flow) else None
 
 
-def dense_flow(source: np.ndarray, target: np.ndarray, stride: int, refinements: int) -> np.ndarray:
-    """Where each pixel of `source` is in `target`, as (right, down), by dense inverse search."""
+def _median(rows: np.ndarray) -> np.ndarray:
+    """On so few rows, NumPy's own spends most of its time on checks."""
+    ordered = np.sort(rows, axis=0)
+    return (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
+
+
+def dense_flow(
+    source: np.ndarray, target: np.ndarray, stride: int, refinements: int, halvings: int = 1
+) -> np.ndarray:
+    """Where each pixel of `source` is in `target`, as (right, down), by dense inverse search.
+
+    It stops so many `halvings` short of full size, or fewer on a small picture.
+    """
     search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-    search.setFinestScale(1 if min(source.shape[:2]) >= 48 else 0)
+    search.setFinestScale(min(halvings, max((min(source.shape[:2]) // _LEAST_SIDE).bit_length() - 1, 0)))
     search.setPatchStride(stride)
     search.setVariationalRefinementIterations(refinements)
     return search.calc(grey(source), grey(target), None)

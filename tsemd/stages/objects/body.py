@@ -7,10 +7,9 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Image, LevelSet, Region, Window, floats
+from tsemd.core.values import OUTWARD, Image, LevelSet, Region, Window, floats
 from tsemd.graph.stage import Stage
 
-_OUTWARD = np.array([[-1], [1]])
 _HALF = np.float32(0.5)
 
 
@@ -27,6 +26,10 @@ class Body:
     ahead: dict[str, float] = field(default_factory=dict)
     """By each neighbour's id, the evidence so far that this body is the one in front."""
     crowded: bool = False
+    misfit: float = 0.0
+    """The usual cost of matching it to the next frame, which is high for a body that bends."""
+    resting: int = 0
+    """For how many frames the background round it has not moved."""
     extent: np.ndarray = field(default_factory=lambda: np.zeros((2, 2)))
     """The corners of a box that shrinks slowly, to take in a part that comes out from behind something."""
 
@@ -77,20 +80,24 @@ class Remember(Stage):
         if body and not present:
             return replace(body, velocity=0 * body.velocity)
         seen = floats(np.clip(phi, -_HALF, _HALF))
-        velocity = body.velocity if body else np.zeros(2)
         extent = self._extent(Region(window, seen), body)
-        if body is None or covered is None:
-            return Body(window, image, seen, seen, velocity, {}, covered is not None, extent)
+        if body is None:
+            return Body(window, image, seen, seen, np.zeros(2), crowded=covered is not None, extent=extent)
+        alone = replace(
+            body, window=window, image=image, whole=seen, seen=seen, ahead={}, crowded=False, extent=extent
+        )
+        if covered is None:
+            return alone
         behind = cv2.dilate((covered < 0).view(np.uint8), np.ones((2 * self.slack + 1,) * 2, np.uint8)) > 0
         behind &= seen >= 0
         whole = np.where(behind, np.minimum(body.region.on(window), seen), seen)
         if whole.min() >= 0:
             return body
         colours = cv2.copyTo(body.colours(window), (behind & (whole < 0)).view(np.uint8), image.copy())
-        return Body(window, colours, whole, seen, velocity, ahead or {}, True, extent)
+        return replace(alone, image=colours, whole=whole, ahead=ahead or {}, crowded=True)
 
     def _extent(self, seen: Region, body: Body | None) -> np.ndarray:
         if body is None or not seen.area:
             return body.extent if body else seen.bounds()
-        beyond = (body.extent - seen.bounds()) * _OUTWARD
-        return seen.bounds() + _OUTWARD * np.clip(self.holding * beyond, 0, np.sqrt(seen.area))
+        beyond = (body.extent - seen.bounds()) * OUTWARD
+        return seen.bounds() + OUTWARD * np.clip(self.holding * beyond, 0, np.sqrt(seen.area))

@@ -9,7 +9,6 @@ from pydantic import Field
 from tsemd.core.metrics import jaccard
 from tsemd.core.values import Evidence, LevelSet, Status, belief
 from tsemd.graph.stage import Stage
-from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.motion.shots import Shot
 from tsemd.stages.objects.sighting import Sighting
 
@@ -76,7 +75,7 @@ class Confidence(Stage):
         expected: LevelSet,
         looks: Evidence,
         evidence: Evidence,
-        past: Past | None,
+        followed: bool,
         doubt: float,
         record: Record | None = None,
     ) -> Rated:
@@ -93,7 +92,7 @@ class Confidence(Stage):
             shrunk=max(-growth, 0),
             grown=max(growth, 0),
             rival=doubt,
-            searched=float(past is None),
+            searched=float(not followed),
         )
         recent = record.recent + _SMOOTHING * (signs - record.recent)
         record = Record(recent, np.maximum(self.fading * record.worst, recent))

@@ -37,8 +37,8 @@ class Fit(Stage):
     """Score each pixel by how well the moved `body` explains it. Look-alikes differ in nothing else.
 
     Two terms ask whether the pixel is like the body's remembered colours and shape. Two ask only whether
-    it moves as the body does, so they undo a wrong claim that the memory has taken in. An object with no
-    `past`, which has just been searched for, contests nothing and yields to all others.
+    it moves as the body does, so they undo a wrong claim that the memory has taken in. An object that was
+    searched for, and not `followed`, contests nothing and yields to all others.
     """
 
     colours: float = Field(default=1.6, ge=0, description="Weight on matching the body's remembered colours.")
@@ -65,8 +65,9 @@ class Fit(Stage):
         body: Body,
         crowd: Crowd,
         sighting: Sighting,
+        followed: bool = True,
     ) -> Claim:
-        if past is None and crowd.regions:
+        if not followed and crowd.regions:
             return Claim(window, np.minimum(evidence, signed_distance(crowd.on(window)) - 2))
         if past is None or not crowd.near:
             return Claim(window, evidence)

@@ -27,6 +27,7 @@ _SIZES = 0.2, 5  # A look-alike's area is within these shares of the object's.
 _PART = 0.03  # Smaller blobs are specks.
 _UNSURE = 0.5  # Within this many square roots of the area, "background" may be a part that was missed.
 _KNOWN = 0.3  # A blob with this much of it on a known look-alike is that one.
+_WEAKER = 1  # A blob whose mean evidence is this much under the object's is scenery.
 _MOST = 6  # Blobs to compare.
 
 
@@ -54,15 +55,15 @@ class Spot(Stage):
         self,
         routine: bool,
         window: Window,
-        features: Features,
-        evidence: Evidence,
+        features: Features | None,
+        evidence: Evidence | None,
         region: Region,
         sighting: Sighting,
         crowd: Crowd,
         scene: SceneMotion | None = None,
         known: tuple = (),
     ) -> Spotted:
-        if not routine:
+        if not routine or features is None or evidence is None:
             return Spotted((), None)
         own, others, size = region.on(window) < 0, crowd.on(window), sighting.area / window.step**2
         free = signed_distance(own | others) > 2 + 0.03 * np.sqrt(size)
@@ -71,7 +72,7 @@ class Spot(Stage):
         areas, found = stats[:, cv2.CC_STAT_AREA], []
         # The scan has another scale than the object's own window, so the object is measured on it too.
         own_look = cache(lambda: Look.of(features, own, sighting.tree) if own.any() else sighting.whole_look)
-        suspected = Crowd(dict(enumerate(known)), ()).on(window)
+        backing = soft[own].mean() if own.any() else 0
         for blob in 1 + np.argsort(-areas[1:], kind="stable")[:_MOST]:
             if not _PART * size < areas[blob] < _SIZES[1] * size:
                 continue
@@ -80,11 +81,12 @@ class Spot(Stage):
                 Look.of(features, inside, sighting.tree),
                 *self._paces(other, region, scene),
             )
+            is_known = any((one.on(window)[inside] < 0).mean() > _KNOWN for one in known)
             is_alike = areas[blob] > _SIZES[0] * size and (
-                suspected[inside].mean() > _KNOWN
-                or min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
+                is_known or min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
             )
-            found += [other] * bool(is_alike and not with_it)
+            is_backed = is_known or soft[inside].mean() > backing - _WEAKER
+            found += [other] * bool(is_alike and is_backed and not with_it)
             others |= inside & (is_alike or (with_it and not with_scene))
         room = _UNSURE * np.sqrt(size) + 6 / window.step
         clear = np.minimum(signed_distance(own) - np.float32(room), signed_distance(others) - 4)

@@ -24,12 +24,11 @@ class Recall(Stage):
     ) -> Body | None:
         if body is None or theirs is None or body.velocity.any() or not body.region.area:
             return None
-        low, high = body.region.bounds()
-        rows, columns = ((high - low) / window.step + 1).astype(int).tolist()
-        shape = floats(body.region.on(Window(low[0], low[1], window.step, (rows, columns))) < 0)
+        box = body.region.box(window.step)
+        shape, (rows, columns) = floats(body.region.on(box) < 0), box.shape
         worth = np.pad(floats(np.where(phi < 0, 1, np.where(theirs < 0, 0, -1))), ((rows,), (columns,)))
         _, fit, _, (left, top) = cv2.minMaxLoc(cv2.matchTemplate(worth, shape, cv2.TM_CCORR))
         if fit < _LEAST_FIT * np.count_nonzero(phi < 0):
             return None
-        moved = body.shifted(window.to_frame(np.array([top - rows, left - columns])) - low)
+        moved = body.shifted(window.to_frame(np.array([top - rows, left - columns])) - (box.top, box.left))
         return replace(moved, extent=moved.region.bounds())

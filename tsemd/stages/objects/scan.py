@@ -19,7 +19,6 @@ _MOST_ZOOM = 1.8  # Enlarging further adds cost and no detail.
 # A missing object is sought nearby on each of its first frames away, and everywhere on every third frame.
 _EAGER, _PATIENT = 4, 3
 _ENLARGED = 1000  # Nor does enlarging an object beyond this area.
-_IDLE = 8
 _SIZE_PENALTY = 0.1  # EMD per unit of log area, so that a scrap of the right colours does not win.
 _DISTANCE_PENALTY, _FAR = 0.04, 4  # EMD per object's size that it must have moved each frame, up to a limit.
 _VAST = 8  # A blob of this many times the area is scenery.
@@ -35,13 +34,12 @@ class Scanned(NamedTuple):
     """Whether this shows the surroundings of an object that is being followed."""
     searching: bool
     """Whether this shows the whole frame, because the object is in trouble."""
+    made: bool
+    """Whether it is either. If not, the window and the image are empty."""
 
 
 class Scan(Stage):
-    """A wide window: round the object on a prompt and now and then, or on the whole frame in trouble.
-
-    On other frames the window is as small as can be, so the nodes that read it cost almost nothing.
-    """
+    """A wide window: round the object on a prompt and now and then, or on the whole frame in trouble."""
 
     object_pixels: int = Field(default=4000, ge=50, le=10**7, description="Area the object is scaled to.")
     max_pixels: int = Field(
@@ -53,7 +51,7 @@ class Scan(Stage):
     def __call__(
         self, pyramid: Pyramid, region: Region, sighting: Sighting | None = None, shot: Shot | None = None
     ) -> Scanned:
-        window, routine, searching = Window(0, 0, 1, (_IDLE, _IDLE)), False, False
+        window, routine, searching = Window(0, 0, 1, (0, 0)), False, False
         if sighting and (sighting.troubled or (shot and shot.cut)):
             is_cut = bool(shot and shot.cut)
             is_due = is_cut or sighting.age % _PATIENT == 0
@@ -67,7 +65,9 @@ class Scan(Stage):
                 )
         elif routine := sighting is None or sighting.age % self.every == 0:
             window = self._round(region, 1, pyramid)
-        return Scanned(window, pyramid.crop(window), routine, searching)
+        made = routine or searching
+        image = pyramid.crop(window) if made else np.empty((0, 0, 3), np.uint8)
+        return Scanned(window, image, routine, searching, made)
 
     def _round(self, region: Region, width: int, pyramid: Pyramid) -> Window:
         sizes = {"object_pixels": self.object_pixels, "max_pixels": width * self.max_pixels}
@@ -81,6 +81,7 @@ class Located(NamedTuple):
     previous: Pyramid | None
     """Withheld after a jump, since that frame then says nothing about the object."""
     extent: np.ndarray | None = None
+    followed: bool = False
 
 
 class Locate(Stage):
@@ -101,17 +102,14 @@ class Locate(Stage):
         previous: Pyramid | None,
         searching: bool,
         window: Window,
-        features: Features,
-        evidence: Evidence,
+        features: Features | None,
+        evidence: Evidence | None,
         crowd: Crowd,
     ) -> Located:
         is_gone = sighting.missing > 0 or previous is None
-        if not searching:
-            return (
-                Located(sighting.whole, None)
-                if sighting.missing
-                else Located(followed.region, previous, followed.extent)
-            )
+        stay = Located(followed.region, previous, followed.extent, previous is not None)
+        if not searching or features is None or evidence is None:
+            return Located(sighting.whole, None) if sighting.missing else stay
         # A missing object has seldom gone far, though in time it may be anywhere.
         reach = np.sqrt(sighting.area) * (1 + sighting.missing) if previous or sighting.missing else np.inf
 
@@ -135,7 +133,7 @@ class Locate(Stage):
         is_larger = best.area > _BETTER_AREA * sighting.region.area
         if is_gone or (is_larger and emd < min(self.accept, sighting.look.emd(sighting.whole_look))):
             return Located(best, None)
-        return Located(followed.region, previous, followed.extent)
+        return stay
 
 
 def places(

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Features, LevelSet, Region
+from tsemd.core.values import Features, LevelSet, Region, floats
 from tsemd.graph.stage import Stage
+from tsemd.stages.matching import simplex
 from tsemd.stages.matching.partition import Partition, Tree
 from tsemd.stages.objects.body import Body
-from tsemd.stages.transport_solver import TransportSolver, ground_distance
 
 _SAMPLES = 800
+_PARTITION = Partition()
 _SHRINKING = 0.96  # How fast the usual area may fall. What falls faster is being hidden.
 _TROUBLE = 0.5  # Under this share of the usual area, the rest of the object may be elsewhere.
 _WHOLE = 0.85  # Over this share, nothing much is hidden.
@@ -28,18 +29,23 @@ class Look:
 
     @classmethod
     def of(cls, features: np.ndarray, inside: np.ndarray, tree: Tree) -> "Look":
-        """It takes as many of the first `features` as the `tree` was grown on."""
         pixels = np.flatnonzero(inside)
-        chosen = pixels[np.linspace(0, len(pixels) - 1, _SAMPLES).astype(int)]
-        points = features[np.divmod(chosen, inside.shape[1])][:, : tree.centres.shape[1]]
-        members = Partition()(points[None], tree).bins.index == np.arange(len(tree.centres))[:, None]
-        members = members[members.any(axis=1)]
-        counts = members.sum(axis=1)
+        chosen = pixels[np.arange(_SAMPLES) * len(pixels) // _SAMPLES]
+        points = floats(described_by(features, tree)[np.divmod(chosen, inside.shape[1])])
+        leaves = _PARTITION(points[None], tree).bins.index
+        members = floats(leaves == np.flatnonzero(np.bincount(leaves[0]))[:, None])
+        counts = members.sum(axis=1, dtype=np.float64)
         return cls(counts / _SAMPLES, members @ points / (counts[:, None] * tree.spread))
 
     def emd(self, other: "Look") -> float:
-        distance = ground_distance(self.centres, other.centres, 1.0)
-        return TransportSolver().solve(self.weights, other.weights, distance).cost
+        squares = np.square(self.centres).sum(axis=1)[:, None] + np.square(other.centres).sum(axis=1)
+        distance = -np.expm1(-np.sqrt(np.abs(squares - 2 * self.centres @ other.centres.T)))
+        return simplex.solve(distance, self.weights, other.weights, simplex.first_basis(distance))[0]
+
+
+def described_by(features: np.ndarray, tree: Tree) -> np.ndarray:
+    """As many of the first features as the tree was grown on."""
+    return features[..., : tree.centres.shape[1]]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Evidence for segmenting from how a picture differs from the frame beside it."""
 
+import cv2
 import numpy as np
 from pydantic import Field
 
@@ -8,9 +9,11 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.motion.cues import flow_ratio, weighted
 from tsemd.stages.motion.scene_flow import dense_flow
 
+_ROWS = 7
+
 
 class Parallax(Stage):
-    """The flow to the `other` frame, if there is one, less the plane that fits it on the background."""
+    """The flow to the `other` frame, if there is one, less what the background's motion explains."""
 
     def __call__(self, window: Window, image: Image, hints: Hints, other: Image | None) -> Flow | None:
         outside = np.argwhere(hints < 0)[::23]
@@ -25,7 +28,13 @@ class Parallax(Stage):
         for _ in range(4):  # Reweighting leaves out what moves by itself.
             plane = np.linalg.lstsq(weights * places, weights * seen)[0]
             weights = 1 / np.sqrt(0.1 + np.square(places @ plane - seen).sum(axis=1, keepdims=True))
-        return floats(flow - np.moveaxis(np.indices(window.shape), 0, 2) @ plane[:2] - plane[2])[..., ::-1]
+        residual = floats(flow - np.moveaxis(np.indices(window.shape), 0, 2) @ plane[:2] - plane[2])
+        # On the ground, depth goes with the row, so the background at each end of a row is a second guess.
+        known = floats(hints < 0)[..., None]
+        totals = cv2.blur(np.c_[(residual * known).sum(axis=1), known.sum(axis=1)], (1, _ROWS))
+        by_row = residual - (totals[:, :2] / (totals[:, 2:] + 1e-6))[:, None]
+        misfits = [cv2.blur(np.linalg.norm(one, axis=2), (5, 5)) for one in (by_row, residual)]
+        return np.where((misfits[0] < misfits[1])[..., None], by_row, residual)[..., ::-1]
 
 
 class MovesAlike(Stage):

@@ -44,12 +44,12 @@ class Focused(NamedTuple):
     area: float
 
 
-class Focus(Stage):
-    """Cut a window round a region, and give the region's level set and area on it.
+class Cropped(NamedTuple):
+    window: Window
+    image: Image
 
-    The window also takes in the box whose two corners are `extent`.
-    """
 
+class _Framing(Stage):
     object_pixels: int = Field(default=6000, ge=50, le=10**7, description="Area the object is scaled to.")
     max_pixels: int = Field(default=45_000, ge=1024, le=10**7, description="Cap on the window's area.")
     max_zoom: float = Field(
@@ -65,16 +65,6 @@ class Focus(Stage):
         default=0.6, ge=0, le=100, description="Room on each side, in square roots of the area."
     )
 
-    def __call__(self, pyramid: Pyramid, region: Region, extent: np.ndarray | None = None) -> Focused:
-        window = self.window(pyramid.shape, region, extent)
-        phi = region.on(window)
-        inside = phi < 0
-        if not inside.any():  # Thinner than a window pixel.
-            points = region.window.to_frame(np.argwhere(region.phi < 0)) - (window.top, window.left)
-            rows, columns = np.clip(np.rint(points / window.step), 0, np.subtract(window.shape, 1)).T
-            inside[rows.astype(int), columns.astype(int)] = True
-        return Focused(window, pyramid.crop(window), floats(signed_distance(inside)), float(inside.sum()))
-
     def window(self, shape: tuple[int, int], region: Region, extent: np.ndarray | None = None) -> Window:
         area = max(region.area, 1.0)
         margin, last = self.margin * np.sqrt(area) + 6, np.subtract(shape, 1)
@@ -87,6 +77,35 @@ class Focus(Stage):
         zoom = min(zoom, max(np.sqrt(self.enlarged_pixels / area), 1))
         rows, columns = np.maximum(np.ceil(size * zoom).astype(int) + 1, LEAST_SIDE).tolist()
         return Window(float(low[0]), float(low[1]), float(1 / zoom), (rows, columns))
+
+
+class Crop(_Framing):
+    """Cut a window round a region. It also takes in the box whose two corners are `extent`."""
+
+    def __call__(self, pyramid: Pyramid, region: Region, extent: np.ndarray | None = None) -> Cropped:
+        window = self.window(pyramid.shape, region, extent)
+        return Cropped(window, pyramid.crop(window))
+
+
+class Draw(Stage):
+    """A region's signed distance on a window. A region too thin for the window still gets pixels."""
+
+    def __call__(self, window: Window, region: Region) -> LevelSet:
+        inside = region.on(window) < 0
+        if not inside.any():
+            points = region.window.to_frame(np.argwhere(region.phi < 0)) - (window.top, window.left)
+            rows, columns = np.clip(np.rint(points / window.step), 0, np.subtract(window.shape, 1)).T
+            inside[rows.astype(int), columns.astype(int)] = True
+        return floats(signed_distance(inside))
+
+
+class Focus(_Framing):
+    """`Crop` and `Draw` in one, with the region's area on the window."""
+
+    def __call__(self, pyramid: Pyramid, region: Region, extent: np.ndarray | None = None) -> Focused:
+        window = self.window(pyramid.shape, region, extent)
+        phi = Draw()(window, region)
+        return Focused(window, pyramid.crop(window), phi, float(np.count_nonzero(phi < 0)))
 
 
 class Place(Stage):

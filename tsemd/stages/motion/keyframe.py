@@ -1,0 +1,167 @@
+"""Evidence from what the prompt showed at the same place on the object."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.compiled import compiled_finite
+from tsemd.core.values import Evidence, Image, LevelSet, Window, check_same_grid, grey
+from tsemd.graph.stage import Stage
+from tsemd.stages.features.colour import is_grey
+from tsemd.stages.motion.camera import Affine
+from tsemd.stages.motion.carry_over import Past
+from tsemd.stages.motion.scene_flow import dense_flow
+
+_REACH = 2  # Pixels each way that a match may be from its place.
+_CHROMA = 4  # Weight on squared differences of chroma, which resists shading.
+_POINTS, _LEAST_POINTS = 200, 12  # That a pose is fitted to.
+_FOUND, _ENOUGH = 0.5, 0.2  # Likeness of a point that is found, and the share of them that rules out chance.
+_IN_GREY = 0.5  # Factor on the tolerance, since one shade matches by chance more often than a colour does.
+_IF_GUESSED = 0.25  # Factor on the weight, for a prompt that may have mistakes of its own.
+_NO_MATCH = np.int64(10**9)
+_OPEN = 0.85  # Evidence above this share of the weight is seldom overturned, so it is left alone.
+_STRIDE = 5
+_STIFFNESS = 0.02  # Against a change of shape that the points say little about.
+_OUTLIER = 2  # Window pixels of misfit at which a point counts half.
+
+
+@dataclass(frozen=True)
+class Keyframe:
+    window: Window
+    brightness: np.ndarray
+    colours: np.ndarray
+    sides: np.ndarray
+    """1 on the object, -1 on the background, and 0 on a neighbour, which may be hiding either."""
+    centre: np.ndarray
+    """The object's, as (x, y) in the frame."""
+    pose: Affine
+    """Takes the object from the latest frame back to this one."""
+
+
+class Snapshot(Stage):
+    """Keep a prompt as it is, for `Resemble`. `theirs` is negative on any neighbours."""
+
+    def __call__(
+        self, window: Window, image: Image, phi: LevelSet, theirs: LevelSet | None = None
+    ) -> Keyframe:
+        check_same_grid(image, phi)
+        is_background = phi >= 0 if theirs is None else (phi >= 0) & (theirs > 0)
+        sides = (phi < 0).view(np.int8) - is_background
+        centre = window.to_frame(np.argwhere(phi < 0).mean(axis=0))[::-1]
+        return Keyframe(window, grey(image), _colours(image), sides, centre, np.eye(3))
+
+
+class Resembled(NamedTuple):
+    evidence: Evidence
+    key: Keyframe
+
+
+class Resemble(Stage):
+    """Add how much more a pixel is like the object than like the background, at its place in the prompt.
+
+    The model knows colours but not places, so it cannot tell a tyre from the shadow beside it. The prompt
+    can, and it never drifts. It is laid over the object by an affine pose and optical flow, and says
+    nothing where the object no longer looks as it did. With no `past`, this only moves the pose to `phi`.
+    """
+
+    weight: float = Field(default=8.0, ge=0, description="Evidence from a perfect match.")
+    tolerance: float = Field(default=17.0, gt=0, description="Colour distance at which a match counts half.")
+    halvings: int = Field(
+        default=1, ge=0, le=4, description="Of the window, for the flow. Raise it for speed."
+    )
+
+    def __call__(
+        self,
+        evidence: Evidence,
+        window: Window,
+        image: Image,
+        phi: LevelSet,
+        past: Past | None,
+        key: Keyframe,
+        guessed: bool = False,
+    ) -> Resembled:
+        check_same_grid(evidence, image, phi)
+        own = np.flatnonzero(phi < 0)
+        if len(own) < _LEAST_POINTS:
+            return Resembled(evidence, key)
+        rows, columns = np.divmod(own[:: 1 + len(own) // _POINTS], phi.shape[1])
+        points = np.stack([columns, rows], axis=1)
+        if past is None:
+            pose = key.pose.copy()
+            pose[:2, 2] += key.centre - (pose @ window.matrix @ (*points.mean(axis=0), 1))[:2]
+            return Resembled(evidence, replace(key, pose=pose))
+
+        to_key = key.window.inverse @ key.pose
+        flow = dense_flow(image, past.source.sample(key.brightness, to_key), _STRIDE, 0, self.halvings)
+        is_open = np.abs(evidence) < _OPEN * self.weight
+        is_open[rows, columns] = True
+        tolerance = self.tolerance * (_IN_GREY if is_grey(image) else 1)
+        to_key = to_key @ past.source.matrix
+        likeness = _likeness(_colours(image), is_open, flow, to_key, key.colours, key.sides, tolerance)
+
+        # Points that are found in the prompt pin the pose to it. The rest follow the last frame's flow.
+        is_found = likeness[rows, columns, None] > _FOUND
+        is_found &= is_found.mean() > _ENOUGH
+        moves = np.where(is_found, flow[rows, columns], past.stray[rows, columns])
+        pose = key.pose @ past.source.matrix @ fit_affine(points, moves) @ window.inverse
+        weight = self.weight * (_IF_GUESSED if guessed else 1)
+        return Resembled(evidence + weight * likeness, replace(key, pose=pose))
+
+
+def fit_affine(points: np.ndarray, moves: np.ndarray) -> Affine:
+    """The map that moves the points most nearly so, by least squares with the outliers weighed down."""
+    centre, weights = points.mean(axis=0), np.ones((len(points), 1))
+    places = np.concatenate([points - centre, weights], axis=1)
+    stiffness = np.diag([1, 1, 0]) * (_STIFFNESS * np.square(points - centre).sum() / 2 + 1e-6)
+    for _ in range(2):
+        weighted = (places * weights / weights.mean()).T
+        fit = np.linalg.solve(weighted @ places + stiffness, weighted @ moves)
+        weights = 1 / (1 + np.square((places @ fit - moves) / _OUTLIER).sum(axis=1, keepdims=True))
+    pose = np.eye(3)
+    pose[:2, :2] += fit[:2].T
+    pose[:2, 2] = fit[2] - centre @ fit[:2]
+    return pose
+
+
+def _colours(image: Image) -> np.ndarray:
+    """Brightness and chroma, of each pixel and then of its surroundings."""
+    sharp = cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb)
+    return np.stack([sharp, cv2.GaussianBlur(sharp, (5, 5), 1.5)])
+
+
+@compiled_finite
+def _likeness(
+    colours: np.ndarray,
+    wanted: np.ndarray,
+    flow: np.ndarray,
+    to_other: np.ndarray,
+    other: np.ndarray,
+    sides: np.ndarray,
+    tolerance: float,
+) -> np.ndarray:
+    """For each wanted pixel, its best likeness to the object near its place, less that to the background."""
+    result, half = np.zeros(wanted.shape, np.float32), tolerance**2
+    for r in range(wanted.shape[0]):
+        for c in range(wanted.shape[1]):
+            if not wanted[r, c]:
+                continue
+            x, y = c + flow[r, c, 0], r + flow[r, c, 1]
+            column = int(to_other[0, 0] * x + to_other[0, 1] * y + to_other[0, 2] + 0.5)
+            row = int(to_other[1, 0] * x + to_other[1, 1] * y + to_other[1, 2] + 0.5)
+            to_object = to_background = _NO_MATCH
+            for i in range(max(row - _REACH, 0), min(row + _REACH + 1, sides.shape[0]), _REACH):
+                for j in range(max(column - _REACH, 0), min(column + _REACH + 1, sides.shape[1]), _REACH):
+                    distance = np.int64(0)
+                    for scale in range(2):
+                        for channel in range(3):
+                            gap = np.int64(colours[scale, r, c, channel]) - np.int64(
+                                other[scale, i, j, channel]
+                            )
+                            distance += gap * gap * (_CHROMA if channel else 1)
+                    to_object = min(to_object, distance if sides[i, j] > 0 else _NO_MATCH)
+                    to_background = min(to_background, distance if sides[i, j] < 0 else _NO_MATCH)
+            result[r, c] = half / (half + to_object) - half / (half + to_background)
+    return result
