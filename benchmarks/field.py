@@ -1,5 +1,6 @@
 """Track N discs that move in step, and print the seconds and the peak megabytes. Part of speed.py."""
 
+import gc
 import resource
 import sys
 import time
@@ -8,6 +9,8 @@ import cv2
 import numpy as np
 
 from tsemd import Prompt, Tracker
+from tsemd.core.threads import cores
+from tsemd.tracking.crew import MOST_HELPERS
 
 count, random = int(sys.argv[1]), np.random.default_rng(0)
 labels = np.zeros((720, 1280), np.uint8)
@@ -21,4 +24,7 @@ list(Tracker().track(frames[:2], Prompt(labels == 1)))
 start = time.perf_counter()
 for _ in Tracker().track(frames, Prompt(labels)):
     pass
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+spent = time.perf_counter() - start
+gc.collect()  # Helper processes count once they have ended.
+own, helper = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+print(spent, (own + helper * min(cores() - 1, MOST_HELPERS)) / 1024)

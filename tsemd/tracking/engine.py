@@ -17,6 +17,7 @@ from tsemd.graph import codec
 from tsemd.graph.plan import Carries, Pass, Plan, Timings
 from tsemd.io.prompts.marks import Mark
 from tsemd.stages.segmenting.palette import palette_of
+from tsemd.tracking.crew import Crew
 from tsemd.tracking.pipeline import TRACKING, PipelineLike, as_pipeline
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, as_mask, as_region
 
@@ -72,6 +73,7 @@ class Engine:
         self.plan = Plan(self.pipeline._checked, taps)
         self.threads = threads or cores()
         self._workers = Workers(self.threads)
+        self._crew = Crew(self.pipeline, self.plan, self.threads, self._workers)
         self.timings: Timings = defaultdict(float)
         self._segmenter_source = segmenter
 
@@ -98,7 +100,7 @@ class Engine:
 
         A marked object is tracked too, so that its neighbours' answers do not depend on when it was marked.
         """
-        passes = self.plan.run_together("frame", state.objects, self.timings, frame.values, self._workers)
+        passes = self._crew.run(state.objects, self.timings, frame.values)
         objects = {id: self.plan.next_carries("frame", done) for id, done in passes.items()}
         outlines = {id: self._outline(done, frame) for id, done in passes.items()}
         objects = self._with_silent_objects(objects, passes, frame)

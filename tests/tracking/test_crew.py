@@ -1,0 +1,87 @@
+"""Helper processes change the speed and nothing else."""
+
+import gc
+import io
+import os
+import signal
+
+import numpy as np
+import pytest
+import support
+
+from tsemd import Pipeline, Stage, Tracker
+from tsemd.core.values import Image
+from tsemd.tracking import crew
+from tsemd.tracking.link import Link
+
+FRAMES, LABELS = support.two_objects(18)
+
+
+@pytest.fixture(autouse=True)
+def eager(monkeypatch):
+    monkeypatch.setattr(crew, "PATIENCE", -1)
+    monkeypatch.setattr(crew, "cores", lambda: 2)
+
+
+def started(pipeline="robust", threads=2):
+    tracker = Tracker(pipeline, threads=threads)
+    tracker.init(FRAMES[0], LABELS[0])
+    tracker.update(FRAMES[1])
+    helpers = tracker._engine._crew._helpers
+    assert all(helper.ready.wait(200) for helper in helpers)
+    return tracker, list(helpers)
+
+
+def answer(result):
+    return result.labels.tobytes(), [(one.confidence, one.emd) for one in result.objects.values()]
+
+
+@pytest.mark.parametrize("pipeline", ["robust", "color_emd"])
+def test_results_are_the_same_with_a_helper_and_after_it_dies(pipeline):
+    (alone, none), (helped, (helper,)) = started(pipeline, 1), started(pipeline)
+    assert not none
+    for frame in FRAMES[2:15]:
+        assert answer(helped.update(frame)) == answer(alone.update(frame))
+    assert helped._engine._crew._helpers == [helper]
+    assert len(helper.link._arrays) < helper.link._count / 4, "arrays crossed, and old ones were let go"
+    assert helped.timings.keys() == alone.timings.keys()
+    os.kill(helper.pid, signal.SIGTERM)
+    for frame in FRAMES[15:]:
+        assert answer(helped.update(frame)) == answer(alone.update(frame))
+    assert not helped._engine._crew._helpers
+
+
+def test_a_helper_ends_with_its_tracker():
+    tracker, (helper,) = started("color_emd")
+    pid = helper.pid
+    del tracker, helper
+    gc.collect()
+    with pytest.raises(ProcessLookupError):
+        os.kill(pid, 0)
+
+
+class Copy(Stage):
+    def __call__(self, image: Image) -> Image:
+        return image
+
+
+def test_a_plugin_stays_in_this_process():
+    nodes = {
+        "copy": {"stage": "Copy", "inputs": {"image": "image"}},
+        "pyramid": {"inputs": {"image": "copy"}},
+    }
+    assert not started(Pipeline("color_emd").extend({"version": 2, "shared": {"nodes": nodes}}, [Copy]))[1]
+
+
+def test_an_array_crosses_a_link_once_and_comes_back_as_itself():
+    there, back, array = io.BytesIO(), io.BytesIO(), np.arange(10_000)
+    here_end, far_end = Link(back, there), Link(there, back)
+    here_end.send({"first": array, "again": array})
+    assert there.tell() < 1.1 * array.nbytes
+    there.seek(0)
+    message = far_end.receive()
+    assert np.array_equal(message["first"], array) and message["again"] is message["first"]
+    far_end.send([message["first"]])
+    assert back.tell() < 100
+    back.seek(0)
+    assert here_end.receive()[0] is array

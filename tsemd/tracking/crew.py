@@ -1,0 +1,147 @@
+"""Sharing a frame's objects among processes.
+
+A small object is a long string of short calls, which threads cannot overlap. A helper process holds its
+objects' values for one frame, and sends back only those that nodes across objects and the result need.
+No state lives in a helper, so if one fails the frame is simply done again without any.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+import weakref
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from tsemd.core.result import is_silent
+from tsemd.core.threads import Workers, cores
+from tsemd.graph.plan import Carries, Pass, Plan, Timings
+from tsemd.tracking.link import Link
+from tsemd.tracking.pipeline import Pipeline
+
+PATIENCE = 0.5  # Seconds of work on several objects before helpers start. They take longer than that to load.
+MOST_HELPERS = 7  # Each takes some 250 MB.
+_PIPE_BYTES = 2**20
+_SERVE = "import sys; sys.path[:] = sys.argv[1:]; from tsemd.tracking.helper import serve; serve()"
+
+
+class HelperLost(Exception):
+    pass
+
+
+class _Helper:
+    """It loads in the background, and is `ready` when it has."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        process = subprocess.Popen(
+            [sys.executable, "-c", _SERVE, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C is for this process to handle.
+            pipesize=_PIPE_BYTES,
+        )
+        assert process.stdin and process.stdout
+        self.link, self.ready, self.pid = Link(process.stdout, process.stdin), threading.Event(), process.pid
+        self.end = weakref.finalize(self, _end, process, os.getpid())
+        threading.Thread(target=_greet, args=(self.link, pipeline.to_dict(), self.ready), daemon=True).start()
+
+
+def _greet(link: Link, pipeline: dict[str, Any], ready: threading.Event) -> None:
+    with suppress(Exception):  # A helper that cannot start is never used.
+        link.send(pipeline)
+        link.receive()
+        ready.set()
+
+
+def _end(process: "subprocess.Popen[bytes]", parent: int) -> None:
+    if os.getpid() == parent:
+        process.kill()
+        with suppress(OSError), process:
+            pass
+
+
+class Crew:
+    """Runs the `frame` section on threads, and on helpers once it has had several objects for a while."""
+
+    def __init__(self, pipeline: Pipeline, plan: Plan, threads: int, workers: Workers) -> None:
+        self._pipeline, self._plan, self._workers = pipeline, plan, workers
+        is_own = all(type(node.stage).__module__.startswith("tsemd.") for node in plan.checked.nodes)
+        # In a program that embeds Python, the executable is that program.
+        is_python = Path(sys.executable or "").name.lower().startswith("python")
+        can_help = is_own and is_python and not plan.has_taps
+        self._most = min(threads - 1, cores() - 1, MOST_HELPERS) if can_help else 0
+        self._helpers: list[_Helper] = []
+        self._spent, self._pid, self._busy = 0.0, os.getpid(), threading.Lock()
+
+    def run(self, objects: Mapping[int, Carries], timings: Timings, shared: Pass) -> dict[int, Pass]:
+        wanted = min(self._most, sum(not is_silent(id) for id in objects) - 1)
+        if wanted > 0 and os.getpid() == self._pid and self._busy.acquire(blocking=False):
+            try:
+                if helpers := self._ready(wanted):
+                    return self._run_with(helpers, objects, timings, shared)
+            except (HelperLost, OSError) as error:
+                logging.getLogger("tsemd").debug(f"going on without helper processes: {error}")
+                self._most = 0
+            finally:
+                self._busy.release()
+        start = perf_counter()
+        passes = self._plan.run_together("frame", objects, timings, shared, self._workers)
+        self._spent += (perf_counter() - start) * (wanted > 0)
+        return passes
+
+    def _ready(self, wanted: int) -> list[_Helper]:
+        while self._spent > PATIENCE and len(self._helpers) < wanted:
+            self._helpers.append(_Helper(self._pipeline))
+        return [helper for helper in self._helpers[:wanted] if helper.ready.is_set()]
+
+    def _run_with(
+        self, helpers: list[_Helper], objects: Mapping[int, Carries], timings: Timings, shared: Pass
+    ) -> dict[int, Pass]:
+        # The last share is this process's, since it is the smallest and there are files to write too.
+        shares = [list(objects)[place :: len(helpers) + 1] for place in range(len(helpers) + 1)]
+        run_apart = partial(
+            self._run_apart, dict(zip(helpers, shares, strict=False)), shares[-1], defaultdict(set)
+        )
+        try:
+            passes = self._plan.run_together("frame", objects, timings, shared, run_apart=run_apart)
+            for helper in helpers:
+                helper.link.send(None)
+                helper.link.forget_unused()
+        except BaseException:  # They are part of the way through a frame.
+            while self._helpers:
+                self._helpers.pop().end()
+            raise
+        return passes
+
+    def _run_apart(
+        self,
+        shares: dict[_Helper, list[int]],
+        own: list[int],
+        known: dict[int, set[str]],
+        stretch: int,
+        passes: dict[int, Pass],
+    ) -> None:
+        """`known` has the names of each object's values that its helper holds already."""
+        for helper, ids in shares.items():
+            news = {
+                id: {name: passes[id].values[name] for name in passes[id].values.keys() - known[id]}
+                for id in ids
+            }
+            helper.link.send((stretch, news))
+        for id in own:
+            self._plan.run_stretch("frame", stretch, passes[id])
+        for helper in shares:
+            try:
+                answers = helper.link.receive()
+            except Exception as error:
+                raise HelperLost(error) from error
+            for id, (values, timings) in answers.items():
+                passes[id].values |= values
+                passes[id].timings, known[id] = timings, set(passes[id].values)

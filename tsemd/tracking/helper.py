@@ -1,0 +1,48 @@
+"""The process at the other end of a `Crew`. It ends when its pipe closes, or on any error."""
+
+import os
+import sys
+from collections import defaultdict
+
+import numpy as np
+
+from tsemd.core.threads import serial_blas
+from tsemd.graph.plan import Pass
+from tsemd.io.prompts.marks import Mark
+from tsemd.tracking.engine import Engine, State
+from tsemd.tracking.link import Link
+from tsemd.tracking.pipeline import Pipeline
+
+
+def serve() -> None:
+    link = Link(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)  # Nothing that a library prints may get into the pipe.
+    engine = Engine(Pipeline(link.receive()), threads=1)
+    _rehearse(engine)
+    link.send("ready")
+    wanted = engine.plan.wanted_together("frame")
+    while True:
+        passes: dict[int, Pass] = defaultdict(lambda: Pass({}))
+        while message := link.receive():
+            stretch, news = message
+            answers = {}
+            for id, values in news.items():
+                passes[id].values |= values
+                names = wanted - passes[id].values.keys()
+                with serial_blas:
+                    engine.plan.run_stretch("frame", stretch, passes[id])
+                made = {name: passes[id].values[name] for name in names & passes[id].values.keys()}
+                answers[id] = made, passes[id].timings
+            link.send(answers)
+        link.forget_unused()
+
+
+def _rehearse(engine: Engine) -> None:
+    """Load the compiled code now, while nobody waits."""
+    picture = np.random.default_rng(0).integers(0, 60, (48, 48, 3), np.uint8)
+    mask = np.pad(np.ones((12, 12), bool), 18)
+    picture[mask] += 150
+    state, marks = State(), {1: Mark(None, lambda: mask, "the rehearsal")}
+    for _ in range(2):
+        state, _ = engine.step(state, engine.prepare(picture, state.shared), marks)
+        marks = {}
