@@ -24,7 +24,7 @@ WITHOUT = {
     "continuity": {"weigh.rare": reads(evidence="looks"), "keep.trained": reads(trust=None)},
     "colours that stand out": {"weigh.rare": sets(weight=0)},
     "the plate": {"weigh.behind": sets(against=0, favour=0)},
-    "matching the prompt": {"weigh.match": sets(weight=0)},
+    "matching the prompt": {"weigh.match": sets(against=0, favour=0)},
     "smoothing": {"share.cut": sets(smoothness=0, iterations=1)},
     "the extent": {"weigh.view": reads(extent=None)},
     "search": {"find.locate": sets(candidates=0)},

@@ -23,12 +23,12 @@ class CutOut(Stage):
     """Find the best outline as `ConvexContour` does, and drop the parts that are not the object's.
 
     A part that stands apart is dropped if it moves with what surrounds it, or if it arrives from outside
-    the `expected` outline, on a course of its own or over the window's edge. One that splits off and goes its
-    own way is kept, unless the object is `swollen` from a meeting with another.
+    the `expected` outline on a course of its own. One that splits off and goes its own way is kept,
+    unless the object is `swollen` from a meeting with another.
     """
 
     smoothness: float = Field(
-        default=14.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=12.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
     edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
     iterations: int = Field(default=25, ge=1, le=10**5, description="Primal-dual steps.")
@@ -75,10 +75,10 @@ class CutOut(Stage):
                 velocity, around = (residual[box][side].mean(axis=0) for side in (own, parts[box] == 0))
                 parting = norm(velocity - drift)
                 left_behind = norm(velocity - around) + _FLOW_NOISE < _WITH_BACKGROUND * parting
-                own_way = parting > _OWN_WAY * (norm(velocity) + norm(drift)) + 1
-                left, top, width, height = boxes[part, :4]
-                at_edge = min(left, top, inside.shape[1] - left - width, len(inside) - top - height) == 0
-                passing = overlaps[part] < _NEW * areas[part] and (own_way or at_edge)
+                passing = (
+                    overlaps[part] < _NEW * areas[part]
+                    and parting > _OWN_WAY * (norm(velocity) + norm(drift)) + 1
+                )
                 strays[box] |= own & (left_behind or passing or swollen)
         return strays
 

@@ -41,7 +41,7 @@ class Continuity(Stage):
         default=1.7, ge=0, description="Weight on being better explained by the background's motion."
     )
     moved: float = Field(default=0.4, ge=0, description="Weight on being better explained by the flow.")
-    bias: float = Field(default=0.3, description="Added everywhere. Raise it for larger masks.")
+    bias: float = Field(default=0.0, description="Added everywhere. Raise it for larger masks.")
     novel: float = Field(
         default=0.3, description="Added where no motion explains a pixel, as on a fast limb."
     )

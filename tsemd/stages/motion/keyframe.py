@@ -13,16 +13,17 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import is_grey
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.carry_over import Past
+from tsemd.stages.motion.cues import weighted
 from tsemd.stages.motion.scene_flow import dense_flow
 
 _REACH = 2  # Pixels each way that a match may be from its place.
 _CHROMA = 4  # Weight on squared differences of chroma, which resists shading.
 _POINTS, _LEAST_POINTS = 200, 12  # That a pose is fitted to.
 _FOUND, _ENOUGH = 0.5, 0.2  # Likeness of a point that is found, and the share of them that rules out chance.
-_IN_GREY = 0.5  # Factor on the tolerance, since one shade matches by chance more often than a colour does.
-_IF_GUESSED = 0.25  # Factor on the weight, for a prompt that may have mistakes of its own.
+_IN_GREY = 0.6  # Factor on the tolerance, since one shade matches by chance more often than a colour does.
+_IF_GUESSED = 0.25  # Factor on the evidence, for a prompt that may have mistakes of its own.
 _NO_MATCH = np.int64(10**9)
-_OPEN = 0.85  # Evidence above this share of the weight is seldom overturned, so it is left alone.
+_OPEN = 0.85  # Evidence above this share of `favour` is seldom overturned, so it is left alone.
 _STRIDE = 5
 _STIFFNESS = 0.02  # Against a change of shape that the points say little about.
 _OUTLIER = 2  # Window pixels of misfit at which a point counts half.
@@ -67,8 +68,11 @@ class Resemble(Stage):
     nothing where the object no longer looks as it did. With no `past`, this only moves the pose to `phi`.
     """
 
-    weight: float = Field(default=8.0, ge=0, description="Evidence from a perfect match.")
-    tolerance: float = Field(default=17.0, gt=0, description="Colour distance at which a match counts half.")
+    favour: float = Field(default=8.0, ge=0, description="Evidence from a perfect match to the object.")
+    against: float = Field(
+        default=5.0, ge=0, description="The same for the background, which does not move with the object."
+    )
+    tolerance: float = Field(default=14.0, gt=0, description="Colour distance at which a match counts half.")
     halvings: int = Field(
         default=1, ge=0, le=4, description="Of the window, for the flow. Raise it for speed."
     )
@@ -96,7 +100,7 @@ class Resemble(Stage):
 
         to_key = key.window.inverse @ key.pose
         flow = dense_flow(image, past.source.sample(key.brightness, to_key), _STRIDE, 0, self.halvings)
-        is_open = np.abs(evidence) < _OPEN * self.weight
+        is_open = np.abs(evidence) < _OPEN * self.favour
         is_open[rows, columns] = True
         tolerance = self.tolerance * (_IN_GREY if is_grey(image) else 1)
         to_key = to_key @ past.source.matrix
@@ -107,8 +111,8 @@ class Resemble(Stage):
         is_found &= is_found.mean() > _ENOUGH
         moves = np.where(is_found, flow[rows, columns], past.stray[rows, columns])
         pose = key.pose @ past.source.matrix @ fit_affine(points, moves) @ window.inverse
-        weight = self.weight * (_IF_GUESSED if guessed else 1)
-        return Resembled(evidence + weight * likeness, replace(key, pose=pose))
+        cue = weighted(likeness, self.against, self.favour) * (_IF_GUESSED if guessed else 1)
+        return Resembled(evidence + cue, replace(key, pose=pose))
 
 
 def fit_affine(points: np.ndarray, moves: np.ndarray) -> Affine:
