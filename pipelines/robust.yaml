@@ -145,7 +145,7 @@ subgraphs:
     nodes:
       view:
         stage: Crop
-        params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 2.5, enlarged_pixels: 2500, margin: 0.42}
+        params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 0.42}
         inputs: {pyramid: pyramid, region: guess, extent: extent}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
       classify: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}

@@ -13,6 +13,7 @@ from tsemd import Pipeline, Stage, Tracker
 from tsemd.core.values import Image
 from tsemd.tracking import crew
 from tsemd.tracking.link import Link
+from tsemd.tracking.shares import Shares
 
 FRAMES, LABELS = support.two_objects(18)
 
@@ -85,3 +86,13 @@ def test_an_array_crosses_a_link_once_and_comes_back_as_itself():
     assert back.tell() < 100
     back.seek(0)
     assert here_end.receive()[0] is array
+
+
+def test_shares_settle_where_the_work_is_even():
+    shares, costs = Shares(), {1: 4.0, 2: 1.0, 3: 1.0, 4: 1.0, 5: 1.0}
+    assert shares.divide(costs, 2) == [[1, 3, 5], [2, 4]]
+    for id, cost in costs.items():
+        shares.note(id, cost)
+    *_, before, last = (shares.divide(costs, 2) for _ in range(4))
+    assert before == last == [[1], [2, 3, 4, 5]]
+    assert shares.divide([2, 6], 1) == [[2, 6]]

@@ -24,6 +24,7 @@ from tsemd.core.threads import Workers, cores
 from tsemd.graph.plan import Carries, Pass, Plan, Timings
 from tsemd.tracking.link import Link
 from tsemd.tracking.pipeline import Pipeline
+from tsemd.tracking.shares import Shares
 
 PATIENCE = 0.5  # Seconds of work on several objects before helpers start. They take longer than that to load.
 MOST_HELPERS = 7  # Each takes some 250 MB.
@@ -78,6 +79,7 @@ class Crew:
         can_help = is_own and is_python and not plan.has_taps
         self._most = min(threads - 1, cores() - 1, MOST_HELPERS) if can_help else 0
         self._helpers: list[_Helper] = []
+        self._shares = Shares()
         self._spent, self._pid, self._busy = 0.0, os.getpid(), threading.Lock()
 
     def run(self, objects: Mapping[int, Carries], timings: Timings, shared: Pass) -> dict[int, Pass]:
@@ -104,8 +106,7 @@ class Crew:
     def _run_with(
         self, helpers: list[_Helper], objects: Mapping[int, Carries], timings: Timings, shared: Pass
     ) -> dict[int, Pass]:
-        # The last share is this process's, since it is the smallest and there are files to write too.
-        shares = [list(objects)[place :: len(helpers) + 1] for place in range(len(helpers) + 1)]
+        shares = self._shares.divide(objects, len(helpers) + 1)  # The last is this process's own.
         run_apart = partial(
             self._run_apart, dict(zip(helpers, shares, strict=False)), shares[-1], defaultdict(set)
         )
@@ -118,6 +119,8 @@ class Crew:
             while self._helpers:
                 self._helpers.pop().end()
             raise
+        for id, done in passes.items():
+            self._shares.note(id, sum(done.timings.values()))
         return passes
 
     def _run_apart(
