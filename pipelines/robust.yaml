@@ -205,7 +205,10 @@ subgraphs:
         stage: Confidence
         inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried,
           looks: looks, evidence: evidence, followed: followed, doubt: doubt, record: record}
-      refine: {stage: Refine, params: {reach: 1.45, tolerance: 35}, inputs: {region: verdict.region, pyramid: pyramid}}
+      refine:
+        stage: Refine
+        params: {reach: 1.45, tolerance: 35}
+        inputs: {region: verdict.region, pyramid: pyramid}
 
   keep:
     description: The body, the background and the model, for the next frame.

@@ -48,7 +48,6 @@ from tsemd.stages.mean_shift_init import MeanShiftInit
 from tsemd.stages.motion.carry_over import CarryOver
 from tsemd.stages.motion.continuity import Continuity
 from tsemd.stages.motion.keyframe import Resemble, Snapshot
-from tsemd.stages.motion.local_match import LocalMatch
 from tsemd.stages.motion.move import Move
 from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
 from tsemd.stages.motion.scene_flow import SceneFlow
@@ -78,6 +77,7 @@ from tsemd.stages.tensor_projector import TensorProjector
 from tsemd.stages.transport_solver import TransportSolver
 from tsemd.stages.v1.flow_trust import FlowTrust
 from tsemd.stages.v1.follow import Follow
+from tsemd.stages.v1.local_match import LocalMatch
 from tsemd.stages.v1.motion_cues import BackdropMatch, MotionContrast
 from tsemd.stages.v1.presence import Presence
 from tsemd.stages.v1.prune import Prune

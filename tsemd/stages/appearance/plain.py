@@ -40,14 +40,13 @@ class Plain(Stage):
         sighting: Sighting,
         crowd: Crowd,
     ) -> Screened:
+        if previous is None or guess.area >= self.largest or crowd.near or sighting.troubled:
+            return Screened(True, previous)
         inside, expected = evidence > 0, guess.area / window.step**2
         area = np.count_nonzero(inside)
         rim = np.ones((1 + round(_RIM / window.step),) * 2, np.uint8)
         is_plain = (
-            previous is not None
-            and guess.area < self.largest
-            and not (crowd.near or sighting.troubled)
-            and abs(area - expected) < self.growth * expected
+            abs(area - expected) < self.growth * expected
             and cv2.countNonZero(cv2.erode((np.abs(evidence) < _WEAK).view(np.uint8), rim)) < self.weak * area
             and np.count_nonzero(inside & (guess.on(window) < 0)) > _IN_PLACE * area
         )

@@ -102,11 +102,8 @@ class Study(Stage):
             model = self._on_prompt(model, examples, model.without_disputed(earlier), effort, random)
             return replace(model, recent=(some(examples, count, random),))
         lesson = Lesson(features, distance, evidence, _RIM, theirs, expected, trust).thinned(random)
-        examples, older, renewed = (
-            sample(model, lesson, count),
-            model.older.copy(),
-            len(model.older) // _RENEWED,
-        )
+        examples, older = sample(model, lesson, count), model.older.copy()
+        renewed = len(older) // _RENEWED
         older[random.integers(len(older), size=renewed)] = some(examples, renewed, random)
         model = replace(model, recent=(*model.recent, examples)[-self.memory :], older=older)
         return self._train(model, self.steps, self.loyalty / 2 if guessed else self.loyalty, effort, random)
@@ -116,11 +113,15 @@ class Study(Stage):
     ) -> bool:
         if sighting.troubled or not (area := np.count_nonzero(phi < 0)):
             return False
-        if scanned or evidence is None or not doubtful:
-            return scanned or evidence is None
+        if scanned or evidence is None:
+            return True
+        if not doubtful:
+            return False
+        if sighting.age % self.every == 0:
+            return True
         # Strips a pixel wide are the rim's, and say nothing about a change of look.
         disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
-        return sighting.age % self.every == 0 or cv2.countNonZero(disputed) >= self.content * area
+        return cv2.countNonZero(disputed) >= self.content * area
 
     def _on_prompt(
         self, model: Appearance, examples: np.ndarray, earlier: np.ndarray, effort: float, random: Generator

@@ -101,8 +101,6 @@ class CarryOver(Stage):
 def _grid(shape: tuple[int, int]) -> np.ndarray:
     """Each pixel's own (x, y)."""
     grid = np.empty((*shape, 2), np.float32)
-    grid[..., 0], grid[..., 1] = (
-        np.arange(shape[1], dtype=np.float32),
-        np.arange(shape[0], dtype=np.float32)[:, None],
-    )
+    grid[..., 0] = np.arange(shape[1], dtype=np.float32)
+    grid[..., 1] = np.arange(shape[0], dtype=np.float32)[:, None]
     return grid

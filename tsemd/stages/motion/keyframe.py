@@ -121,8 +121,8 @@ def fit_affine(points: np.ndarray, moves: np.ndarray) -> Affine:
     places = np.concatenate([points - centre, weights], axis=1)
     stiffness = np.diag([1, 1, 0]) * (_STIFFNESS * np.square(points - centre).sum() / 2 + 1e-6)
     for _ in range(2):
-        weighted = (places * weights / weights.mean()).T
-        fit = np.linalg.solve(weighted @ places + stiffness, weighted @ moves)
+        pulls = (places * weights / weights.mean()).T
+        fit = np.linalg.solve(pulls @ places + stiffness, pulls @ moves)
         weights = 1 / (1 + np.square((places @ fit - moves) / _OUTLIER).sum(axis=1, keepdims=True))
     pose = np.eye(3)
     pose[:2, :2] += fit[:2].T
