@@ -6,7 +6,7 @@ replace:
   scene: {params: {pixels: 12000}}
   weigh.view: {params: {object_pixels: 2800, max_pixels: 16000, max_zoom: 1.5}}
   weigh.flow: {params: {stride: 6}}
-  weigh.match: {params: {halvings: 2}}
+  weigh.aligned: {params: {halvings: 2}}
   describe.texture: {params: {rank: 4, samples: 120, sweeps: 5}}
   find.move: {params: {reach: 12}}
   find.scan: {params: {object_pixels: 1500, max_pixels: 20000, every: 8}}

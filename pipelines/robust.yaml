@@ -44,17 +44,17 @@ frame:
       inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut,
         features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence,
         carried: weigh.carried, followed: find.locate.followed, body: find.move.body, theirs: share.theirs,
-        doubt: share.compete.doubt, sighting: sighting, record: record}
+        doubt: share.compete.doubt, zoom: weigh.match.zoom, sighting: sighting, record: record}
     keep:  # What to remember.
       use: keep
       inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features,
-        looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, doubtful: weigh.plain.doubtful,
+        looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, plain: weigh.plain,
         guessed: guessed, theirs: share.theirs, ahead: share.compete.ahead, sighting: rule.verdict.sighting,
         present: rule.verdict.present, distant: find.far.features, clear: find.spot.clear,
-        body: find.move.body, model: model, plate: weigh.behind.plate}
+        body: find.move.body, extent: weigh.match.extent, model: model, plate: weigh.behind.plate}
     recruit:
       stage: Recruit
-      inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region}
+      inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region, body: find.move.body}
     settle:
       stage: Settle
       inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence,
@@ -145,23 +145,32 @@ subgraphs:
     nodes:
       view:
         stage: Crop
-        params: {object_pixels: 11000, max_pixels: 60000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 0.42}
+        params: {object_pixels: 14000, max_pixels: 70000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 0.35}
         inputs: {pyramid: pyramid, region: guess, extent: extent}
-      near: {use: describe, inputs: {image: view.image, basis: basis}}
-      classify: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}
-      looks: {stage: Familiar, inputs: {evidence: classify, features: near.features, sighting: sighting}}
+      lone: {stage: Lone, inputs: {guess: guess, previous: previous, sighting: sighting, crowd: crowd}}
+      near: {use: describe, aside: true, inputs: {image: view.image, basis: basis}}
+      classify:
+        stage: Classify
+        aside: true
+        params: {stride: 3}
+        inputs: {features: near.features, model: model}
+      looks:
+        stage: Familiar
+        aside: true
+        inputs: {evidence: classify, features: near.features, sighting: sighting}
       plain:  # If looks alone settle it, the nodes below pass the evidence on as it is.
         stage: Plain
-        inputs: {evidence: looks, window: view.window, guess: guess, previous: previous, sighting: sighting,
-          crowd: crowd}
+        when: lone
+        inputs: {evidence: looks, window: view.window, guess: guess}
       flow:
         stage: CarryOver
-        inputs: {window: view.window, image: view.image, guess: guess, before: before,
-          previous: plain.previous, camera: camera}
+        inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
+          camera: camera, plain: plain}
+      aligned: {stage: Align, aside: true, inputs: {image: view.image, past: flow.past, key: key}}
       motion: {stage: Continuity, inputs: {evidence: looks, phi: flow.phi, past: flow.past}}
       rare:
         stage: StandOut
-        inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi, needed: plain.doubtful}
+        inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi, plain: plain}
       behind:
         stage: PlateMatch
         params: {against: 1.1, favour: 0.3}
@@ -169,8 +178,8 @@ subgraphs:
           plate: plate, camera: flow.camera}
       match:
         stage: Resemble
-        inputs: {evidence: behind.evidence, window: view.window, image: view.image, phi: flow.phi,
-          past: flow.past, key: key, guessed: guessed}
+        inputs: {evidence: behind.evidence, window: view.window, phi: flow.phi, past: flow.past, key: key,
+          aligned: aligned, guessed: guessed}
     outputs: {window: view.window, image: view.image, features: near.features, evidence: match.evidence,
       carried: flow.phi, past: flow.past, trust: motion.trust}
 
@@ -195,35 +204,36 @@ subgraphs:
     description: Status, confidence, and the outline at full size.
     inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence,
       evidence: Evidence, carried: LevelSet, followed: bool, body: Body, theirs: LevelSet or None,
-      doubt: float, sighting: Sighting, record: Record or None}
+      zoom: float, doubt: float, sighting: Sighting, record: Record or None}
     nodes:
       verdict:
         stage: Judge
         inputs: {sighting: sighting, window: window, phi: phi, features: features, evidence: looks,
-          expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs}
+          expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs, zoom: zoom}
       rate:
         stage: Confidence
         inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried,
           looks: looks, evidence: evidence, followed: followed, doubt: doubt, record: record}
       refine:
         stage: Refine
+        aside: true
         params: {reach: 1.45, tolerance: 35}
         inputs: {region: verdict.region, pyramid: pyramid}
 
   keep:
     description: The body, the background and the model, for the next frame.
     inputs: {window: Window, image: Image, phi: LevelSet, features: Features, looks: Evidence,
-      carried: LevelSet, trust: Trust or None, doubtful: bool, guessed: bool, theirs: LevelSet or None,
+      carried: LevelSet, trust: Trust or None, plain: bool or None, guessed: bool, theirs: LevelSet or None,
       ahead: dict, sighting: Sighting, present: bool, distant: Features or None, clear: LevelSet or None,
-      body: Body, model: Appearance, plate: Plate or None}
+      body: Body, extent: ndarray or None, model: Appearance, plate: Plate or None}
     nodes:
       remembered:
         stage: Remember
         inputs: {window: window, image: image, phi: phi, body: body, covered: theirs, ahead: ahead,
-          present: present}
+          present: present, extent: extent}
       new_plate: {stage: UpdatePlate, inputs: {window: window, image: image, phi: phi, plate: plate}}
       trained:
         stage: Study
         inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear,
-          sighting: sighting, evidence: looks, expected: carried, trust: trust, doubtful: doubtful,
+          sighting: sighting, evidence: looks, expected: carried, trust: trust, plain: plain,
           guessed: guessed}

@@ -7,7 +7,7 @@ setup:
     rough: {stage: RoughOut, inputs: {pyramid: pyramid, hints: hints, clicks: given_clicks}}
     view: {stage: FocusHints, inputs: {pyramid: pyramid, hints: rough.hints}}
     features: {stage: Describe, params: {fine: 0.6, coarse: 1.5}, inputs: {image: view.image}}
-    barrier: {stage: Barrier, inputs: {image: view.image, hints: view.hints}}
+    barrier: {stage: Barrier, params: {weight: 1}, inputs: {image: view.image, hints: view.hints}}
     pull:
       stage: Pull
       inputs: {evidence: barrier, window: view.window, image: view.image, clicks: given_clicks, prior: rough.prior}
@@ -37,15 +37,16 @@ setup:
               jitter: 0.1
             inputs: {features: features, phi: phi, expected: view.phi}
           looks: {stage: Classify, inputs: {features: features, model: learn}}
-          motion: {stage: MovesAlike, inputs: {evidence: pull, flow: flow, phi: phi}}
+          motion: {stage: MovesAlike, params: {favour: 0.35}, inputs: {evidence: pull, flow: flow, phi: phi}}
           anchor:
             stage: Anchor
-            params: {bias: -1.5}
+            params: {bias: -1.8, middle: 0.7}
             inputs: {evidence: looks, hints: view.hints, extra: motion}
+          tight: {stage: Tight, inputs: {evidence: anchor, hints: view.hints, image: view.image, phi: phi}}
           cut:
             stage: ConvexContour
-            params: {smoothness: 16, edge_cost: 0.1, iterations: 100}
-            inputs: {evidence: anchor, image: view.image}
+            params: {smoothness: 17, edge_cost: 0.1, iterations: 100}
+            inputs: {evidence: tight, image: view.image}
           settled: {stage: Settled, inputs: {phi: cut, earlier: phi, iteration: rounds.iteration}}
     region: {stage: Place, inputs: {window: view.window, phi: rounds.phi}}
     refine: {stage: Refine, params: {tolerance: 35}, inputs: {region: region, pyramid: pyramid}}

@@ -1,6 +1,7 @@
 """Evidence from the prompt, and knowing when looks alone are enough."""
 
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
@@ -57,13 +58,17 @@ def cart(turn=0, shift=0):
     return image, mask > 0.5, shadow > 0.5
 
 
+def resemble(image, phi, past, key, **options):
+    return stages.Resemble()(NONE, FRAME, phi, past, key, stages.Align()(image, past, key), **options)
+
+
 def resembled(steps, **options):
     before, mask, _ = cart()
     key = stages.Snapshot()(FRAME, before, signed_distance(mask))
     for step in range(1, steps + 1):
         image, region = cart(4 * step, step)[0], stages.MaskRegion()(mask)
         phi, past, _ = stages.CarryOver()(FRAME, image, region, region, Pyramid.of(before), np.eye(3))
-        evidence, key = stages.Resemble()(NONE, FRAME, image, phi, past, key, **options)
+        evidence, key, _ = resemble(image, phi, past, key, **options)
         before, mask, _ = cart(4 * step, step)
     return evidence
 
@@ -80,15 +85,15 @@ def test_the_prompt_says_nothing_of_a_changed_look_or_of_what_a_neighbour_hid():
     phi, region = signed_distance(mask), stages.MaskRegion()(mask)
     key = stages.Snapshot()(FRAME, image, phi, signed_distance(shadow) - 4)
     past = stages.CarryOver()(FRAME, image, region, region, Pyramid.of(image), np.eye(3)).past
-    assert stages.Resemble()(NONE, FRAME, image, phi, past, key).evidence[shadow].min() >= 0
+    assert resemble(image, phi, past, key).evidence[shadow].min() >= 0
     blue = np.where(mask[..., None], np.uint8((0, 0, 255)), image)
-    assert np.abs(stages.Resemble()(NONE, FRAME, blue, phi, past, key).evidence[phi < -3]).max() < 0.1
+    assert np.abs(resemble(blue, phi, past, key).evidence[phi < -3]).max() < 0.1
 
 
 def test_after_a_jump_the_prompt_is_laid_where_the_object_now_is():
     image, mask, _ = cart()
     key = stages.Snapshot()(FRAME, image, signed_distance(mask))
-    evidence, moved = stages.Resemble()(NONE, FRAME, image, signed_distance(np.roll(mask, 40, 1)), None, key)
+    evidence, moved, _ = resemble(image, signed_distance(np.roll(mask, 40, 1)), None, key)
     assert evidence is NONE
     assert moved.pose @ (110, 48, 1) == pytest.approx((70, 48, 1), abs=0.5)
 
@@ -100,21 +105,41 @@ def test_only_a_box_or_clicks_make_a_guessed_prompt():
     assert [tapped["mask_is_guessed"] for tapped in taps] == [False, True, True]
 
 
+@pytest.mark.parametrize("scale", [0.93, 1, 1.06])
+def test_the_zoom_is_the_change_of_area(scale):
+    before, mask, _ = cart()
+    image = cv2.warpAffine(before, cv2.getRotationMatrix2D((70, 48), 0, scale), SHAPE[::-1])
+    region, key = stages.MaskRegion()(mask), stages.Snapshot()(FRAME, before, signed_distance(mask))
+    phi, past, _ = stages.CarryOver()(FRAME, image, region, region, Pyramid.of(before), np.eye(3))
+    assert resemble(image, phi, past, key).zoom == pytest.approx(scale**2, abs=0.04)
+
+
 def test_only_a_small_lone_crisp_object_is_beyond_doubt():
     own, pyramid = support.disc((48, 60), 14), Pyramid.of(GROUND)
     region, crisp = stages.MaskRegion()(own), floats(np.where(own, 6, -6))
-    sighting = stages.FirstSighting()(region, floats(GROUND), signed_distance(own))
+    sighting, nobody = stages.FirstSighting()(region, floats(GROUND), signed_distance(own)), Crowd({}, ())
+    assert stages.Lone()(region, pyramid, sighting, nobody)
+    assert not stages.Lone(largest=500)(region, pyramid, sighting, nobody)
+    assert not stages.Lone()(region, None, sighting, nobody)
+    assert not stages.Lone()(region, pyramid, sighting, Crowd({}, (2,)))
+    assert not stages.Lone()(region, pyramid, replace(sighting, missing=1), nobody)
 
-    def is_doubtful(evidence=crisp, near=(), sighting=sighting, **params):
-        doubtful, previous = stages.Plain(**params)(
-            evidence, FRAME, region, pyramid, sighting, Crowd({}, near)
-        )
-        assert previous is (pyramid if doubtful else None)
-        return doubtful
+    is_plain = partial(stages.Plain(), window=FRAME, guess=region)
+    assert is_plain(crisp)
+    assert not is_plain(np.roll(crisp, 25, 1)), "it is somewhere else"
+    assert not is_plain(np.maximum(crisp, np.roll(crisp, 50, 1))), "there are two"
+    assert not is_plain(np.where(support.disc((48, 80), 6), np.float32(-1), crisp)), "a part may be missed"
 
-    assert not is_doubtful()
-    assert is_doubtful(largest=500) and is_doubtful(near=(2,))
-    assert is_doubtful(sighting=replace(sighting, missing=1))
-    assert is_doubtful(np.roll(crisp, 25, 1)), "it is somewhere else"
-    assert is_doubtful(np.maximum(crisp, np.roll(crisp, 50, 1))), "there are two"
-    assert is_doubtful(np.where(support.disc((48, 80), 6), np.float32(-1), crisp)), "a part may be missed"
+
+def test_the_prompt_knows_the_extent_of_an_object_that_is_partly_hidden():
+    before, mask, _ = cart()
+    image, whole, _ = cart(0, 3)
+    image[:, :62] = GROUND[:, :62]
+    region, key = stages.MaskRegion()(mask), stages.Snapshot()(FRAME, before, signed_distance(mask))
+    past = stages.CarryOver()(FRAME, image, region, region, Pyramid.of(before), np.eye(3)).past
+    seen = signed_distance(whole & (np.arange(SHAPE[1]) >= 62))
+    extent, bounds = resemble(image, seen, past, key).extent, stages.MaskRegion()(whole).bounds()
+    assert extent == pytest.approx(bounds, abs=2)
+    body = stages.Remember()(FRAME, image, seen)
+    assert stages.Remember()(FRAME, image, seen, body, extent=extent).extent == pytest.approx(bounds, abs=2)
+    assert resemble(255 - image, seen, past, key).extent is None

@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter
 from tsemd import stages
 from tsemd.core.result import FIRST_SILENT
 from tsemd.core.values import Pyramid, Window, floats, signed_distance
+from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.objects import apportion, fit
 from tsemd.stages.objects.crowd import Crowd
 
@@ -26,6 +27,10 @@ def bar(degrees, centre=(48, 80)):
     down, across = np.indices(SHAPE) - np.reshape(centre, (2, 1, 1))
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return (np.abs(across * cos + down * sin) < 30) & (np.abs(down * cos - across * sin) < 5)
+
+
+def body_of(mask, velocity=(0, 0)):
+    return replace(stages.Remember()(FRAME, GROUND, signed_distance(mask)), velocity=np.array(velocity))
 
 
 def sighting_of(mask):
@@ -103,7 +108,9 @@ def test_a_look_alike_is_recruited_and_a_missing_part_is_not():
 
     def recruits(blob, seen):
         region = stages.MaskRegion()
-        return stages.Recruit()({1: (region(blob),)}, {1: sighting_of(own)}, {1: region(seen)})[1].recruits
+        return stages.Recruit()(
+            {1: (region(blob),)}, {1: sighting_of(own)}, {1: region(seen)}, {1: body_of(own)}
+        )[1].recruits
 
     assert len(recruits(beside, own)) == 1
     assert not recruits(head, own) and not recruits(head, own & ~head)
@@ -116,6 +123,41 @@ def test_a_silent_track_that_only_completes_an_object_ends():
     def is_needed(silent):
         seen = {1: stages.MaskRegion()(own & ~silent), FIRST_SILENT: stages.MaskRegion()(silent)}
         sightings = {1: sighting_of(own), FIRST_SILENT: sighting_of(silent)}
-        return stages.Recruit()(dict.fromkeys(seen, ()), sightings, seen)[FIRST_SILENT].needed
+        return stages.Recruit()(dict.fromkeys(seen, ()), sightings, seen, dict.fromkeys(seen, body_of(own)))[
+            FIRST_SILENT
+        ].needed
 
     assert is_needed(support.disc((48, 66), 14)) and not is_needed(head)
+
+
+def test_a_smaller_silent_track_that_touches_an_object_and_moves_in_step_with_it_ends():
+    own = support.disc((48, 60), 14)
+
+    def is_needed(silent, velocity, own_velocity=(0, 4)):
+        masks = {1: own, FIRST_SILENT: silent}
+        seen, sightings = (
+            {id: make(masks[id]) for id in masks} for make in (stages.MaskRegion(), sighting_of)
+        )
+        bodies = {1: body_of(own, own_velocity), FIRST_SILENT: body_of(silent, velocity)}
+        return stages.Recruit()(dict.fromkeys(masks, ()), sightings, seen, bodies)[FIRST_SILENT].needed
+
+    part = support.disc((48, 84), 11)
+    assert not is_needed(part, (0.5, 4))
+    assert is_needed(part, (3, 4)) and is_needed(part, (0, 0), (0, 0))
+    assert is_needed(support.disc((48, 87), 14), (0, 4)), "it is as large as the object"
+
+
+def test_the_usual_area_follows_a_zoom_but_not_an_occlusion():
+    sighting = replace(sighting_of(bar(0)), area=1000)
+    assert sighting.zoomed(0.8, 800).area == sighting.zoomed(0.8, 300).area == 800
+    assert sighting.zoomed(1, 300).area == sighting.zoomed(0.8, 1100).area == 1000
+    assert sighting.zoomed(1.3, 1200).area == 1200
+
+
+@pytest.mark.parametrize(("column", "error", "kept"), [(2, 30, False), (2, 0, True), (25, 30, True)])
+def test_a_new_part_is_dropped_if_it_comes_over_the_edge_unexplained(column, error, kept):
+    own, part = support.disc((48, 90), 20), support.disc((48, column), 12)
+    still, errors = np.zeros((*SHAPE, 2), np.float32), floats(error * part)
+    past, image = Past(GROUND, errors, errors, still, still, FRAME), support.paint(GROUND, own | part, 220)
+    inside = stages.CutOut()(floats(np.where(own | part, 6, -6)), image, signed_distance(own), past) < 0
+    assert support.iou(inside, own | (part & kept)) > 0.95

@@ -1,4 +1,4 @@
-"""Helper processes change the speed and nothing else."""
+"""Helper processes and threads change the speed and nothing else."""
 
 import gc
 import io
@@ -96,3 +96,13 @@ def test_shares_settle_where_the_work_is_even():
     *_, before, last = (shares.divide(costs, 2) for _ in range(4))
     assert before == last == [[1], [2, 3, 4, 5]]
     assert shares.divide([2, 6], 1) == [[2, 6]]
+
+
+def test_results_are_the_same_with_nodes_aside(monkeypatch):
+    monkeypatch.setattr(crew, "SLOW", -1)
+    trackers = Tracker(threads=1), Tracker(threads=2)
+    for tracker in trackers:
+        tracker.init(FRAMES[0], LABELS[0] == 1)
+    for frame in FRAMES[1:8]:
+        assert answer(trackers[0].update(frame)) == answer(trackers[1].update(frame))
+    assert (os.getpid(), "tsemd-aside") in trackers[1]._engine._workers._pools

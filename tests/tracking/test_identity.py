@@ -1,5 +1,6 @@
 """Objects that look the same, and scenes that change."""
 
+import cv2
 import numpy as np
 import pytest
 import support
@@ -89,3 +90,16 @@ def test_a_scene_is_known_again_after_its_camera_has_moved():
         film = Shots()(pyramid, None, film and film.shot)
         shots.append(film.shot.number)
     assert shots == [0, 1, 0]
+
+
+def test_an_object_that_recedes_quickly_is_never_taken_for_a_hidden_one():
+    whole = support.disc((60, 130), 55, SHAPE)
+    picture = np.dstack([support.texture(1, (200, 70, 60), SHAPE, 160), whole * np.uint8(255)])
+    views = [
+        cv2.warpAffine(picture, cv2.getRotationMatrix2D((130, 60), 0, 0.93**t), SHAPE[::-1])
+        for t in range(16)
+    ]
+    frames = [np.where(view[..., 3:] > 127, view[..., :3], GROUND) for view in views]
+    results = list(Tracker(taps=["rule.verdict.sighting"]).track(frames, Prompt(whole)))
+    assert not any(result.taps["rule.verdict.sighting"].troubled for result in results[1:])
+    assert iou(results[-1].mask, views[-1][..., 3] > 127) > 0.85

@@ -5,7 +5,7 @@ from PIL import Image
 from skimage import data
 from skimage.segmentation import chan_vese
 
-from tsemd import InputError, segment
+from tsemd import InputError, segment, stages
 
 (IMAGE,), (TRUTH,) = support.scene(1, lambda t: (48, 70))
 
@@ -71,3 +71,14 @@ def test_what_cannot_be_segmented():
         segment(IMAGE, scribbles=strokes() % 2)
     with pytest.raises(InputError, match="this pipeline tracks"):
         segment(IMAGE, box=(1, 1, 9, 9), pipeline="robust")
+
+
+def test_a_box_pulls_the_outline_along_the_part_that_reaches_its_side():
+    body, arm = support.disc((48, 60), 20), np.zeros(support.SHAPE, bool)
+    arm[44:52, 60:130] = True
+    image = np.repeat(np.where(body | arm, np.uint8(200), np.uint8(40))[..., None], 3, axis=2)
+    hints, evidence = np.full(support.SHAPE, -2, np.int8), np.where(body, np.float32(3), np.float32(-1))
+    hints[29:68, 41:130] = 0
+    pulled = stages.Tight()(evidence, hints, image, 0.5 - body)
+    assert np.mean(pulled[arm] > 0) > 0.7 and np.mean(pulled[~(body | arm) & (hints == 0)] > 0) < 0.05
+    assert stages.Tight()(evidence, np.int8(2 * body - 1), image, 0.5 - body) is evidence

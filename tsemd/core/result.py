@@ -64,7 +64,7 @@ class ObjectResult:
         mask[self._outline.patch] = self._inside
         return mask
 
-    @property
+    @cached_property
     def box(self) -> tuple[int, int, int, int] | None:
         """X, Y, W, H, or None if the mask is empty."""
         if not self.area:
@@ -72,7 +72,7 @@ class ObjectResult:
         x, y, width, height = cv2.boundingRect(self._inside.view(np.uint8))
         return x + self._outline.left, y + self._outline.top, width, height
 
-    @property
+    @cached_property
     def centre(self) -> tuple[float, float] | None:
         if not self.area:
             return None

@@ -39,14 +39,22 @@ class Workers:
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._pools: dict[int, ThreadPoolExecutor] = {}
+        self._pools: dict[tuple[int, str], ThreadPoolExecutor] = {}
 
     def __call__(self, work: Callable[[Item], Any], items: list[Item]) -> Iterator[Any]:
         if min(self._threads, len(items)) < 2:
             return map(work, items)
-        if os.getpid() not in self._pools:
-            self._pools[os.getpid()] = ThreadPoolExecutor(self._threads, "tsemd-object")
-        return self._pools[os.getpid()].map(work, items)
+        return self._pool("tsemd-object", self._threads).map(work, items)
+
+    @property
+    def side(self) -> ThreadPoolExecutor | None:
+        """One more thread, if one is allowed."""
+        return self._pool("tsemd-aside", 1) if self._threads > 1 else None
+
+    def _pool(self, name: str, size: int) -> ThreadPoolExecutor:
+        if (key := (os.getpid(), name)) not in self._pools:
+            self._pools[key] = ThreadPoolExecutor(size, name)
+        return self._pools[key]
 
 
 class _SerialBlas(ContextDecorator):

@@ -215,7 +215,7 @@ class _Checker:
         for port, value in inputs.items() if section != "shared" else ():
             if ports.across and port not in ports.each and not self.is_common(value):
                 fail(given[port], f"{name}.{port} is one value for all objects, but '{value}' is not shared")
-        return Node(name, stage, inputs, tests)
+        return Node(name, stage, inputs, tests, self.nodes[name].get("aside", False))
 
     def is_common(self, value: str) -> bool:
         if "wire" in self.nodes.get(value, ()):

@@ -38,6 +38,8 @@ class Node:
     inputs: dict[str, str]
     when: tuple[str, ...] = ()
     """Unless all these values are true, the node is skipped and its outputs are None."""
+    aside: bool = False
+    """Whether it may run on a second thread, while the nodes after it go on."""
 
     @cached_property
     def ports(self) -> Ports:

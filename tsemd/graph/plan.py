@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
@@ -10,6 +11,7 @@ from typing import Any
 
 from tsemd.core.errors import InputError, StageError, UnknownName, suggestion
 from tsemd.graph.model import Checked, Graph, Node
+from tsemd.graph.overlap import Overlap
 
 Carries = dict[str, Any]
 Timings = dict[str, float]
@@ -71,6 +73,9 @@ class Plan:
         self.needed = needed_values(checked, self._taps)
         self._sections = {name: self._pruned(graph) for name, graph in checked.sections.items()}
         self._stretches = {name: _stretches(graph) for name, graph in self._sections.items()}
+        self._overlaps = {
+            name: [Overlap(nodes) for _, nodes in runs] for name, runs in self._stretches.items()
+        }
 
     def run(
         self, section: str, values: Mapping[str, Any], timings: Timings, base: Pass | None = None
@@ -86,10 +91,12 @@ class Plan:
         base: Pass | None = None,
         spread: Spread = map,
         run_apart: Callable[[int, dict[int, Pass]], None] | None = None,
+        side: Executor | None = None,
     ) -> dict[int, Pass]:
         """The same for several objects. They run apart, and meet at each node across objects.
 
-        `run_apart` takes over each stretch between meetings, given its number for `run_stretch`.
+        `run_apart` takes over each stretch between meetings, given its number for `run_stretch`. A lone
+        object's nodes that are marked `aside` run on the `side` thread.
         """
         base = base or Pass({})
         passes = {id: Pass(base.values | dict(values), dict(base.tapped)) for id, values in objects.items()}
@@ -101,6 +108,9 @@ class Plan:
                     self._call_across(node, passes, timings)
             elif run_apart:
                 run_apart(number, passes)
+            elif side and len(passes) == 1 and not self._taps:
+                (one,) = passes.values()
+                self._overlaps[section][number].run(partial(self._run_nodes, one=one), one.values, side)
             else:
                 list(spread(partial(self._run_nodes, nodes), list(passes.values())))
         for one in passes.values():

@@ -130,12 +130,14 @@ def _check_names(mapping: Document) -> Document:
 
 
 def _check_node(name: str, node: Document) -> None:
-    check_mapping(node, name, (*KINDS, "inputs", "when", "replace" if "use" in node else "params"))
+    check_mapping(node, name, (*KINDS, "inputs", "when", "aside", "replace" if "use" in node else "params"))
     if len(_check_names({key: node[key] for key in node if key in KINDS})) != 1:
         fail(name, f"node '{name}' needs exactly one of 'stage', 'like', 'use' and 'loop'")
     child(node, "params")
     _check_names({key: node[key] for key in node if key == "when"})
     _check_names(child(node, "inputs"))
+    if not isinstance(node.get("aside", False), bool):
+        fail(key_of(node, "aside"), f"'aside' must be true or false, not {node['aside']!r}")
 
 
 def _check_loop(name: str, node: Document) -> None:

@@ -51,8 +51,9 @@ class _Expander:
                 fail(name, f"more than {limits.PIPELINE_NODES} nodes, with subgraphs expanded")
             when = [place.value(node["when"])] if "when" in node else []
             if "use" in node:
+                aside = {"aside": True} if node.get("aside") else {}
                 for inner, item in self.use(name, node, place).items():
-                    nodes[inner] = item | {"when": when + item.get("when", [])}
+                    nodes[inner] = item | aside | {"when": when + item.get("when", [])}
             elif schema.is_loop(node):
                 loop = self.graph(node["loop"], place)
                 nodes[place.name(name)] = {"loop": loop | {"until": place.value(loop["until"])}}

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from tsemd.core.threads import serial_blas
 from tsemd.core.version import __version__
 from tsemd.io.atomic import write_json
 from tsemd.io.footage.source import Footage, Source, is_url
@@ -176,6 +177,11 @@ def _track(job: Job, clip: Clip, run: Run, taps: TapWriter, progress: Progress) 
         write_json(store / "done", True)
     recorder = Recorder(clip, run, job.overlay, taps)
     end = min(filter(None, (job.stop, clip.footage.reader.length)), default=None)
-    with closing(clip.forward(store, recorder.resume)) as frames, closing(recorder.record(frames)) as written:
+    # Holding the limit on threads throughout spares each frame from setting and lifting it.
+    with (
+        serial_blas,
+        closing(clip.forward(store, recorder.resume)) as frames,
+        closing(recorder.record(frames)) as written,
+    ):
         deque(progress(written, "tracking", recorder.next - job.start, end and end - job.start), maxlen=0)
     return recorder.next - job.start

@@ -19,7 +19,7 @@ from tsemd.core.values import (
 from tsemd.stages.appearance.classify import Classify
 from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
-from tsemd.stages.appearance.plain import Plain
+from tsemd.stages.appearance.plain import Lone, Plain
 from tsemd.stages.appearance.stand_out import StandOut
 from tsemd.stages.appearance.study import Study
 from tsemd.stages.contour.balance import Balance
@@ -47,7 +47,7 @@ from tsemd.stages.matching.partition import Bins, Partition
 from tsemd.stages.mean_shift_init import MeanShiftInit
 from tsemd.stages.motion.carry_over import CarryOver
 from tsemd.stages.motion.continuity import Continuity
-from tsemd.stages.motion.keyframe import Resemble, Snapshot
+from tsemd.stages.motion.keyframe import Align, Resemble, Snapshot
 from tsemd.stages.motion.move import Move
 from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
 from tsemd.stages.motion.scene_flow import SceneFlow
@@ -70,6 +70,7 @@ from tsemd.stages.segmenting.barrier import Barrier
 from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
 from tsemd.stages.segmenting.hints import Anchor, FocusHints
 from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
+from tsemd.stages.segmenting.tight import Tight
 from tsemd.stages.shape_force import ShapeForce
 from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import StopCriterion
@@ -87,6 +88,7 @@ from tsemd.stages.v1.window_flow import WindowFlow
 from tsemd.stages.windows.focus import BuildPyramid, Crop, Draw, Focus, FullSize, MaskRegion, Place
 
 __all__ = [
+    "Align",
     "Amend",
     "Anchor",
     "Apportion",
@@ -140,6 +142,7 @@ __all__ = [
     "LevelSetStep",
     "LocalMatch",
     "Locate",
+    "Lone",
     "Mask",
     "MaskRegion",
     "MeanShiftInit",
@@ -184,6 +187,7 @@ __all__ = [
     "Study",
     "Survey",
     "TensorProjector",
+    "Tight",
     "TransportSolver",
     "Trust",
     "TwoRegionForce",

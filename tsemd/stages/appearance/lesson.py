@@ -9,12 +9,15 @@ from tsemd.core.values import Evidence, Features, LevelSet, Trust, belief
 from tsemd.stages.appearance.classify import Appearance
 from tsemd.stages.appearance.learn import DISTANT_SHARE, draw, near_outside
 
+_LIMB = 40  # Pixels from the outline, beyond which what looks like the object is not a missed part of it.
+
 
 @dataclass(frozen=True)
 class Lesson:
     """One frame, on one grid."""
 
-    features: Features
+    places: np.ndarray
+    """Each pixel's flat index among the frame's features."""
     distance: LevelSet
     """From the outline."""
     evidence: Evidence
@@ -36,7 +39,7 @@ class Lesson:
             weights *= self.expected > 0
         weights *= 1 + mistakes * doubt
         if self.trust is not None:
-            weights *= 1 - doubt * (1 - self.trust * self.trust * self.trust)
+            weights *= 1 - doubt * (1 - self.trust * self.trust * self.trust) * (self.distance < _LIMB)
         if self.theirs is not None:
             weights = np.where(self.theirs < 2, neighbours, weights)
         return weights * (self.distance > self.rim)

@@ -19,8 +19,8 @@ class StandOut(Stage):
     """Add evidence where a colour is rare in this frame's background, away from the outline `phi`.
 
     The model learns a part that was missed as background, and then misses it for good. This has no memory,
-    and does not look near the outline, so it can win such a part back. It is silent on a grey picture,
-    where any shade is too likely to occur by chance.
+    and does not look near the outline, so it can win such a part back. It is silent on a `plain` frame,
+    and on a grey one, where any shade is too likely to occur by chance.
     """
 
     weight: float = Field(default=0.8, ge=0, description="Factor on the log ratio of the two shares.")
@@ -32,9 +32,11 @@ class StandOut(Stage):
         default=3.0, gt=0, description="Odds for the object on a colour that neither side has."
     )
 
-    def __call__(self, evidence: Evidence, image: Image, phi: LevelSet, needed: bool = True) -> Evidence:
+    def __call__(
+        self, evidence: Evidence, image: Image, phi: LevelSet, plain: bool | None = None
+    ) -> Evidence:
         check_same_grid(evidence, image, phi)
-        if not needed or is_grey(image):
+        if plain or is_grey(image):
             return evidence
         half = cv2.resize(image, None, fx=0.5, fy=0.5)
         distance = cv2.resize(phi, half.shape[1::-1])

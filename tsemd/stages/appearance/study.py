@@ -16,8 +16,9 @@ from tsemd.stages.objects.sighting import Sighting
 
 _RATE = 0.012
 _RENEWED = 40  # The older examples turn over in about this many lessons.
-_FULL_SIZE = 4000  # An object with fewer pixels has fewer different examples, and gets less work.
+_FULL_SIZE = 4000  # An object with fewer pixels has fewer different examples: less work, more noise.
 _RIM = 1  # Pixels on each side of a tracked outline.
+_LEAST_IN_VIEW = 0.3  # Of the usual area. An object that is fading must learn while it still can.
 _PROMPTS_KEPT = 12  # In multiples of `samples`.
 
 
@@ -27,9 +28,9 @@ class Study(Stage):
     With no `sighting`, phi is a prompt: it is learned thoroughly and remembered for good. Otherwise it is
     the tracker's own answer, and gets a few steps if the model's `evidence` disagrees with it. Background
     that the model mistakes for the object is sought out, but not on a neighbour (`theirs`), inside the
-    `expected` outline, or where `trust` is low, since that is often a part that was missed. `distant`
-    features give more background, where `clear` is positive. Only those call for a lesson on a frame that is
-    not `doubtful`. A prompt that was `guessed` gets half the loyalty.
+    `expected` outline, or near it where `trust` is low, since that is often a part that was missed. `distant`
+    features give more background, where `clear` is positive. Only those call for a lesson on a `plain`
+    frame. A prompt that was `guessed` gets half the loyalty.
     """
 
     hidden: int = Field(
@@ -71,23 +72,26 @@ class Study(Stage):
         evidence: Evidence | None = None,
         expected: LevelSet | None = None,
         trust: Trust | None = None,
-        doubtful: bool = True,
+        plain: bool | None = None,
         guessed: bool = False,
     ) -> Appearance:
         check_same_grid(features, phi)
         model = model or Appearance.untrained(features, self.hidden, self.seed)
-        if sighting and not self._is_due(phi, evidence, sighting, doubtful, clear is not None):
+        if sighting and not self._is_due(phi, evidence, sighting, bool(plain), clear is not None):
             return model
         random = np.random.default_rng([self.seed, model.network.steps])
         effort = float(np.clip(np.sqrt(np.count_nonzero(phi < 0) / _FULL_SIZE), 0.4, 1))
         count, distance = round(effort * self.samples), signed_distance(phi < 0)
+        places = np.arange(phi.size, dtype=np.int32).reshape(phi.shape)
 
         def sample(model: Appearance, lesson: Lesson, count: int) -> np.ndarray:
             negatives = round(count * self.background)
             weights = lesson.of_background(self.mistakes, self.neighbours)
             parts = [
-                model.examples(lesson.features, draw(weights, negatives, random), 0),
-                model.examples(lesson.features, draw(lesson.of_object(), count - negatives, random), 1),
+                model.examples(features, lesson.places.take(draw(weights, negatives, random)), 0),
+                model.examples(
+                    features, lesson.places.take(draw(lesson.of_object(), count - negatives, random)), 1
+                ),
             ]
             if distant is not None and clear is not None:
                 parts.append(distant_examples(model, distant, clear, count, random))
@@ -95,13 +99,13 @@ class Study(Stage):
 
         if sighting is None or evidence is None:
             # Two rounds. The second studies the first one's mistakes, and adds back earlier prompts.
-            lesson = Lesson(features, distance, np.zeros_like(distance), 0, theirs, expected, trust)
+            lesson = Lesson(places, distance, np.zeros_like(distance), 0, theirs, expected, trust)
             earlier = model.prompted[:: 1 + len(model.prompted) // (_PROMPTS_KEPT * self.samples)]
             model = self._on_prompt(model, sample(model, lesson, 4 * count), earlier[:0], effort, random)
             examples = sample(model, replace(lesson, evidence=model.evidence(features)), 4 * count)
             model = self._on_prompt(model, examples, model.without_disputed(earlier), effort, random)
             return replace(model, recent=(some(examples, count, random),))
-        lesson = Lesson(features, distance, evidence, _RIM, theirs, expected, trust).thinned(random)
+        lesson = Lesson(places, distance, evidence, _RIM, theirs, expected, trust).thinned(random)
         examples, older = sample(model, lesson, count), model.older.copy()
         renewed = len(older) // _RENEWED
         older[random.integers(len(older), size=renewed)] = some(examples, renewed, random)
@@ -109,13 +113,14 @@ class Study(Stage):
         return self._train(model, self.steps, self.loyalty / 2 if guessed else self.loyalty, effort, random)
 
     def _is_due(
-        self, phi: LevelSet, evidence: Evidence | None, sighting: Sighting, doubtful: bool, scanned: bool
+        self, phi: LevelSet, evidence: Evidence | None, sighting: Sighting, plain: bool, scanned: bool
     ) -> bool:
-        if sighting.troubled or not (area := np.count_nonzero(phi < 0)):
+        is_hidden = sighting.missing or sighting.region.area < _LEAST_IN_VIEW * sighting.area
+        if is_hidden or not (area := np.count_nonzero(phi < 0)):
             return False
         if scanned or evidence is None:
             return True
-        if not doubtful:
+        if plain:
             return False
         if sighting.age % self.every == 0:
             return True
@@ -139,7 +144,7 @@ class Study(Stage):
             some(pool, steps * count, random).reshape(steps, count, width)
             for pool, count in zip(pools, counts, strict=True)
         ]
-        noise = jitter_block(self.jitter, (sum(counts), width), random)
+        noise = jitter_block(self.jitter / effort, (sum(counts), width), random)
         batches = np.concatenate(parts, axis=1) + noise
         return replace(
             model,

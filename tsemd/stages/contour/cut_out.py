@@ -13,6 +13,7 @@ from tsemd.stages.motion.carry_over import Past
 _SURROUND = 8  # Pixels round a part that stand for what it may be moving with.
 _FLOW_NOISE = 0.3  # Pixels. Slower differences of speed are not measured.
 _NEW = 0.2  # A part with less of itself inside the expected outline has arrived from outside.
+_UNEXPLAINED = 8  # Colour levels. With this much error, the flow says nothing of a part's course.
 _OWN_WAY = 0.6  # Two parts go different ways if their velocities differ by this share of their speeds.
 _WITH_BACKGROUND = (
     0.3  # A part this much nearer its surroundings' velocity than the object's belongs to them.
@@ -23,8 +24,8 @@ class CutOut(Stage):
     """Find the best outline as `ConvexContour` does, and drop the parts that are not the object's.
 
     A part that stands apart is dropped if it moves with what surrounds it, or if it arrives from outside
-    the `expected` outline on a course of its own. One that splits off and goes its own way is kept,
-    unless the object is `swollen` from a meeting with another.
+    the `expected` outline on a course of its own, or over the window's edge on an unknown one. One that
+    splits off and goes its own way is kept, unless the object is `swollen` from a meeting with another.
     """
 
     smoothness: float = Field(
@@ -52,11 +53,12 @@ class CutOut(Stage):
         )
         phi[box] = solver(evidence[box], image[box])
         if past:
-            phi[box][self._strays(phi[box] < 0, expected[box] < 0, past.residual[box], swollen)] *= -1
+            cues = expected[box] < 0, past.residual[box], past.flow_error[box]
+            phi[box][self._strays(phi[box] < 0, *cues, swollen)] *= -1
         return phi
 
     def _strays(
-        self, inside: np.ndarray, expected: np.ndarray, residual: np.ndarray, swollen: bool
+        self, inside: np.ndarray, expected: np.ndarray, residual: np.ndarray, error: np.ndarray, swollen: bool
     ) -> np.ndarray:
         strays = np.zeros_like(inside)
         if cv2.connectedComponents(inside.view(np.uint8))[0] <= 2:  # Far quicker without the statistics.
@@ -68,6 +70,7 @@ class CutOut(Stage):
             areas[1:].sum()
         )
         drift = np.array(cv2.mean(residual, main.view(np.uint8))[:2])
+        at_the_edge = np.r_[parts[0], parts[-1], parts[:, 0], parts[:, -1]]
         for part in range(1, count):
             box = _round(boxes[part, :4], _SURROUND)
             own = parts[box] == part
@@ -75,11 +78,10 @@ class CutOut(Stage):
                 velocity, around = (residual[box][side].mean(axis=0) for side in (own, parts[box] == 0))
                 parting = norm(velocity - drift)
                 left_behind = norm(velocity - around) + _FLOW_NOISE < _WITH_BACKGROUND * parting
-                passing = (
-                    overlaps[part] < _NEW * areas[part]
-                    and parting > _OWN_WAY * (norm(velocity) + norm(drift)) + 1
-                )
-                strays[box] |= own & (left_behind or passing or swollen)
+                passing = parting > _OWN_WAY * (norm(velocity) + norm(drift)) + 1
+                entering = part in at_the_edge and error[box][own].mean() > _UNEXPLAINED
+                is_new = overlaps[part] < _NEW * areas[part]
+                strays[box] |= own & (left_behind or (is_new and (passing or entering)) or swollen)
         return strays
 
 

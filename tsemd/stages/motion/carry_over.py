@@ -54,7 +54,8 @@ def difference(image: np.ndarray, other: np.ndarray, sigma: float) -> np.ndarray
 class CarryOver(Stage):
     """Backward optical flow on a window, starting from the shift between `before` and `guess`.
 
-    `before` is the object in the `previous` frame. With no previous frame, the outline is the guess.
+    `before` is the object in the `previous` frame. With none, or if this one is `plain`, the outline is the
+    guess.
     """
 
     stride: int = Field(
@@ -71,8 +72,9 @@ class CarryOver(Stage):
         before: Region,
         previous: Pyramid | None,
         camera: Affine | None,
+        plain: bool | None = None,
     ) -> CarriedOver:
-        if previous is None or camera is None:
+        if plain or previous is None or camera is None:
             return CarriedOver(signed_distance(guess.on(window) < 0), None, None)
         source = window.shifted(
             (before.window.top - guess.window.top, before.window.left - guess.window.left)

@@ -13,6 +13,7 @@ from tsemd.stages.motion.cues import flow_ratio, weighted
 
 _SOFTNESS = 4  # Pixels over which the carried outline's pull reaches full strength.
 _FAR = 40  # Pixels. Further than this is no less likely.
+_SMALL, _LARGE = 800, 10_000  # Between these areas, distance counts in proportion to the object's size.
 _NOISE = 3  # Colour differences under this count as a match.
 _VISIBLE = 8  # A colour difference that noise does not explain.
 
@@ -33,7 +34,7 @@ class Continuity(Stage):
     cap: float = Field(default=7.0, gt=0, description="Largest size of the incoming evidence.")
     outline: float = Field(default=1.0, ge=0, description="Pull toward the carried outline `phi`.")
     distant: float = Field(
-        default=0.03, ge=0, description="Evidence against, for each pixel of distance from it."
+        default=0.03, ge=0, description="Evidence against, for each pixel of distance from a large one."
     )
     against: float = Field(default=1.3, ge=0, description="Weight on moving as the surroundings do.")
     favour: float = Field(default=0.55, ge=0, description="Weight on moving as the object does.")
@@ -53,7 +54,8 @@ class Continuity(Stage):
     )
 
     def __call__(self, evidence: Evidence, phi: LevelSet, past: Past | None) -> Continued:
-        looks = np.clip(evidence, -self.cap, self.cap) - self.distant * np.clip(phi - 2 * _SOFTNESS, 0, _FAR)
+        slope = self.distant * np.sqrt(_LARGE / np.clip(np.count_nonzero(phi < 0), _SMALL, _LARGE))
+        looks = np.clip(evidence, -self.cap, self.cap) - float(slope) * np.clip(phi - 2 * _SOFTNESS, 0, _FAR)
         if past is None:
             return Continued(looks, None)
         trust = 1 / (1 + np.square(blur(np.minimum(past.flow_error, past.camera_error), 2) / self.tolerance))

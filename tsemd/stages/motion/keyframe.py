@@ -20,7 +20,7 @@ _REACH = 2  # Pixels each way that a match may be from its place.
 _CHROMA = 4  # Weight on squared differences of chroma, which resists shading.
 _POINTS, _LEAST_POINTS = 200, 12  # That a pose is fitted to.
 _FOUND, _ENOUGH = 0.5, 0.2  # Likeness of a point that is found, and the share of them that rules out chance.
-_IN_GREY = 0.6  # Factor on the tolerance, since one shade matches by chance more often than a colour does.
+_IN_GREY = 0.55  # On the tolerance and the evidence, as a shade matches by chance more often than a colour.
 _IF_GUESSED = 0.25  # Factor on the evidence, for a prompt that may have mistakes of its own.
 _NO_MATCH = np.int64(10**9)
 _OPEN = 0.85  # Evidence above this share of `favour` is seldom overturned, so it is left alone.
@@ -40,6 +40,14 @@ class Keyframe:
     """The object's, as (x, y) in the frame."""
     pose: Affine
     """Takes the object from the latest frame back to this one."""
+    hull: np.ndarray
+    """The corners of the object's convex hull, as (x, y) in the frame."""
+
+    @property
+    def extent(self) -> np.ndarray:
+        """The first and last (row, column) of the hull, where the pose puts it in the latest frame."""
+        points = cv2.transform(self.hull[None], cv2.invertAffineTransform(self.pose[:2]))[0, :, ::-1]
+        return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 class Snapshot(Stage):
@@ -52,20 +60,52 @@ class Snapshot(Stage):
         is_background = phi >= 0 if theirs is None else (phi >= 0) & (theirs > 0)
         sides = (phi < 0).view(np.int8) - is_background
         centre = window.to_frame(np.argwhere(phi < 0).mean(axis=0))[::-1]
-        return Keyframe(window, grey(image), _colours(image), sides, centre, np.eye(3))
+        hull = cv2.convexHull(cv2.findNonZero((phi < 0).view(np.uint8))).reshape(-1, 2)
+        hull = window.to_frame(hull[:, ::-1])[:, ::-1].copy()
+        return Keyframe(window, grey(image), _colours(image), sides, centre, np.eye(3), hull)
+
+
+@dataclass(frozen=True)
+class Alignment:
+    colours: np.ndarray
+    """The window's own, as a `Keyframe` holds them."""
+    flow: np.ndarray
+    """Each pixel's (x, y) step to its place on the posed keyframe."""
+    to_key: Affine
+    """Takes that place to the keyframe's own pixels."""
+    is_grey: bool
+
+
+class Align(Stage):
+    """Lay the keyframe over a window, by its affine pose and then by optical flow. None with no `past`."""
+
+    halvings: int = Field(
+        default=1, ge=0, le=4, description="Of the window, for the flow. Raise it for speed."
+    )
+
+    def __call__(self, image: Image, past: Past | None, key: Keyframe) -> Alignment | None:
+        if past is None:
+            return None
+        to_key = key.window.inverse @ key.pose
+        flow = dense_flow(image, past.source.sample(key.brightness, to_key), _STRIDE, 0, self.halvings)
+        return Alignment(_colours(image), flow, to_key @ past.source.matrix, is_grey(image))
 
 
 class Resembled(NamedTuple):
     evidence: Evidence
     key: Keyframe
+    zoom: float = 1.0
+    """The factor by which the pose has grown the object's area since the last frame."""
+    extent: np.ndarray | None = None
+    """The corners of a box round the prompt's shape, hidden parts included. None unless it was found."""
 
 
 class Resemble(Stage):
     """Add how much more a pixel is like the object than like the background, at its place in the prompt.
 
     The model knows colours but not places, so it cannot tell a tyre from the shadow beside it. The prompt
-    can, and it never drifts. It is laid over the object by an affine pose and optical flow, and says
-    nothing where the object no longer looks as it did. With no `past`, this only moves the pose to `phi`.
+    can, and it never drifts. It says nothing where the object no longer looks as it did. If it is not
+    `aligned`, this only moves its pose to `phi`.
     """
 
     favour: float = Field(default=8.0, ge=0, description="Evidence from a perfect match to the object.")
@@ -73,46 +113,45 @@ class Resemble(Stage):
         default=5.0, ge=0, description="The same for the background, which does not move with the object."
     )
     tolerance: float = Field(default=14.0, gt=0, description="Colour distance at which a match counts half.")
-    halvings: int = Field(
-        default=1, ge=0, le=4, description="Of the window, for the flow. Raise it for speed."
-    )
 
     def __call__(
         self,
         evidence: Evidence,
         window: Window,
-        image: Image,
         phi: LevelSet,
         past: Past | None,
         key: Keyframe,
+        aligned: Alignment | None,
         guessed: bool = False,
     ) -> Resembled:
-        check_same_grid(evidence, image, phi)
         own = np.flatnonzero(phi < 0)
         if len(own) < _LEAST_POINTS:
             return Resembled(evidence, key)
         rows, columns = np.divmod(own[:: 1 + len(own) // _POINTS], phi.shape[1])
         points = np.stack([columns, rows], axis=1)
-        if past is None:
+        if past is None or aligned is None:
             pose = key.pose.copy()
             pose[:2, 2] += key.centre - (pose @ window.matrix @ (*points.mean(axis=0), 1))[:2]
             return Resembled(evidence, replace(key, pose=pose))
 
-        to_key = key.window.inverse @ key.pose
-        flow = dense_flow(image, past.source.sample(key.brightness, to_key), _STRIDE, 0, self.halvings)
+        check_same_grid(evidence, phi, flow := aligned.flow)
         is_open = np.abs(evidence) < _OPEN * self.favour
         is_open[rows, columns] = True
-        tolerance = self.tolerance * (_IN_GREY if is_grey(image) else 1)
-        to_key = to_key @ past.source.matrix
-        likeness = _likeness(_colours(image), is_open, flow, to_key, key.colours, key.sides, tolerance)
+        by_chance = _IN_GREY if aligned.is_grey else 1
+        tolerance = self.tolerance * by_chance
+        likeness = _likeness(
+            aligned.colours, is_open, flow, aligned.to_key, key.colours, key.sides, tolerance
+        )
 
         # Points that are found in the prompt pin the pose to it. The rest follow the last frame's flow.
         is_found = likeness[rows, columns, None] > _FOUND
         is_found &= is_found.mean() > _ENOUGH
         moves = np.where(is_found, flow[rows, columns], past.stray[rows, columns])
-        pose = key.pose @ past.source.matrix @ fit_affine(points, moves) @ window.inverse
-        cue = weighted(likeness, self.against, self.favour) * (_IF_GUESSED if guessed else 1)
-        return Resembled(evidence + cue, replace(key, pose=pose))
+        back = fit_affine(points, moves)
+        pose = key.pose @ past.source.matrix @ back @ window.inverse
+        cue = weighted(likeness, self.against, self.favour) * (_IF_GUESSED if guessed else 1) * by_chance
+        key, zoom = replace(key, pose=pose), 1 / max(cv2.determinant(back), 0.1)
+        return Resembled(evidence + cue, key, zoom, key.extent if is_found.any() else None)
 
 
 def fit_affine(points: np.ndarray, moves: np.ndarray) -> Affine:

@@ -11,6 +11,7 @@ from tsemd.core.values import OUTWARD, Image, LevelSet, Region, Window, floats
 from tsemd.graph.stage import Stage
 
 _HALF = np.float32(0.5)
+_HIDDEN = 2  # The most that a known extent reaches beyond what is seen, in square roots of its area.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class Body:
 class Remember(Stage):
     """Keep what is seen of the body, and keep the rest of it where it is `covered` by a neighbour.
 
-    With no `body`, this starts one. If the object is not `present`, the body stays as it was.
+    With no `body`, this starts one. If the object is not `present`, the body stays as it was. Its
+    own extent takes in any `extent` that the whole object is known to have.
     """
 
     slack: int = Field(default=2, ge=0, le=16, description="Pixels round a neighbour that count as covered.")
@@ -76,11 +78,12 @@ class Remember(Stage):
         covered: LevelSet | None = None,
         ahead: dict | None = None,
         present: bool = True,
+        extent: np.ndarray | None = None,
     ) -> Body:
         if body and not present:
             return replace(body, velocity=0 * body.velocity)
         seen = floats(np.clip(phi, -_HALF, _HALF))
-        extent = self._extent(Region(window, seen), body)
+        extent = self._extent(Region(window, seen), body, extent)
         if body is None:
             return Body(window, image, seen, seen, np.zeros(2), crowded=covered is not None, extent=extent)
         alone = replace(
@@ -96,8 +99,12 @@ class Remember(Stage):
         colours = cv2.copyTo(body.colours(window), (behind & (whole < 0)).view(np.uint8), image.copy())
         return replace(alone, image=colours, whole=whole, ahead=ahead or {}, crowded=True)
 
-    def _extent(self, seen: Region, body: Body | None) -> np.ndarray:
+    def _extent(self, seen: Region, body: Body | None, known: np.ndarray | None) -> np.ndarray:
         if body is None or not seen.area:
             return body.extent if body else seen.bounds()
-        beyond = (body.extent - seen.bounds()) * OUTWARD
-        return seen.bounds() + OUTWARD * np.clip(self.holding * beyond, 0, np.sqrt(seen.area))
+        beyond = np.clip(self.holding * (body.extent - seen.bounds()) * OUTWARD, 0, np.sqrt(seen.area))
+        if known is not None:
+            beyond = np.maximum(
+                beyond, np.minimum((known - seen.bounds()) * OUTWARD, _HIDDEN * np.sqrt(seen.area))
+            )
+        return seen.bounds() + OUTWARD * beyond

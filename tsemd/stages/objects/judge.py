@@ -17,9 +17,9 @@ _PROMPT_HANDICAP = 0.03  # The prompt is one old view, so a recent look that is 
 _MOST_EMD = 0.5  # However fast the look has been changing, past this it is another thing.
 _EASING, _MOST_EASING = 0.001, 0.08  # EMD forgiven for each frame away, and in all.
 _EVIDENCE_CAP, _LEAST_EVIDENCE = 5, 1  # A returning object, or a scrap of one, needs this mean evidence.
+_AMPLE_EVIDENCE, _CLOSE = 1.9, 0.13  # To return with less, its EMD must be this far within the tolerance.
 _MOST_GROWTH = 4  # Anything this many times the usual area is a flood, not a return.
 _STAYED = 0.65  # An outline that overlaps the expected one this much changed its look where it stood.
-_JUMP_ALLOWANCE = 0.07  # With a jump of both look and outline, so much less EMD marks another thing.
 _SCRAP, _SCRAP_EXCESS = 0.35, 0.03  # Under this share of the area, so little excess EMD marks an occluder.
 _CLIPPED = 0.7  # An object that leaves by the edge is last seen with less than this share of its area.
 _COVERED = 0.15  # With more of it behind a neighbour, an object's look and area say nothing.
@@ -41,7 +41,8 @@ class Judge(Stage):
 
     An object is gone when its outline all but vanishes, when its look jumps as the outline leaves the
     `expected` one, or after a cut. It is back when something of a likely size looks as it did, and in
-    another shot it must look very much so. While neighbours cover it, it is neither gone nor judged.
+    another shot it must look very much so. While neighbours cover it, it is neither gone nor judged. A change
+    of area that `zoom` explains is no sign of trouble.
     """
 
     tolerance: float = Field(
@@ -50,7 +51,7 @@ class Judge(Stage):
     elsewhere: float = Field(
         default=0.25, ge=0, le=1, description="Largest EMD for being found in another shot."
     )
-    jump: float = Field(default=2.1, ge=1, description="A change this many times the usual one is a jump.")
+    jump: float = Field(default=3.0, ge=1, description="A change this many times the usual one is a jump.")
     least: float = Field(
         default=0.05, ge=0, le=1, description="Share of the usual area under which it has vanished."
     )
@@ -71,6 +72,7 @@ class Judge(Stage):
         shot: Shot,
         body: Body,
         theirs: LevelSet | None,
+        zoom: float = 1.0,
     ) -> Verdict:
         inside, region = phi < 0, Region(window, phi)
         if sighting.shot is None:
@@ -94,10 +96,11 @@ class Judge(Stage):
             # The longer it is away, the more it may have changed.
             alike = excess < min(_EASING * sighting.missing, _MOST_EASING)
             alike &= shot.number == sighting.shot or unlike < self.elsewhere
-            gone = not (alike and support > _LEAST_EVIDENCE and self.returning < share < _MOST_GROWTH)
+            backed = support > (_LEAST_EVIDENCE if excess < -_CLOSE else _AMPLE_EVIDENCE)
+            gone = not (alike and backed and self.returning < share < _MOST_GROWTH)
         else:
             jumped = (
-                excess > -_JUMP_ALLOWANCE
+                excess > 0
                 and change > self.jump * sighting.change
                 and jaccard(inside, expected < 0) < _STAYED
             )
@@ -105,6 +108,7 @@ class Judge(Stage):
             gone = jumped or share < self.least or is_scrap
         if gone:
             return self._absent(sighting, emd, pyramid, shot)
+        sighting = sighting.zoomed(zoom, region.area)
         seen = replace(sighting.seen(region, look, change), shot=shot.number, from_prompt=from_prompt)
         # A sudden gain is likely to be a look-alike, and a sudden loss beside a neighbour is likely its gain.
         least = 0 if theirs is None else _SLOW_LOSS * sighting.area

@@ -14,6 +14,7 @@ from tsemd.stages.objects.body import Body
 _SAMPLES = 800
 _PARTITION = Partition()
 _SHRINKING = 0.96  # How fast the usual area may fall. What falls faster is being hidden.
+_MOST_ZOOM = 1.4  # Of the area, in one frame.
 _TROUBLE = 0.5  # Under this share of the usual area, the rest of the object may be elsewhere.
 _WHOLE = 0.85  # Over this share, nothing much is hidden.
 _RATE = 0.15  # The usual change of look follows about the last seven frames.
@@ -77,6 +78,11 @@ class Sighting:
 
     def missed(self) -> "Sighting":
         return replace(self, age=self.age + 1, missing=self.missing + 1)
+
+    def zoomed(self, zoom: float, area: float) -> "Sighting":
+        """The usual area, moved toward this `area` by no more than the factor `zoom`."""
+        low, high = sorted((self.area, self.area * min(max(zoom, 1 / _MOST_ZOOM), _MOST_ZOOM)))
+        return replace(self, area=min(max(area, low), high))
 
     def seen(self, region: Region, look: Look, change: float) -> "Sighting":
         area = region.area
