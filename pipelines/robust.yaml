@@ -67,12 +67,15 @@ subgraphs:
     description: Colour at three scales, and Tensor-SIFT.
     inputs: {image: Image, basis: TensorBasis or None}
     nodes:
-      sift: {stage: DenseSIFT, params: {window: 12, floor: 0.3}, inputs: {image: image}}
+      sift: {stage: DenseSIFT, params: {window: 10, floor: 0.3}, inputs: {image: image}}
       texture:
         stage: TensorProjector
         params: {rank: 7, samples: 200, sweeps: 8}
         inputs: {sift: sift, basis: basis}
-      features: {stage: Describe, inputs: {image: image, texture: texture.features}}
+      features:
+        stage: Describe
+        params: {fine: 1, coarse: 3}
+        inputs: {image: image, texture: texture.features}
     outputs: {features: features, basis: texture.basis}
 
   meet:
