@@ -27,8 +27,9 @@ from tsemd.tracking.pipeline import Pipeline
 from tsemd.tracking.shares import Shares
 
 PATIENCE = 0.5  # Seconds of work on several objects before helpers start. They take longer than that to load.
-SLOW = 0.018  # Seconds. On a quicker frame, handing nodes to a second thread costs more than it saves.
+SLOW = 0.018  # Seconds. On quicker frames, handing nodes to a second thread costs more than it saves.
 MOST_HELPERS = 7  # Each takes some 250 MB.
+_RATE = 0.2
 _PIPE_BYTES = 2**20
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from tsemd.tracking.helper import serve; serve()"
 
@@ -82,7 +83,8 @@ class Crew:
         self._helpers: list[_Helper] = []
         self._shares = Shares()
         self._spent, self._pid, self._busy = 0.0, os.getpid(), threading.Lock()
-        self._latest = 0.0
+        self._usual = 0.0
+        """Seconds that a frame has lately taken."""
 
     def run(self, objects: Mapping[int, Carries], timings: Timings, shared: Pass) -> dict[int, Pass]:
         wanted = min(self._most, sum(not is_silent(id) for id in objects) - 1)
@@ -96,10 +98,11 @@ class Crew:
             finally:
                 self._busy.release()
         start = perf_counter()
-        side = self._workers.side if self._latest > SLOW else None
+        side = self._workers.side if self._usual > SLOW else None
         passes = self._plan.run_together("frame", objects, timings, shared, self._workers, side=side)
-        self._latest = perf_counter() - start
-        self._spent += self._latest * (wanted > 0)
+        seconds = perf_counter() - start
+        self._usual += _RATE * (seconds - self._usual)
+        self._spent += seconds * (wanted > 0)
         return passes
 
     def _ready(self, wanted: int) -> list[_Helper]:
