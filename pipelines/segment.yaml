@@ -37,10 +37,10 @@ setup:
               jitter: 0.1
             inputs: {features: features, phi: phi, expected: view.phi}
           looks: {stage: Classify, inputs: {features: features, model: learn}}
-          motion: {stage: MovesAlike, params: {favour: 0.35}, inputs: {evidence: pull, flow: flow, phi: phi}}
+          motion: {stage: MovesAlike, params: {favour: 0.5}, inputs: {evidence: pull, flow: flow, phi: phi}}
           anchor:
             stage: Anchor
-            params: {bias: -1.8, middle: 0.7}
+            params: {bias: -1.65, middle: 0.7}
             inputs: {evidence: looks, hints: view.hints, extra: motion}
           tight: {stage: Tight, inputs: {evidence: anchor, hints: view.hints, image: view.image, phi: phi}}
           cut:

@@ -61,7 +61,7 @@ class Snapshot(Stage):
         sides = (phi < 0).view(np.int8) - is_background
         centre = window.to_frame(np.argwhere(phi < 0).mean(axis=0))[::-1]
         hull = cv2.convexHull(cv2.findNonZero((phi < 0).view(np.uint8))).reshape(-1, 2)
-        hull = window.to_frame(hull[:, ::-1])[:, ::-1].copy()
+        hull = window.to_frame(hull[:, ::-1])[:, ::-1].astype(float)
         return Keyframe(window, grey(image), _colours(image), sides, centre, np.eye(3), hull)
 
 
