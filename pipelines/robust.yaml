@@ -54,7 +54,8 @@ frame:
         body: find.move.body, extent: weigh.match.extent, model: model, plate: weigh.behind.plate}
     recruit:
       stage: Recruit
-      inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region, body: find.move.body}
+      inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region,
+        body: find.move.body}
     settle:
       stage: Settle
       inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence,

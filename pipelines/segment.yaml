@@ -37,7 +37,7 @@ setup:
               jitter: 0.1
             inputs: {features: features, phi: phi, expected: view.phi}
           looks: {stage: Classify, inputs: {features: features, model: learn}}
-          motion: {stage: MovesAlike, params: {favour: 0.5}, inputs: {evidence: pull, flow: flow, phi: phi}}
+          motion: {stage: MovesAlike, inputs: {evidence: pull, flow: flow, phi: phi}}
           anchor:
             stage: Anchor
             params: {bias: -1.65, middle: 0.7}

@@ -40,7 +40,8 @@ class Overlap:
                 if aside:
                     done = side.submit(call, nodes)
                     pending |= {name: done for node in nodes for name in node.outputs}
-                for node in () if aside else nodes:
+                    continue
+                for node in nodes:
                     wait_for(node.when if isinstance(node, Node) else pending)
                     if isinstance(node, Node) and all(map(values.get, node.when)):
                         wait_for(node.inputs.values())

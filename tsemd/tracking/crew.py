@@ -29,7 +29,7 @@ from tsemd.tracking.shares import Shares
 PATIENCE = 0.5  # Seconds of work on several objects before helpers start. They take longer than that to load.
 SLOW = 0.018  # Seconds. On quicker frames, handing nodes to a second thread costs more than it saves.
 MOST_HELPERS = 7  # Each takes some 250 MB.
-_RATE = 0.2
+_RATE = 0.2  # The usual time follows about the last five frames.
 _PIPE_BYTES = 2**20
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from tsemd.tracking.helper import serve; serve()"
 

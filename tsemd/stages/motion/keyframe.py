@@ -124,6 +124,7 @@ class Resemble(Stage):
         aligned: Alignment | None,
         guessed: bool = False,
     ) -> Resembled:
+        check_same_grid(evidence, phi)
         own = np.flatnonzero(phi < 0)
         if len(own) < _LEAST_POINTS:
             return Resembled(evidence, key)
@@ -134,7 +135,8 @@ class Resemble(Stage):
             pose[:2, 2] += key.centre - (pose @ window.matrix @ (*points.mean(axis=0), 1))[:2]
             return Resembled(evidence, replace(key, pose=pose))
 
-        check_same_grid(evidence, phi, flow := aligned.flow)
+        flow = aligned.flow
+        check_same_grid(phi, flow)
         is_open = np.abs(evidence) < _OPEN * self.favour
         is_open[rows, columns] = True
         by_chance = _IN_GREY if aligned.is_grey else 1
