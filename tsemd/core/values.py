@@ -56,8 +56,8 @@ def grey(image: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(image if image.dtype == np.uint8 else floats(image), cv2.COLOR_RGB2GRAY)
 
 
-def blur(array: np.ndarray, sigma: float) -> np.ndarray:
-    return cv2.GaussianBlur(array, (2 * round(2.5 * sigma) + 1,) * 2, sigma) if sigma else array
+def blur(array: np.ndarray, sigma: float, out: np.ndarray | None = None) -> np.ndarray:
+    return cv2.GaussianBlur(array, (2 * round(2.5 * sigma) + 1,) * 2, sigma, out) if sigma else array
 
 
 def belief(evidence: np.ndarray) -> np.ndarray:
@@ -68,10 +68,14 @@ def belief(evidence: np.ndarray) -> np.ndarray:
 def signed_distance(inside: np.ndarray) -> LevelSet:
     """A quick chamfer distance to the edge of a mask. `FastMarch` is the sub-pixel one."""
     bytes_ = np.ascontiguousarray(inside, dtype=bool).view(np.uint8)
-    outward = cv2.distanceTransform(1 - bytes_, cv2.DIST_L2, 3)
-    inward = cv2.distanceTransform(bytes_, cv2.DIST_L2, 3)
-    far = sum(inside.shape)
-    return np.clip(outward - inward + bytes_ - np.float32(0.5), -far, far)
+    left, top, width, height = cv2.boundingRect(bytes_)
+    if not width or bytes_.all():
+        return np.full(inside.shape, sum(inside.shape) * (-1 if width else 1), np.float32)
+    distance = cv2.distanceTransform(1 - bytes_, cv2.DIST_L2, 3)
+    box = np.s_[max(top - 1, 0) : top + height + 1, max(left - 1, 0) : left + width + 1]
+    distance[box] += bytes_[box] - cv2.distanceTransform(bytes_[box], cv2.DIST_L2, 3)
+    distance -= np.float32(0.5)
+    return distance
 
 
 def _span(low: float, high: float, size: int) -> slice:
@@ -180,16 +184,16 @@ class Region:
 
     def bounds(self, room: float = 0) -> np.ndarray:
         """The first and last (row, column) covered, in the frame, with some `room` on each side."""
-        return self._bounds + OUTWARD * room
+        return self._bounds + OUTWARD * room if room else self._bounds.copy()
 
     @property
     def centre(self) -> np.ndarray:
         """Of its bounds."""
-        return self._bounds.mean(axis=0)
+        return (self._bounds[0] + self._bounds[1]) / 2
 
-    def box(self, step: float) -> Window:
-        """A grid that just covers it."""
-        low, high = self._bounds
+    def box(self, step: float, room: float = 0) -> Window:
+        """A grid that just covers it, with some `room` on each side."""
+        low, high = self.bounds(room)
         rows, columns = ((high - low) / step + 1).astype(int).tolist()
         return Window(low[0], low[1], step, (rows, columns))
 

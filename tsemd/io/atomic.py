@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from tsemd.io.palette import PALETTE
+from tsemd.io.palette import palette_png
 
 
 @contextmanager
@@ -40,8 +40,8 @@ def write_json(path: Path, data: Any, scratch: Path | None = None, indent: int |
 
 
 def write_png(path: Path, pixels: np.ndarray, scratch: Path | None = None, palette: bool = False) -> None:
-    picture = Image.fromarray(pixels)
-    if palette:
-        picture.putpalette(PALETTE.tobytes())
     with replacing(path, scratch) as file:
-        picture.save(file, "PNG", compress_level=1)
+        if palette:
+            file.write(palette_png(pixels))
+        else:
+            Image.fromarray(pixels).save(file, "PNG", compress_level=1)

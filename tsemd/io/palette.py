@@ -1,5 +1,9 @@
 """The colours of label pictures."""
 
+import struct
+import zlib
+
+import imagecodecs
 import numpy as np
 
 VOID = 255
@@ -12,3 +16,19 @@ def _palette() -> np.ndarray:
 
 
 PALETTE = _palette()
+
+
+def palette_png(labels: np.ndarray) -> bytes:
+    """A PNG file of ids, in these colours. Every frame needs one, and Pillow takes five times as long."""
+    rows, columns = labels.shape
+    lines = np.zeros((rows, 1 + columns), np.uint8)  # Each starts with the number of its filter: none.
+    lines[:, 1:] = labels
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", columns, rows, 8, 3, 0, 0, 0),
+        b"PLTE" + PALETTE.tobytes(),
+        b"IDAT" + imagecodecs.zlibng_encode(lines, 2),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks
+    )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Features, LevelSet, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.dense_sift import SiftField, separable
@@ -59,8 +58,10 @@ class TensorProjector(Stage):
         filters = zip(basis.down.T @ sift.cells, basis.across.T @ sift.cells, strict=True)
         for plane, (down, across) in zip(mixed, filters, strict=True):
             plane[:] = separable(plane, down, across)
-        _finish(mixed, sift.norm, floats(basis.mixing), floats(basis.offset))
-        return TensorProjection(np.moveaxis(mixed, 0, 2), basis)
+        planes = (floats(basis.mixing.T) @ mixed.reshape(len(mixed), -1)).reshape(mixed.shape)
+        planes /= sift.norm
+        planes += floats(basis.offset)[:, None, None]
+        return TensorProjection(planes.transpose(1, 2, 0), basis)
 
     def _fit(self, descriptors: np.ndarray) -> TensorBasis:
         _, *factors = cp.decompose(descriptors, self.rank, self.sweeps)
@@ -69,22 +70,3 @@ class TensorProjector(Stage):
             descriptors.reshape(len(descriptors), -1) @ cp.khatri_rao(factors) @ inverse
         )
         return TensorBasis(factors[0], factors[1], factors[2], inverse * gain, offset)
-
-
-@compiled_finite
-def _finish(planes: np.ndarray, norm: np.ndarray, mixing: np.ndarray, offset: np.ndarray) -> None:
-    """In place, at each pixel: (planes / norm) @ mixing + offset."""
-    rank, rows, columns = planes.shape
-    line = np.empty((rank, columns), np.float32)
-    for r in range(rows):
-        for k in range(rank):
-            for c in range(columns):
-                line[k, c] = planes[k, r, c] / norm[r, c]
-        for k in range(rank):
-            result = planes[k, r]
-            for c in range(columns):
-                result[c] = offset[k]
-            for j in range(rank):
-                share = mixing[j, k]
-                for c in range(columns):
-                    result[c] += share * line[j, c]

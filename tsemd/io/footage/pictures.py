@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 import cv2
+import imagecodecs
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
@@ -17,6 +18,7 @@ from tsemd.io.footage.kinds import kind_of
 # Only formats that Pillow decodes itself: for others it would start an outside program.
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP", "JPEG2000", "AVIF", "TGA")
 _ORIENTATION = 0x0112
+_END_OF_JPEG = b"\xff\xd9"
 
 
 @contextmanager
@@ -84,6 +86,8 @@ def read_picture(path: Path) -> np.ndarray:
             f"{path}: HEIC is not supported; convert it to JPEG, PNG, TIFF, WebP, AVIF, EXR or DPX"
         )
     with opened(path) as picture:
+        if (pixels := _plain_jpeg(picture, path)) is not None:
+            return pixels
         return _deep_colour(path) if _is_deep_colour(picture) else pixels_of(picture)
 
 
@@ -94,6 +98,20 @@ def pixels_of(picture: Image.Image) -> np.ndarray:
     if picture.mode in ("L", "RGB", "LA", "RGBA", "I", "F") or picture.mode.startswith("I;16"):
         return np.asarray(picture)
     return np.asarray(picture.convert("RGBA" if picture.has_transparency_data else "RGB"))
+
+
+def _plain_jpeg(picture: Image.Image, path: Path) -> np.ndarray | None:
+    """Pillow's pixels without its copies, which hold up other threads. None if it is turned or not whole."""
+    if (
+        picture.format != "JPEG"
+        or picture.mode not in ("L", "RGB")
+        or picture.getexif().get(_ORIENTATION, 1) != 1
+    ):
+        return None
+    data = path.read_bytes()
+    with suppress(imagecodecs.Jpeg8Error):
+        return imagecodecs.jpeg8_decode(data) if data.endswith(_END_OF_JPEG) else None
+    return None
 
 
 def _is_deep_colour(picture: Any) -> bool:

@@ -3,9 +3,13 @@
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.compiled import compiled_finite
+from tsemd.core.compiled import compiled_finite, inlined
 from tsemd.core.values import Pyramid, Region, blur, floats
 from tsemd.graph.stage import Stage
+
+_SETTLED, _UNANIMOUS = 0.47, 0.499  # Of the blurred votes, at a fine pixel and at a coarse one.
+_LANES = 32  # A loop over a multiple of this many floats is done wholly in vector instructions.
+_NOWHERE = -1e4
 
 
 class Refine(Stage):
@@ -21,19 +25,19 @@ class Refine(Stage):
     )
 
     def __call__(self, region: Region, pyramid: Pyramid) -> Region:
-        soft = Region(region.window, blur(floats(np.clip(region.phi, -0.5, 0.5)), 0.7))
+        coarse, votes = region.window, floats(np.clip(region.phi, -0.5, 0.5))
+        soft = Region(coarse, blur(votes, 0.7))
         if not soft.area:
             return region
         fine = soft.at_full_size(pyramid.shape)
-        coarse, window = region.window, fine.window
-        phi = _vote(
-            fine.phi,
+        window, phi = fine.window, fine.phi.copy()
+        _vote(
+            phi,
             np.ascontiguousarray(pyramid.crop(window)),
-            floats(np.clip(region.phi, -0.5, 0.5)),
-            floats(pyramid.crop(coarse)),
-            (window.top - coarse.top) / coarse.step,
-            (window.left - coarse.left) / coarse.step,
-            1 / coarse.step,
+            votes,
+            np.ascontiguousarray(pyramid.crop(coarse)),
+            np.abs(soft.phi) < _UNANIMOUS,
+            (float(coarse.top - window.top), float(coarse.left - window.left), float(coarse.step)),
             self.reach,
             self.tolerance,
         )
@@ -46,35 +50,58 @@ def _vote(
     image: np.ndarray,
     votes: np.ndarray,
     colours: np.ndarray,
-    top: float,
-    left: float,
-    zoom: float,
+    disputed: np.ndarray,
+    grid: tuple[float, float, float],
     reach: float,
     tolerance: float,
-) -> np.ndarray:
-    result = phi.copy()
-    radius = int(1.7 * reach + 0.5)
+) -> None:
+    """Decide `phi` anew under each `disputed` coarse pixel. The fine pixels there share their voters."""
+    (top, left, step), radius = grid, int(1.7 * reach + 0.5)
     spread, contrast, one = np.float32(0.25 / reach**2), np.float32(1 / tolerance**2), np.float32(1)
-    for r in range(phi.shape[0]):
-        for c in range(phi.shape[1]):
-            if abs(phi[r, c]) > 0.47:
+    voters = np.zeros((6, ((2 * radius + 1) ** 2 // _LANES + 1) * _LANES), np.float32)
+    for i in range(votes.shape[0]):
+        for j in range(votes.shape[1]):
+            if not disputed[i, j]:
                 continue
-            y, x = np.float32(top + r * zoom), np.float32(left + c * zoom)
-            red, green, blue = (
-                np.float32(image[r, c, 0]),
-                np.float32(image[r, c, 1]),
-                np.float32(image[r, c, 2]),
-            )
-            total, weights = np.float32(0), np.float32(1e-20)
-            for i in range(max(int(y + 0.5) - radius, 0), min(int(y + 0.5) + radius + 1, votes.shape[0])):
-                for j in range(max(int(x + 0.5) - radius, 0), min(int(x + 0.5) + radius + 1, votes.shape[1])):
-                    a, b, d = colours[i, j, 0] - red, colours[i, j, 1] - green, colours[i, j, 2] - blue
-                    dy, dx = np.float32(i) - y, np.float32(j) - x
-                    falloff = (one + contrast * (a * a + b * b + d * d)) * (
-                        one + spread * (dy * dy + dx * dx)
-                    )
-                    weight = one / (falloff * falloff)
-                    total += weight * votes[i, j]
-                    weights += weight
-            result[r, c] = total / weights
-    return result
+            _list_voters(voters, votes, colours, i, j, radius)
+            for r in range(*_under(i, top, step, phi.shape[0])):
+                for c in range(*_under(j, left, step, phi.shape[1])):
+                    if abs(phi[r, c]) > _SETTLED:
+                        continue
+                    y, x = np.float32((r - top) / step), np.float32((c - left) / step)
+                    total, weights = np.float32(0), np.float32(1e-20)
+                    for k in range(voters.shape[1]):
+                        red = voters[0, k] - np.float32(image[r, c, 0])
+                        green = voters[1, k] - np.float32(image[r, c, 1])
+                        blue = voters[2, k] - np.float32(image[r, c, 2])
+                        dy, dx = voters[3, k] - y, voters[4, k] - x
+                        unlike = one + contrast * (red * red + green * green + blue * blue)
+                        falloff = unlike * (one + spread * (dy * dy + dx * dx))
+                        weight = one / (falloff * falloff)
+                        total += weight * voters[5, k]
+                        weights += weight
+                    phi[r, c] = total / weights
+
+
+@inlined
+def _under(index: int, start: float, step: float, size: int) -> tuple[int, int]:
+    """The span of fine rows or columns that are nearest to a coarse one."""
+    return max(int(np.ceil(start + (index - 0.5) * step)), 0), min(
+        int(np.ceil(start + (index + 0.5) * step)), size
+    )
+
+
+@inlined
+def _list_voters(
+    voters: np.ndarray, votes: np.ndarray, colours: np.ndarray, row: int, column: int, radius: int
+) -> None:
+    """A column of (red, green, blue, row, column, vote) for each. The spare ones are too far off to count."""
+    count = 0
+    for i in range(max(row - radius, 0), min(row + radius + 1, votes.shape[0])):
+        for j in range(max(column - radius, 0), min(column + radius + 1, votes.shape[1])):
+            for channel in range(3):
+                voters[channel, count] = colours[i, j, channel]
+            voters[3, count], voters[4, count], voters[5, count] = i, j, votes[i, j]
+            count += 1
+    for spare in range(count, voters.shape[1]):
+        voters[3, spare] = _NOWHERE

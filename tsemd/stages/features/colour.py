@@ -21,7 +21,8 @@ def is_grey(image: np.ndarray) -> bool:
     """Whether it has one hue throughout, as a grey picture does, tinted or not."""
     if image.ndim == 2:
         return True
-    return bool(cv2.meanStdDev(cv2.cvtColor(image[::4, ::4], cv2.COLOR_RGB2YCrCb))[1][1:].max() < 1)
+    sparse = cv2.resize(image, (32, 32), interpolation=cv2.INTER_NEAREST)
+    return bool(cv2.meanStdDev(cv2.cvtColor(sparse, cv2.COLOR_RGB2YCrCb))[1][1:].max() < 1)
 
 
 class Colour(Stage):

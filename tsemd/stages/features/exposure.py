@@ -42,10 +42,18 @@ class Exposure(Stage):
         gain = light.gain if light else 1.0
         colour = np.log(np.array(cv2.mean(sparse)[: 1 if image.ndim == 2 else 3]) + 1)
         if light and (light.colour is None or np.ptp(colour - light.colour) <= self.tint):
-            low, middle, high = np.quantile(light.thumbnail - thumbnail, (0.25, 0.5, 0.75))
+            low, middle, high = _quartiles(light.thumbnail - thumbnail)
             # Motion and occluders change cells by different factors, and light changes them alike.
             if abs(middle) > max(self.least, high - low):
                 gain = float(np.clip(gain * np.exp(middle), 1 / 8, 8))
         if abs(gain - 1) < self.least:
             return Steadied(image, Light(thumbnail, 1.0, colour))
         return Steadied(cv2.convertScaleAbs(image, alpha=gain), Light(thumbnail, gain, colour))
+
+
+def _quartiles(values: np.ndarray) -> list[float]:
+    """On so few values, NumPy's `quantile` spends most of its time on checks."""
+    last = values.size - 1
+    return np.interp(
+        [last / 4, last / 2, 3 * last / 4], np.arange(values.size), np.sort(values, axis=None)
+    ).tolist()

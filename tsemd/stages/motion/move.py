@@ -1,12 +1,13 @@
 """Where a body has moved to, as a whole."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Pyramid, Region, Window, floats
+from tsemd.core.values import Pyramid, Region, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.camera import BRISK, Affine, camera_motion
 from tsemd.stages.motion.scene_flow import SceneMotion
@@ -21,6 +22,7 @@ _POOR = 0.3  # A match that costs over this share of the cap is probably not the
 # Within so many steps of where it was expected, a match must be far worse before a look-alike gets a chance.
 _AS_EXPECTED, _POOR_AS_EXPECTED = 3, 0.6
 _MOST_TURNS, _TURN_PRICE = 3, 1.0  # Steps of turning in a frame, and the cost of each.
+_ROOM_TO_TURN = 0.2  # Round a body's box, as a share of its longer side.
 _WORSE = 1.25  # Nor is a match poor unless it costs this many times the body's usual misfit.
 _MISFIT_RATE = 0.3
 _RECHECK = 5  # A camera that has rested for so many frames is checked only that often.
@@ -65,7 +67,7 @@ class Move(Stage):
         is_resting = body.resting > _RECHECK and body.resting % _RECHECK > 0 and scene.speed < BRISK
         camera = np.eye(3) if is_resting else camera_motion(body.region, scene, pyramid, previous)
         body = replace(body, resting=body.resting + 1 if (camera == np.eye(3)).all() else 0)
-        centre = np.r_[body.region.centre[::-1], 1]
+        centre = np.array([*body.region.centre[::-1], 1])
         drift = (centre - camera @ centre)[1::-1]
         course, in_view = drift + body.velocity, body.visible.area / body.region.area
         flow = None if body.crowded and body.velocity.any() else scene.of(body.visible)
@@ -78,53 +80,78 @@ class Move(Stage):
         self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid
     ) -> tuple[Body, np.ndarray]:
         """The body, turned for as long as that improves its match, and its shift."""
-        placed, (cost, shift) = body, self._search(body, start, in_view, pyramid)
+        price = self.inertia / max(in_view, _LEAST_IN_VIEW) if body.crowded else 0
+        matcher = _Matcher(body, pyramid, start, price)
+        degrees, (cost, shift) = 0.0, matcher.best(self.reach)
+        if not body.crowded:
+            cost, shift = self._leap(matcher, cost, shift)
         for way in (1, -1) if body.crowded and self.turn else ():
             for steps in range(1, _MOST_TURNS + 1):
-                turned = body.turned(way * steps * self.turn)
-                new_cost, new_shift = self._search(turned, start, in_view, pyramid)
+                new_cost, new_shift = matcher.best(self.reach, way * steps * self.turn)
                 new_cost += _TURN_PRICE * steps / max(in_view, _LEAST_IN_VIEW)
                 if new_cost >= cost:
                     break
-                placed, cost, shift = turned, new_cost, new_shift
-            if placed is not body:
+                degrees, cost, shift = way * steps * self.turn, new_cost, new_shift
+            if degrees:
                 break
-        return replace(placed, misfit=body.misfit + _MISFIT_RATE * (min(cost, _CAP) - body.misfit)), shift
+        misfit = body.misfit + _MISFIT_RATE * (min(cost, _CAP) - body.misfit)
+        return replace(body.turned(degrees) if degrees else body, misfit=misfit), shift
 
-    def _search(
-        self, body: Body, start: np.ndarray, in_view: float, pyramid: Pyramid
-    ) -> tuple[float, np.ndarray]:
-        """The cost of the best match, and its shift."""
-        (low, high), area = body.region.bounds(), body.region.area
-        step = max(np.sqrt(area / _TEMPLATE_AREA), (high - low).max() / 150, 1.0)
-        window = body.region.box(step)
-        rows, columns = window.shape
-        points = np.argwhere(body.visible.on(window) < 0)
-        if not len(points):
-            return np.inf, start
-        points = np.ascontiguousarray(points[:: 1 + len(points) // _TEMPLATE_POINTS])
-        colours = floats(body.colours(window)[points[:, 0], points[:, 1]])
-        price = self.inertia / max(in_view, _LEAST_IN_VIEW) * step / np.sqrt(area) if body.crowded else 0
-
-        def best(reach: int, thinning: int = 1) -> tuple[float, np.ndarray]:
-            corner = low + start - reach * step
-            wide = Window(corner[0], corner[1], step, (rows + 2 * reach, columns + 2 * reach))
-            planes = floats(np.moveaxis(pyramid.crop(wide), 2, 0))
-            cost = differences(
-                planes, points[::thinning].copy(), colours[::thinning].copy(), 2 * reach + 1, np.float32(_CAP)
-            )
-            offsets = np.arange(-reach, reach + 1)
-            cost += (price + 2 / reach) * np.hypot(offsets[:, None], offsets)  # Ties go to the start.
-            return float(cost.min()), start + step * (_lowest(cost) - reach)
-
-        cost, found = best(self.reach)
-        leap = min(int(self.leap * max(pyramid.shape) / step), 7 * self.reach)
-        poor = _POOR_AS_EXPECTED if np.hypot(*(found - start)) < _AS_EXPECTED * step else _POOR
-        if not body.crowded and cost > max(poor * _CAP, _WORSE * body.misfit) and leap > 2 * self.reach:
-            far_cost, far = best(leap, _THINNING if len(points) > 100 else 2)
+    def _leap(self, matcher: "_Matcher", cost: float, shift: np.ndarray) -> tuple[float, np.ndarray]:
+        """A far match, if the near one is poor and that is much better."""
+        step = matcher.window.step
+        leap = min(int(self.leap * max(matcher.pyramid.shape) / step), 7 * self.reach)
+        poor = _POOR_AS_EXPECTED if np.hypot(*(shift - matcher.start)) < _AS_EXPECTED * step else _POOR
+        if cost > max(poor * _CAP, _WORSE * matcher.body.misfit) and leap > 2 * self.reach:
+            far_cost, far = matcher.best(leap, sparse=True)
             if far_cost < _MUCH_BETTER * cost:
                 return far_cost, far
-        return cost, found
+        return cost, shift
+
+
+class _Matcher:
+    """Compares a body's visible pixels with a frame, at each shift round `start`.
+
+    `price` is that of a shift by the body's own size.
+    """
+
+    def __init__(self, body: Body, pyramid: Pyramid, start: np.ndarray, price: float) -> None:
+        (low, high), area = body.region.bounds(), body.region.area
+        step = max(np.sqrt(area / _TEMPLATE_AREA), (high - low).max() / 150, 1.0)
+        room = round(_ROOM_TO_TURN * (high - low).max() / step) * step * body.crowded
+        self.body, self.pyramid, self.start, self.window = body, pyramid, start, body.region.box(step, room)
+        self._price = price * step / np.sqrt(area)
+        self._surroundings: dict[int, np.ndarray] = {}
+
+    def best(self, reach: int, degrees: float = 0, sparse: bool = False) -> tuple[float, np.ndarray]:
+        """The cost of the best match for the body when it is turned so far, and its shift."""
+        body, window = self.body, self.window
+        to_body = body.turning(-degrees) @ body.window.inverse if degrees else body.window.inverse
+        points = np.argwhere(window.sample(body.seen, to_body, outside=0.5) < 0)
+        if not len(points):
+            return np.inf, self.start
+        points = points[:: 1 + len(points) // _TEMPLATE_POINTS]
+        points = np.ascontiguousarray(points[:: 1 if not sparse else _THINNING if len(points) > 100 else 2])
+        colours = floats(window.sample(body.image, to_body)[points[:, 0], points[:, 1]])
+        cost = differences(self._planes(reach), points, colours, 2 * reach + 1, np.float32(_CAP))
+        cost += float(self._price + 2 / reach) * _lengths(reach)  # Ties go to the start.
+        return float(cost.min()), self.start + window.step * (_lowest(cost) - reach)
+
+    def _planes(self, reach: int) -> np.ndarray:
+        if reach not in self._surroundings:
+            (rows, columns), step = self.window.shape, self.window.step
+            wide = replace(
+                self.window.shifted(self.start - reach * step), shape=(rows + 2 * reach, columns + 2 * reach)
+            )
+            self._surroundings[reach] = floats(self.pyramid.crop(wide).transpose(2, 0, 1))
+        return self._surroundings[reach]
+
+
+@lru_cache(maxsize=8)
+def _lengths(reach: int) -> np.ndarray:
+    """Of each shift within reach."""
+    offsets = np.arange(-reach, reach + 1, dtype=np.float32)
+    return np.hypot(offsets[:, None], offsets)
 
 
 def _lowest(cost: np.ndarray) -> np.ndarray:

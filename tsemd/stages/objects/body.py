@@ -45,10 +45,17 @@ class Body:
     def shifted(self, offset: np.ndarray) -> "Body":
         return replace(self, window=self.window.shifted(offset), extent=self.extent + offset)
 
+    @cached_property
+    def _middle(self) -> tuple[float, float]:
+        moments = cv2.moments((self.whole < 0).view(np.uint8))
+        return moments["m10"] / moments["m00"], moments["m01"] / moments["m00"]
+
+    def turning(self, degrees: float) -> np.ndarray:
+        """The 2x3 map that turns its own pixels about its centre of mass."""
+        return cv2.getRotationMatrix2D(self._middle, degrees, 1)
+
     def turned(self, degrees: float) -> "Body":
-        """About its centre."""
-        down, across = np.nonzero(self.whole < 0)
-        turn, size = cv2.getRotationMatrix2D((across.mean(), down.mean()), degrees, 1), self.whole.shape[::-1]
+        turn, size = self.turning(degrees), self.whole.shape[::-1]
         whole, seen = (cv2.warpAffine(phi, turn, size, borderValue=0.5) for phi in (self.whole, self.seen))
         image = cv2.warpAffine(self.image, turn, size, borderMode=cv2.BORDER_REPLICATE)
         return replace(self, image=image, whole=whole, seen=seen) if whole.min() < 0 else self
