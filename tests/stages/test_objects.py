@@ -8,7 +8,7 @@ import pytest
 import support
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import distance_transform_edt, uniform_filter
 
 from tsemd import stages
 from tsemd.core.result import FIRST_SILENT
@@ -161,3 +161,21 @@ def test_a_new_part_is_dropped_if_it_comes_over_the_edge_unexplained(column, err
     past, image = Past(GROUND, errors, errors, still, still, FRAME), support.paint(GROUND, own | part, 220)
     inside = stages.CutOut()(floats(np.where(own | part, 6, -6)), image, signed_distance(own), past) < 0
     assert support.iou(inside, own | (part & kept)) > 0.95
+
+
+@pytest.mark.parametrize(("shift", "status"), [(0, "tracked"), (16, "occluded")])
+def test_a_wholly_new_look_elsewhere_is_a_jump_however_fast_the_look_has_been_changing(shift, status):
+    own, pyramid = support.disc((48, 60), 16), Pyramid.of(GROUND)
+    phi, expected = signed_distance(np.roll(own, shift, 1)), signed_distance(own)
+    sighting, sure = replace(sighting_of(own), change=0.4), np.full(SHAPE, 5, np.float32)
+    other, shot = floats(support.texture(1, (220, 40, 200))), stages.Shots()(pyramid, None, None).shot
+    verdict = stages.Judge()(sighting, FRAME, phi, other, sure, expected, pyramid, shot, body_of(own), None)
+    assert verdict.status == status
+
+
+@given(st.integers(-20, 116), st.integers(-20, 180), st.integers(36, 60))
+def test_the_quick_distance_is_near_the_true_one_even_at_the_frames_edge(row, column, radius):
+    mask = support.disc((row, column), radius)
+    exact = np.where(mask, -distance_transform_edt(mask), distance_transform_edt(~mask))
+    assert np.array_equal(signed_distance(mask) < 0, mask)
+    np.testing.assert_allclose(signed_distance(mask) + np.sign(exact) / 2, exact, rtol=0.05)

@@ -11,10 +11,10 @@ from tsemd.core.values import Evidence, Features, LevelSet, Pyramid, Region, Sta
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.shots import Shot
 from tsemd.stages.objects.body import Body
-from tsemd.stages.objects.sighting import Look, Sighting
+from tsemd.stages.objects.sighting import Look, Sighting, unlikeness
 
-_PROMPT_HANDICAP = 0.03  # The prompt is one old view, so a recent look that is as near counts for more.
 _MOST_EMD = 0.5  # However fast the look has been changing, past this it is another thing.
+_ALWAYS_A_JUMP = 0.55  # And a change this large in one frame is a jump.
 _EASING, _MOST_EASING = 0.001, 0.08  # EMD forgiven for each frame away, and in all.
 _EVIDENCE_CAP, _LEAST_EVIDENCE = 5, 1  # A returning object, or a scrap of one, needs this mean evidence.
 _AMPLE_EVIDENCE, _CLOSE = 1.9, 0.13  # To return with less, its EMD must be this far within the tolerance.
@@ -89,7 +89,7 @@ class Judge(Stage):
         look = Look.of(features, inside, sighting.tree)
         change, from_prompt = look.emd(sighting.look), look.emd(sighting.prompted_look)
         emd = change if sighting.whole_look is sighting.look else look.emd(sighting.whole_look)
-        unlike, share = min(emd, from_prompt + _PROMPT_HANDICAP), region.area / sighting.area
+        unlike, share = unlikeness(emd, from_prompt), region.area / sighting.area
         excess = unlike - min(sighting.change + self.tolerance, _MOST_EMD)
         support = np.minimum(evidence[inside], _EVIDENCE_CAP).mean()
         if sighting.missing or shot.cut:
@@ -101,7 +101,7 @@ class Judge(Stage):
         else:
             jumped = (
                 excess > 0
-                and change > self.jump * sighting.change
+                and change > min(self.jump * sighting.change, _ALWAYS_A_JUMP)
                 and jaccard(inside, expected < 0) < _STAYED
             )
             is_scrap = share < _SCRAP and (excess > _SCRAP_EXCESS or support < _LEAST_EVIDENCE)

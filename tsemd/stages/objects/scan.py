@@ -12,7 +12,7 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.motion.shots import Shot
 from tsemd.stages.objects.body import Body
 from tsemd.stages.objects.crowd import Crowd
-from tsemd.stages.objects.sighting import Look, Sighting
+from tsemd.stages.objects.sighting import Look, Sighting, unlikeness
 from tsemd.stages.windows.focus import Focus
 
 _MOST_ZOOM = 1.8  # Enlarging further adds cost and no detail.
@@ -128,7 +128,10 @@ class Locate(Stage):
             1 + distance(window.to_frame(np.moveaxis(np.indices(window.shape), 0, 2)[::8, ::8])) / _FAR
         )
         weights = cv2.resize(floats(nearness), window.shape[::-1])
-        found = places(sighting, window, features, evidence, self.candidates, weights)
+        found = (
+            (unlikeness(look.emd(sighting.whole_look), look.emd(sighting.prompted_look)), region)
+            for look, region in places(sighting, window, features, evidence, self.candidates, weights)
+        )
         emd, best = min(found, key=price, default=(1.0, sighting.whole))
         is_larger = best.area > _BETTER_AREA * sighting.region.area
         if is_gone or (is_larger and emd < min(self.accept, sighting.look.emd(sighting.whole_look))):
@@ -143,8 +146,8 @@ def places(
     evidence: np.ndarray,
     count: int,
     weights: np.ndarray | float = 1.0,
-) -> Iterator[tuple[float, Region]]:
-    """The object-sized boxes with the most evidence, each as its EMD and the region inside it."""
+) -> Iterator[tuple[Look, Region]]:
+    """The object-sized boxes with the most evidence, each as its look and the region inside it."""
     size = np.maximum(np.ptp(sighting.whole.bounds(), axis=0) / window.step, 3).astype(int)
     mass = cv2.blur(
         np.tanh(0.5 * np.maximum(evidence, 0)), size[::-1].tolist(), borderType=cv2.BORDER_CONSTANT
@@ -162,4 +165,4 @@ def places(
         top, left = window.to_frame(low).tolist()
         region = Region(Window(top, left, window.step, solid[box].shape), 0.5 - floats(solid[box]))
         if region.area > _LEAST_SHARE * sighting.area:
-            yield Look.of(features[box], solid[box], sighting.tree).emd(sighting.whole_look), region
+            yield Look.of(features[box], solid[box], sighting.tree), region

@@ -17,6 +17,7 @@ _SHRINKING = 0.96  # How fast the usual area may fall. What falls faster is bein
 _MOST_ZOOM = 1.4  # Of the area, in one frame.
 _TROUBLE = 0.5  # Under this share of the usual area, the rest of the object may be elsewhere.
 _WHOLE = 0.85  # Over this share, nothing much is hidden.
+_PROMPT_HANDICAP = 0.03  # The prompt is one old view, so a recent look that is as near counts for more.
 _RATE = 0.15  # The usual change of look follows about the last seven frames.
 
 
@@ -42,6 +43,11 @@ class Look:
         squares = np.square(self.centres).sum(axis=1)[:, None] + np.square(other.centres).sum(axis=1)
         distance = -np.expm1(-np.sqrt(np.abs(squares - 2 * self.centres @ other.centres.T)))
         return simplex.solve(distance, self.weights, other.weights, simplex.first_basis(distance))[0]
+
+
+def unlikeness(from_whole: float, from_prompt: float) -> float:
+    """One EMD from two: that from the last whole view, and that from the prompt."""
+    return min(from_whole, from_prompt + _PROMPT_HANDICAP)
 
 
 def described_by(features: np.ndarray, tree: Tree) -> np.ndarray:

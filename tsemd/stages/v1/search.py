@@ -92,7 +92,7 @@ class Search(Stage):
             return Found(followed, previous, camera)
         found = places(sighting, window, features, evidence, self.candidates)
         emd, best = min(
-            found,
+            ((look.emd(sighting.whole_look), region) for look, region in found),
             key=lambda place: place[0] + _SIZE_PENALTY * abs(np.log(place[1].area / sighting.area)),
             default=(1.0, sighting.whole),
         )
