@@ -77,18 +77,17 @@ def test_after_a_signal(cli, how, status):
 
 
 def test_after_a_full_disk(cli, monkeypatch):
-    from PIL import Image
+    open_file = Path.open
 
-    save = Image.Image.save
-
-    def filling(picture, file, *arguments, **options):
-        if "00015" in file.name:
-            file.write(b"half a picture")
+    def filling(path, mode="r", *arguments, **options):
+        if "00015" in path.name and "w" in mode:
+            with open_file(path, "wb") as file:
+                file.write(b"half a picture")
             raise OSError(errno.ENOSPC, "No space left on device")
-        save(picture, file, *arguments, **options)
+        return open_file(path, mode, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Image.Image, "save", filling)
+        patch.setattr(Path, "open", filling)
         patch.setattr(recorder, "_CHECKPOINT_SECONDS", 0)
         assert "00015.png: No space left on device" in cli(*RUN, "--out", "out", status=1)
     assert len(support.read_rows("out")) == 15

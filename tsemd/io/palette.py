@@ -26,7 +26,7 @@ def palette_png(labels: np.ndarray) -> bytes:
     chunks = (
         b"IHDR" + struct.pack(">2I5B", columns, rows, 8, 3, 0, 0, 0),
         b"PLTE" + PALETTE.tobytes(),
-        b"IDAT" + imagecodecs.zlibng_encode(lines, 2),
+        b"IDAT" + imagecodecs.zlibng_encode(lines.tobytes(), 2),
         b"IEND",
     )
     return b"\x89PNG\r\n\x1a\n" + b"".join(

@@ -14,6 +14,7 @@ from PIL import Image
 
 from tsemd import InputError
 from tsemd.io.footage import reader
+from tsemd.io.footage.pictures import read_picture
 from tsemd.io.footage.source import Footage
 from tsemd.stages import FrameSource
 
@@ -155,6 +156,17 @@ def test_alpha_hides_what_is_under_it():
     assert np.array_equal(
         images([np.dstack([FRAMES[0], np.full(support.SHAPE, 255, np.uint8)])])[0], FRAMES[0]
     )
+
+
+@pytest.mark.parametrize("mode", ["RGB", "L", "CMYK"])
+@pytest.mark.parametrize("options", [{}, {"subsampling": 0}, {"progressive": True}, {"keep_rgb": True}])
+def test_a_jpeg_has_pillows_pixels_and_a_cut_one_is_refused(mode, options):
+    Image.fromarray(FRAMES[0][:95, :157]).convert(mode).save("a.jpg", **options)
+    with Image.open("a.jpg") as picture:
+        assert np.array_equal(read_picture(Path("a.jpg")), picture.convert("L" if mode == "L" else "RGB"))
+    Path("cut.jpg").write_bytes(Path("a.jpg").read_bytes()[:-300])
+    with pytest.raises(InputError, match=r"cut\.jpg"):
+        read_picture(Path("cut.jpg"))
 
 
 def test_unusable_footage_names_its_cause():

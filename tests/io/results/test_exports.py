@@ -1,3 +1,4 @@
+import io
 import json
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from PIL import Image
 from pycocotools import mask as coco_mask
 from pycocotools.coco import COCO
 
+from tsemd.io.palette import PALETTE, palette_png
 from tsemd.io.results.rle import run_lengths
 
 
@@ -22,6 +24,15 @@ def test_run_lengths_equal_pycocotools(mask):
 
 
 @pytest.mark.filterwarnings("ignore:__array__")
+@given(arrays(np.uint8, array_shapes(min_dims=2, max_dims=2, max_side=40)))
+def test_pillow_and_libpng_read_a_palette_png(labels):
+    data = palette_png(labels.T)
+    picture = Image.open(io.BytesIO(data))
+    assert picture.mode == "P" and np.array_equal(picture, labels.T)
+    colours = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
+    assert np.array_equal(colours[..., ::-1], PALETTE[labels.T])
+
+
 def test_every_export_holds_the_masks(cli):
     shape = (95, 159)
     ring = (support.disc((48, 40), 24, shape) & ~support.disc((48, 40), 10, shape)) | support.disc(
