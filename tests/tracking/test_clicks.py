@@ -98,3 +98,22 @@ def test_clicks_in_commands_and_manifests(cli):
     Path("m.yaml").write_text("videos:\n- {video: clip, clicks: [[35, 28]], avoid: []}\n")
     cli("batch", "robust", "--data", "m.yaml", "--out", "many")
     assert iou(support.read_masks("many/clip")[3] > 0, labels[3] == 1) > 0.85
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3])
+def test_a_click_just_inside_a_small_flat_object_takes_only_a_nick(depth):
+    mask = support.disc((48, 70), 8)
+    frame = np.where(mask[..., None], 250, support.texture(0, 110)).astype(np.uint8)
+    tracker = Tracker()
+    tracker.init(frame, mask)
+    assert iou(tracker.update(frame, avoid=[(70, 56 - depth)]).mask, mask) > 0.7
+
+
+def test_a_click_on_a_thin_part_does_not_flood_the_floor_round_it():
+    frame = np.where(MASKS[0][..., None], FRAMES[0], 170).astype(np.uint8)
+    frame[48, 86:125] = 150
+    tracker = Tracker()
+    tracker.init(frame, MASKS[0])
+    mask = tracker.update(frame, clicks=[(120, 48)]).mask
+    assert mask[48, 120]
+    assert iou(mask, MASKS[0]) > 0.75

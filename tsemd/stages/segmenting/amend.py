@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Mask, Pyramid, Region, blur, floats, signed_distance
+from tsemd.core.values import Evidence, Mask, Pyramid, Region, blur, floats, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.features.colour import lab
+from tsemd.stages.motion.cues import weighted
 from tsemd.stages.segmenting import palette
 from tsemd.stages.segmenting.clicks import CERTAIN, Clicks
 from tsemd.stages.segmenting.reach import barrier, euclidean, geodesic
@@ -20,11 +21,11 @@ class Amend(Stage):
     """For each click that the `mask` has wrong, turn over the one piece that the click stands for.
 
     People click in the middle of a mistake, so the click's distance from the outline gives its size. The
-    piece ends at edges and at other clicks, and takes in the colours that its side has now, and had in the
-    prompts (`colours`).
+    piece ends at edges and at other clicks. It takes in the colours that its new side had in the prompts
+    (`colours`), and keeps out of whatever runs on with no edge into parts that are well away from the click.
     """
 
-    smoothness: float = Field(default=5.0, ge=0, description="Cost of the piece's outline in a flat area.")
+    smoothness: float = Field(default=6.0, ge=0, description="Cost of the piece's outline in a flat area.")
 
     def __call__(
         self, pyramid: Pyramid, mask: Mask, clicks: Clicks, colours: np.ndarray | None = None
@@ -46,24 +47,14 @@ class Amend(Stage):
         adding, alone = not mask[tuple(point)], Clicks(point[None], point[:0].reshape(0, 2))
         extent = mask.copy()
         extent[tuple(point)] = True
-        window = Focus(object_pixels=9000, max_pixels=50_000, margin=0.8 if adding else 0.1).window(
+        window = Focus(object_pixels=13_500, max_pixels=75_000, margin=0.8 if adding else 0.1).window(
             pyramid.shape, MaskRegion()(extent)
         )
         image, inside = pyramid.crop(window), window.sample(floats(mask), np.eye(3)) > 0.5
         colour, seed, holding = blur(lab(image), 0.8), alone.within(window)[0], clicks.within(window)[adding]
-        bins, depth, sign = palette.bins_of(colour), np.abs(signed_distance(inside)), 1 if adding else -1
-        radius = min(float(depth[seed][0]), _LARGEST) + 2
-        now = palette.log_odds(bins, palette.shares(bins, inside), palette.shares(bins, ~inside))
-        looks = 0.45 * now if colours is None else 0.3 * now + 0.2 * palette.log_odds(bins, *colours)
-        side = inside != adding
-        by_click = palette.shares(bins, side * (euclidean(seed) < radius / 2)), palette.shares(bins, side)
-        looks = np.maximum(sign * looks, -1.2) + 0.6 * np.maximum(palette.log_odds(bins, *by_click), -1)
-        # The weights began as a logistic fit to simulated clicks on the tracker's mistakes.
-        paths = -0.6 * np.log(geodesic(colour, seed) + 10) - 1.0 * np.log(barrier(colour, seed) + 10)
-        size = -np.log(euclidean(seed) / radius + 1) - 2.7 * np.log(depth / radius + 1)
-        evidence = 10.1 + paths + size + blur(looks, 2) - 3 * np.exp(-geodesic(colour, holding) / 40)
+        evidence = _of_a_mistake(colour, inside, seed, holding, colours)
         # The cut is of the whole new mask, so that the piece's border with the right side costs nothing.
-        evidence = sign * (
+        evidence = (1 if adding else -1) * (
             np.where(inside == adding, CERTAIN, evidence) + 2 * CERTAIN * seed - CERTAIN * holding
         )
         phi = ConvexContour(smoothness=self.smoothness, edge_cost=0.1, iterations=40)(floats(evidence), image)
@@ -79,3 +70,30 @@ class Amend(Stage):
         )
         whole[tuple(point)] = True
         return whole & (mask != adding)
+
+
+def _of_a_mistake(
+    colour: np.ndarray, inside: np.ndarray, seed: np.ndarray, holding: np.ndarray, colours: np.ndarray | None
+) -> Evidence:
+    """That a pixel is part of the mistake at `seed`, while other clicks are `holding` some as they are.
+
+    The weights were fitted to the gain in J from simulated clicks on the tracker's mistakes, and rounded.
+    """
+    adding, depth, flight = not inside[seed][0], np.abs(signed_distance(inside)), euclidean(seed)
+    side, radius = inside != adding, min(float(depth[seed][0]), _LARGEST) + 2
+    is_deep = depth > min(1.5 * radius + 3, 0.6 * depth[side].max())
+    right = holding | (side & is_deep & (flight > 2 * radius + 6))
+    way = geodesic(colour, seed)
+    paths = -1.7 * np.log(way + 10) - 8 * np.exp(-geodesic(colour, holding) / 40)
+    walls = 1.2 * np.log(barrier(colour, right) + 10) - 0.7 * np.log(barrier(colour, seed) + 10)
+    size = -0.9 * np.log(flight / radius + 1) - 1.4 * np.log(depth / radius + 1)
+
+    bins = palette.bins_of(colour)
+    now = np.stack([palette.shares(bins, pixels) for pixels in (inside, ~inside)])
+    prompted = now if colours is None else colours
+    new, old = prompted if adding else prompted[::-1]
+    clicked, kept = palette.shares(bins, side * np.exp(-way / 15)), palette.shares(bins, right)
+    looks = palette.log_odds(bins, 0.9 * new + 0.1 * clicked, 0.7 * old + 0.3 * kept)
+    strayed = 1 - np.sqrt(now[0] * prompted[0]).sum()  # A mask unlike the prompts has large mistakes.
+    lean = 6 - 0.7 * adding + 4 * strayed
+    return lean + paths + walls + size + blur(weighted(looks, against=0.12, favour=0.85), 1)
