@@ -27,6 +27,7 @@ _WORSE = 1.25  # Nor is a match poor unless it costs this many times the body's 
 _MISFIT_RATE = 0.3
 _RECHECK = 5  # A camera that has rested for so many frames is checked only that often.
 _LEAST_IN_VIEW = 0.05
+_JUST_PROMPTED = 4  # On the price. A prompt does not say how much of the body a neighbour hides.
 _MUCH_BETTER = 0.6  # A far match must beat the near one by this factor, since many more places were tried.
 
 
@@ -81,6 +82,7 @@ class Move(Stage):
     ) -> tuple[Body, np.ndarray]:
         """The body, turned for as long as that improves its match, and its shift."""
         price = self.inertia / max(in_view, _LEAST_IN_VIEW) if body.crowded else 0
+        price *= 1 if body.velocity.any() else _JUST_PROMPTED
         matcher = _Matcher(body, pyramid, start, price)
         degrees, (cost, shift) = 0.0, matcher.best(self.reach)
         if not body.crowded:
