@@ -52,8 +52,8 @@ def with_clicks(results: Results, truths: list[np.ndarray], free: list[int]) -> 
     return frame
 
 
-def corrected(clip: Entry, ways: list[str]) -> list[tuple[float, float]]:
-    """For each way: the mean J of the uncorrected inner frames, before and after."""
+def corrected(clip: Entry, ways: list[str]) -> list[tuple[float, ...]]:
+    """For each way: the mean J before and after, of the other inner frames and then of the corrected ones."""
     truths, outcomes = [read_mask(path, trust_zero=True).labels for path in truth_files(clip)], []
     with tempfile.TemporaryDirectory() as folder:
         first = Path(folder, "first")
@@ -64,7 +64,8 @@ def corrected(clip: Entry, ways: list[str]) -> list[tuple[float, float]]:
                 for _ in range(ROUNDS):
                     free.remove({"masks": with_a_mask, "clicks": with_clicks}[way](results, truths, free))
                     results.track()
-                outcomes.append((before[free].mean(), scores(results, truths)[free].mean()))
+                after, fixed = scores(results, truths), sorted({*range(1, len(truths) - 1)} - {*free})
+                outcomes.append(tuple(j[frames].mean() for frames in (free, fixed) for j in (before, after)))
     return outcomes
 
 
@@ -79,8 +80,9 @@ if __name__ == "__main__":
     clips = clips[:: options.every]
     found = np.array(in_parallel([partial(corrected, clip, options.ways) for clip in clips]))
     for clip, scored in zip(clips, found, strict=True):
-        print(clip.name, *(f"{before:.3f} to {after:.3f}" for before, after in scored), sep=", ")
+        print(clip.name, *(f"{before:.3f} to {after:.3f}" for before, after, *_ in scored), sep=", ")
     outcomes = found.mean(axis=0)
-    print("| Corrections | J before | J after | Error mended |\n|---|---|---|---|")
-    for way, (before, after) in zip(options.ways, outcomes, strict=True):
-        print(f"| {way} | {before:.3f} | {after:.3f} | {(after - before) / (1 - before):.0%} |")
+    print("| Corrections | J before | J after | Error mended | The corrected frames |\n|---|---|---|---|---|")
+    for way, (before, after, *own) in zip(options.ways, outcomes, strict=True):
+        mended = (after - before) / (1 - before)
+        print(f"| {way} | {before:.3f} | {after:.3f} | {mended:.0%} | {own[0]:.3f} to {own[1]:.3f} |")
