@@ -149,8 +149,7 @@ subgraphs:
     nodes:
       view:
         stage: Crop
-        params: {object_pixels: 14000, max_pixels: 70000, max_zoom: 2.5, enlarged_pixels: 1900,
-          enlarged_window: 11000, margin: 0.35}
+        params: {object_pixels: 14000, max_pixels: 70000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 0.35}
         inputs: {pyramid: pyramid, region: guess, extent: extent}
       lone: {stage: Lone, inputs: {guess: guess, previous: previous, sighting: sighting, crowd: crowd}}
       near: {use: describe, aside: true, inputs: {image: view.image, basis: basis}}

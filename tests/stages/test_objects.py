@@ -189,27 +189,3 @@ def test_a_body_that_was_just_prompted_does_not_leap_to_a_better_matching_twin()
     previous, pyramid = Pyramid.of(before), Pyramid.of(after)
     moved = stages.Move()(body, stages.SceneFlow()(pyramid, previous), pyramid, previous)
     assert support.iou(moved.whole.on(FRAME) < 0, own) > 0.8
-
-
-def test_a_lesson_is_taken_for_a_mistake_but_not_for_a_neighbour_or_a_settled_frame():
-    own, other = support.disc((48, 50), 14), support.disc((48, 90), 14)
-    features, phi = stages.Describe()(support.paint(GROUND, own | other, (200, 60, 60))), signed_distance(own)
-    study = stages.Study(prompt_steps=4)
-    model, sighting = study(features, phi), stages.FirstSighting()(stages.MaskRegion()(own), features, phi)
-
-    def learns(liked, **inputs):
-        evidence = floats(np.where(liked, 5, -5))
-        return study(features, phi, model, sighting=sighting, evidence=evidence, **inputs) is not model
-
-    assert learns(own | other)
-    assert not learns(own | other, theirs=signed_distance(other))
-    assert not learns(own)
-
-
-@pytest.mark.parametrize(("most", "step"), [(10**7, 1 / 3), (1024, 1)])
-def test_a_window_is_enlarged_only_within_its_cap_and_never_shrunk_by_it(most, step):
-    pyramid, region = Pyramid.of(GROUND), stages.MaskRegion()(support.disc((48, 80), 12))
-    assert stages.Crop(enlarged_window=most)(pyramid, region).window.step == pytest.approx(step)
-    assert np.prod(stages.Crop(enlarged_window=9000)(pyramid, region).window.shape) == pytest.approx(
-        9000, 0.05
-    )

@@ -19,7 +19,6 @@ _RENEWED = 40  # The older examples turn over in about this many lessons.
 _FULL_SIZE = 4000  # An object with fewer pixels has fewer different examples: less work, more noise.
 _RIM = 1  # Pixels on each side of a tracked outline.
 _LEAST_IN_VIEW = 0.3  # Of the usual area. An object that is fading must learn while it still can.
-_SETTLED = 0.01  # With less disagreement, as a share of the area, a routine lesson would teach nothing.
 _PROMPTS_KEPT = 12  # In multiples of `samples`.
 
 
@@ -58,7 +57,7 @@ class Study(Stage):
     content: float = Field(
         default=0.05, ge=0, description="Disagreement, as a share of the area, that calls for a lesson."
     )
-    every: int = Field(default=3, ge=1, description="Frames between lessons for less disagreement.")
+    every: int = Field(default=3, ge=1, description="Most frames between lessons otherwise.")
     seed: int = Field(default=0, ge=0, description="Of all random choices.")
 
     def __call__(
@@ -78,7 +77,7 @@ class Study(Stage):
     ) -> Appearance:
         check_same_grid(features, phi)
         model = model or Appearance.untrained(features, self.hidden, self.seed)
-        if sighting and not self._is_due(phi, evidence, theirs, sighting, bool(plain), clear is not None):
+        if sighting and not self._is_due(phi, evidence, sighting, bool(plain), clear is not None):
             return model
         random = np.random.default_rng([self.seed, model.network.steps])
         effort = float(np.clip(np.sqrt(np.count_nonzero(phi < 0) / _FULL_SIZE), 0.4, 1))
@@ -114,13 +113,7 @@ class Study(Stage):
         return self._train(model, self.steps, self.loyalty / 2 if guessed else self.loyalty, effort, random)
 
     def _is_due(
-        self,
-        phi: LevelSet,
-        evidence: Evidence | None,
-        theirs: LevelSet | None,
-        sighting: Sighting,
-        plain: bool,
-        scanned: bool,
+        self, phi: LevelSet, evidence: Evidence | None, sighting: Sighting, plain: bool, scanned: bool
     ) -> bool:
         is_hidden = sighting.missing or sighting.region.area < _LEAST_IN_VIEW * sighting.area
         if is_hidden or not (area := np.count_nonzero(phi < 0)):
@@ -129,12 +122,11 @@ class Study(Stage):
             return True
         if plain:
             return False
-        wrong = (evidence > 0) != (phi < 0)
-        if theirs is not None:  # No lesson will tell a look-alike from the object.
-            wrong &= theirs > 0
+        if sighting.age % self.every == 0:
+            return True
         # Strips a pixel wide are the rim's, and say nothing about a change of look.
-        disputed = cv2.countNonZero(cv2.erode(wrong.view(np.uint8), np.ones((2, 2), np.uint8))) / area
-        return disputed >= (_SETTLED if sighting.age % self.every == 0 else self.content)
+        disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
+        return cv2.countNonZero(disputed) >= self.content * area
 
     def _on_prompt(
         self, model: Appearance, examples: np.ndarray, earlier: np.ndarray, effort: float, random: Generator

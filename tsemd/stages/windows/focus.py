@@ -61,9 +61,6 @@ class _Framing(Stage):
         le=10**7,
         description="No object is enlarged beyond this area, since that adds no detail.",
     )
-    enlarged_window: int = Field(
-        default=10**7, ge=1024, le=10**7, description="Nor is its window enlarged beyond this area."
-    )
     margin: float = Field(
         default=0.6, ge=0, le=100, description="Room on each side, in square roots of the area."
     )
@@ -77,9 +74,7 @@ class _Framing(Stage):
         low = np.clip(low - margin, 0, np.maximum(last - 16, 0))
         size = np.maximum(np.minimum(high + margin, last) - low, 16)
         zoom = min(np.sqrt(self.object_pixels / area), np.sqrt(self.max_pixels / size.prod()), self.max_zoom)
-        zoom = min(
-            zoom, np.sqrt(max(min(self.enlarged_pixels / area, self.enlarged_window / size.prod()), 1))
-        )
+        zoom = min(zoom, max(np.sqrt(self.enlarged_pixels / area), 1))
         rows, columns = np.maximum(np.ceil(size * zoom).astype(int) + 1, LEAST_SIDE).tolist()
         return Window(float(low[0]), float(low[1]), float(1 / zoom), (rows, columns))
 
