@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from common import in_parallel, truth_files
@@ -18,6 +19,15 @@ from tsemd.jobs.datasets import Entry, davis_entries
 from tsemd.jobs.run import Job, run_job
 
 ROUNDS, CLICKS = 3, 5
+
+
+class Outcome(NamedTuple):
+    """Mean J of the inner frames that were not corrected, and of those that were."""
+
+    before: float
+    after: float
+    corrected_before: float
+    corrected_after: float
 
 
 def scores(results: Results, truths: list[np.ndarray]) -> np.ndarray:
@@ -52,8 +62,7 @@ def with_clicks(results: Results, truths: list[np.ndarray], free: list[int]) -> 
     return frame
 
 
-def corrected(clip: Entry, ways: list[str]) -> list[tuple[float, ...]]:
-    """For each way: the mean J before and after, of the other inner frames and then of the corrected ones."""
+def corrected(clip: Entry, ways: list[str]) -> list[Outcome]:
     truths, outcomes = [read_mask(path, trust_zero=True).labels for path in truth_files(clip)], []
     with tempfile.TemporaryDirectory() as folder:
         first = Path(folder, "first")
@@ -65,7 +74,7 @@ def corrected(clip: Entry, ways: list[str]) -> list[tuple[float, ...]]:
                     free.remove({"masks": with_a_mask, "clicks": with_clicks}[way](results, truths, free))
                     results.track()
                 after, fixed = scores(results, truths), sorted({*range(1, len(truths) - 1)} - {*free})
-                outcomes.append(tuple(j[frames].mean() for frames in (free, fixed) for j in (before, after)))
+                outcomes.append(Outcome(*(j[at].mean() for at in (free, fixed) for j in (before, after))))
     return outcomes
 
 
@@ -78,11 +87,11 @@ if __name__ == "__main__":
     options = parser.parse_args()
     clips = [clip for clip in davis_entries(options.data) if clip.name in options.clips or not options.clips]
     clips = clips[:: options.every]
-    found = np.array(in_parallel([partial(corrected, clip, options.ways) for clip in clips]))
-    for clip, scored in zip(clips, found, strict=True):
-        print(clip.name, *(f"{before:.3f} to {after:.3f}" for before, after, *_ in scored), sep=", ")
-    outcomes = found.mean(axis=0)
+    found = in_parallel([partial(corrected, clip, options.ways) for clip in clips])
+    for clip, outcomes in zip(clips, found, strict=True):
+        print(clip.name, *(f"{one.before:.3f} to {one.after:.3f}" for one in outcomes), sep=", ")
     print("| Corrections | J before | J after | Error mended | The corrected frames |\n|---|---|---|---|---|")
-    for way, (before, after, *own) in zip(options.ways, outcomes, strict=True):
-        mended = (after - before) / (1 - before)
-        print(f"| {way} | {before:.3f} | {after:.3f} | {mended:.0%} | {own[0]:.3f} to {own[1]:.3f} |")
+    for way, mean in zip(options.ways, map(Outcome._make, np.mean(found, axis=0)), strict=True):
+        mended = (mean.after - mean.before) / (1 - mean.before)
+        own = f"{mean.corrected_before:.3f} to {mean.corrected_after:.3f}"
+        print(f"| {way} | {mean.before:.3f} | {mean.after:.3f} | {mended:.0%} | {own} |")

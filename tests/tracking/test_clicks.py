@@ -9,6 +9,9 @@ from PIL import Image
 from support import iou
 
 from tsemd import InputError, Prompt, Tracker, segment
+from tsemd.core.values import Pyramid
+from tsemd.stages import Amend
+from tsemd.stages.segmenting.clicks import Clicks
 
 FRAMES, MASKS = support.scene(4, lambda t: (48, 70 + 2 * t))
 POINTS = st.tuples(st.integers(0, 159), st.integers(0, 95))
@@ -117,3 +120,15 @@ def test_a_click_on_a_thin_part_does_not_flood_the_floor_round_it():
     mask = tracker.update(frame, clicks=[(120, 48)]).mask
     assert mask[48, 120]
     assert iou(mask, MASKS[0]) > 0.75
+
+
+def test_a_click_on_the_very_rim_adds_as_much_wherever_the_rim_falls_on_the_coarse_grid():
+    added = []
+    for rim in range(446, 451):
+        mask = np.zeros((480, 640), bool)
+        mask[100:380, 150:rim] = True
+        image = np.where(mask[..., None], (200, 40, 40), (30, 120, 40)).astype(np.uint8)
+        image[220:250, rim:500] = 200, 40, 40
+        clicks = Clicks(np.array([[235, rim]]), np.zeros((0, 2), int))
+        added.append(np.count_nonzero(Amend()(Pyramid.of(image), mask, clicks) & ~mask))
+    assert min(added) > 0.75 * max(added) > 100

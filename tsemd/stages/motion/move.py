@@ -27,7 +27,7 @@ _WORSE = 1.25  # Nor is a match poor unless it costs this many times the body's 
 _MISFIT_RATE = 0.3
 _RECHECK = 5  # A camera that has rested for so many frames is checked only that often.
 _LEAST_IN_VIEW = 0.05
-_JUST_PROMPTED = 4  # On the price. A prompt does not say how much of the body a neighbour hides.
+_NO_COURSE = 4  # On the price. After a prompt or an absence, how much a neighbour hides is not known.
 _MUCH_BETTER = 0.6  # A far match must beat the near one by this factor, since many more places were tried.
 
 
@@ -71,9 +71,9 @@ class Move(Stage):
         centre = np.array([*body.region.centre[::-1], 1])
         drift = (centre - camera @ centre)[1::-1]
         course, in_view = drift + body.velocity, body.visible.area / body.region.area
-        flow = None if body.crowded and body.velocity.any() else scene.of(body.visible)
+        flow = None if body.crowded and body.has_course else scene.of(body.visible)
         placed, shift = self._place(body, course if flow is None else flow, in_view, pyramid)
-        velocity = body.velocity + (self.agility * in_view if body.velocity.any() else 1) * (shift - course)
+        velocity = body.velocity + (self.agility * in_view if body.has_course else 1) * (shift - course)
         moved = replace(placed.shifted(shift), velocity=velocity)
         return Moved(moved, moved.region, body.visible, camera)
 
@@ -82,7 +82,7 @@ class Move(Stage):
     ) -> tuple[Body, np.ndarray]:
         """The body, turned for as long as that improves its match, and its shift."""
         price = self.inertia / max(in_view, _LEAST_IN_VIEW) if body.crowded else 0
-        price *= 1 if body.velocity.any() else _JUST_PROMPTED
+        price *= 1 if body.has_course else _NO_COURSE
         matcher = _Matcher(body, pyramid, start, price)
         degrees, (cost, shift) = 0.0, matcher.best(self.reach)
         if not body.crowded:

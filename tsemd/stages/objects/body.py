@@ -42,6 +42,11 @@ class Body:
     def visible(self) -> Region:
         return Region(self.window, self.seen)
 
+    @property
+    def has_course(self) -> bool:
+        """It has none when it has just been prompted, or has been absent."""
+        return bool(self.velocity.any())
+
     def shifted(self, offset: np.ndarray) -> "Body":
         return replace(self, window=self.window.shifted(offset), extent=self.extent + offset)
 

@@ -16,13 +16,13 @@ class Recall(Stage):
     """Lay an earlier `body` where it best fits the prompt `phi`. Only a neighbour (`theirs`) can hide any.
 
     `Remember` then keeps what is hidden. None if there is no neighbour, or the shape does not fit. A
-    body that has been tracked since its prompt is not used, as it may hold the mistake being corrected.
+    body that is being followed is not used, as it may hold the mistake being corrected.
     """
 
     def __call__(
         self, window: Window, phi: LevelSet, theirs: LevelSet | None, body: Body | None
     ) -> Body | None:
-        if body is None or theirs is None or body.velocity.any() or not body.region.area:
+        if body is None or theirs is None or body.has_course or not body.region.area:
             return None
         box = body.region.box(window.step)
         shape, (rows, columns) = floats(body.region.on(box) < 0), box.shape

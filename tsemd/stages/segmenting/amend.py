@@ -52,6 +52,7 @@ class Amend(Stage):
         )
         image, inside = pyramid.crop(window), window.sample(floats(mask), np.eye(3)) > 0.5
         colour, seed, holding = blur(lab(image), 0.8), alone.within(window)[0], clicks.within(window)[adding]
+        inside[seed] = not adding  # A click on the rim may have changed sides in the resampling.
         evidence = _of_a_mistake(colour, inside, seed, holding, colours)
         # The cut is of the whole new mask, so that the piece's border with the right side costs nothing.
         evidence = (1 if adding else -1) * (
