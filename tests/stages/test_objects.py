@@ -189,3 +189,23 @@ def test_a_body_that_was_just_prompted_does_not_leap_to_a_better_matching_twin()
     previous, pyramid = Pyramid.of(before), Pyramid.of(after)
     moved = stages.Move()(body, stages.SceneFlow()(pyramid, previous), pyramid, previous)
     assert support.iou(moved.whole.on(FRAME) < 0, own) > 0.8
+
+
+def test_a_lesson_is_taken_for_a_mistake_but_not_for_a_neighbour():
+    own, other = support.disc((48, 50), 14), support.disc((48, 90), 14)
+    features, phi = stages.Describe()(support.paint(GROUND, own | other, (200, 60, 60))), signed_distance(own)
+    study = stages.Study(prompt_steps=4)
+    model, sighting = study(features, phi), stages.FirstSighting()(stages.MaskRegion()(own), features, phi)
+    inputs = {"sighting": replace(sighting, age=1), "evidence": floats(np.where(own | other, 5, -5))}
+    assert study(features, phi, model, **inputs) is not model
+    assert study(features, phi, model, theirs=signed_distance(other), **inputs) is model
+
+
+@pytest.mark.parametrize(("radius", "in_view", "has_room"), [(10, 1, False), (10, 0.5, True), (30, 1, True)])
+def test_only_a_small_object_in_full_view_gets_no_room_for_hidden_parts(radius, in_view, has_room):
+    phi = signed_distance(own := support.disc((48, 80), radius))
+    body = stages.Remember()(FRAME, GROUND, phi)
+    sighting = stages.FirstSighting()(stages.MaskRegion()(own), stages.Describe()(GROUND), phi)
+    sighting = replace(sighting, area=sighting.area / in_view)
+    located = stages.Locate()(sighting, body, Pyramid.of(GROUND), False, FRAME, None, None, Crowd({}, ()))
+    assert (located.extent is not None) == has_room

@@ -77,7 +77,7 @@ class Study(Stage):
     ) -> Appearance:
         check_same_grid(features, phi)
         model = model or Appearance.untrained(features, self.hidden, self.seed)
-        if sighting and not self._is_due(phi, evidence, sighting, bool(plain), clear is not None):
+        if sighting and not self._is_due(phi, evidence, theirs, sighting, bool(plain), clear is not None):
             return model
         random = np.random.default_rng([self.seed, model.network.steps])
         effort = float(np.clip(np.sqrt(np.count_nonzero(phi < 0) / _FULL_SIZE), 0.4, 1))
@@ -113,7 +113,13 @@ class Study(Stage):
         return self._train(model, self.steps, self.loyalty / 2 if guessed else self.loyalty, effort, random)
 
     def _is_due(
-        self, phi: LevelSet, evidence: Evidence | None, sighting: Sighting, plain: bool, scanned: bool
+        self,
+        phi: LevelSet,
+        evidence: Evidence | None,
+        theirs: LevelSet | None,
+        sighting: Sighting,
+        plain: bool,
+        scanned: bool,
     ) -> bool:
         is_hidden = sighting.missing or sighting.region.area < _LEAST_IN_VIEW * sighting.area
         if is_hidden or not (area := np.count_nonzero(phi < 0)):
@@ -124,8 +130,11 @@ class Study(Stage):
             return False
         if sighting.age % self.every == 0:
             return True
+        wrong = (evidence > 0) != (phi < 0)
+        if theirs is not None:  # No lesson will tell a look-alike from the object.
+            wrong &= theirs > 0
         # Strips a pixel wide are the rim's, and say nothing about a change of look.
-        disputed = cv2.erode(((evidence > 0) != (phi < 0)).view(np.uint8), np.ones((2, 2), np.uint8))
+        disputed = cv2.erode(wrong.view(np.uint8), np.ones((2, 2), np.uint8))
         return cv2.countNonZero(disputed) >= self.content * area
 
     def _on_prompt(

@@ -24,6 +24,9 @@ _DISTANCE_PENALTY, _FAR = 0.04, 4  # EMD per object's size that it must have mov
 _VAST = 8  # A blob of this many times the area is scenery.
 _BETTER_AREA = 2  # A tracked scrap is left only for something this many times larger.
 _BOX_REACH = 0.7  # A little over half the object's size each way, since the peak is seldom its centre.
+# A small object with this share of its area in view needs no room for hidden parts. It may turn too fast
+# for its extent to be known, and a wider window would only take in its neighbours.
+_SMALL, _ALL_THERE = 1500, 0.7
 _LEAST_SHARE = 0.03  # A place with less of the usual area is a speck.
 
 
@@ -107,7 +110,10 @@ class Locate(Stage):
         crowd: Crowd,
     ) -> Located:
         is_gone = sighting.missing > 0 or previous is None
-        stay = Located(followed.region, previous, followed.extent, previous is not None)
+        is_all_there = _ALL_THERE * sighting.area < followed.visible.area and sighting.area < _SMALL
+        stay = Located(
+            followed.region, previous, None if is_all_there else followed.extent, previous is not None
+        )
         if not searching or features is None or evidence is None:
             return Located(sighting.whole, None) if sighting.missing else stay
         # A missing object has seldom gone far, though in time it may be anywhere.
