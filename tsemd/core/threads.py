@@ -38,18 +38,18 @@ class Workers:
     """A `map` over threads. A forked child gets threads of its own, since it inherits none."""
 
     def __init__(self, threads: int) -> None:
-        self._threads = threads
+        self.threads = threads
         self._pools: dict[tuple[int, str], ThreadPoolExecutor] = {}
 
     def __call__(self, work: Callable[[Item], Any], items: list[Item]) -> Iterator[Any]:
-        if min(self._threads, len(items)) < 2:
+        if min(self.threads, len(items)) < 2:
             return map(work, items)
-        return self._pool("tsemd-object", self._threads).map(work, items)
+        return self._pool("tsemd-object", self.threads).map(work, items)
 
     @property
     def side(self) -> ThreadPoolExecutor | None:
         """One more thread, if one is allowed."""
-        return self._pool("tsemd-aside", 1) if self._threads > 1 else None
+        return self._pool("tsemd-aside", 1) if self.threads > 1 else None
 
     def _pool(self, name: str, size: int) -> ThreadPoolExecutor:
         if (key := (os.getpid(), name)) not in self._pools:

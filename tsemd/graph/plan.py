@@ -89,7 +89,7 @@ class Plan:
         objects: Mapping[int, Mapping[str, Any]],
         timings: Timings,
         base: Pass | None = None,
-        spread: Spread = map,
+        spread: Spread | None = None,
         run_apart: Callable[[int, dict[int, Pass]], None] | None = None,
         side: Executor | None = None,
     ) -> dict[int, Pass]:
@@ -111,15 +111,20 @@ class Plan:
             elif side and len(passes) == 1 and not self._taps:
                 (one,) = passes.values()
                 self._overlaps[section][number].run(partial(self._run_nodes, one=one), one.values, side)
-            else:
+            elif spread:
                 list(spread(partial(self._run_nodes, nodes), list(passes.values())))
+            else:
+                self.run_stretch(section, number, list(passes.values()))
         for one in passes.values():
             for name, seconds in one.timings.items():
                 timings[name] += seconds
         return passes
 
-    def run_stretch(self, section: str, number: int, one: Pass) -> None:
-        self._run_nodes(self._stretches[section][number][1], one)
+    def run_stretch(self, section: str, number: int, passes: list[Pass]) -> None:
+        """Each node runs for all the objects in turn, while its code is in the processor's cache."""
+        for node in self._stretches[section][number][1]:
+            for one in passes:
+                self._run_nodes([node], one)
 
     def wanted_together(self, section: str) -> set[str]:
         """The values that nodes across objects read, and those that outlast a pass."""

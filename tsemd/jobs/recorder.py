@@ -20,6 +20,7 @@ from tsemd.tracking.clip import Clip, Tracked
 from tsemd.tracking.engine import State
 
 _CHECKPOINT_SECONDS = 5.0
+_CHECKPOINT_SHARE = 0.01  # Of the run's time. Many objects make a large state, so it is saved less often.
 _QUEUE = 3
 
 
@@ -100,7 +101,9 @@ class Recorder:
             {"next": self._last[0], "state": state, "table": self._last[2]},
             arrays,
         )
-        self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - started))
+        self._due = time.monotonic() + max(
+            _CHECKPOINT_SECONDS, (time.monotonic() - started) / _CHECKPOINT_SHARE
+        )
 
     def _read_checkpoint(self) -> tuple[int, State] | None:
         """The frame and state to go on from. If files that it counts on are gone, the run starts again."""

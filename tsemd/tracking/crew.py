@@ -99,7 +99,8 @@ class Crew:
                 self._busy.release()
         start = perf_counter()
         side = self._workers.side if self._usual > SLOW else None
-        passes = self._plan.run_together("frame", objects, timings, shared, self._workers, side=side)
+        spread = self._workers if self._workers.threads > 1 else None
+        passes = self._plan.run_together("frame", objects, timings, shared, spread, side=side)
         seconds = perf_counter() - start
         self._usual += _RATE * (seconds - self._usual)
         self._spent += seconds * (wanted > 0)
@@ -145,8 +146,7 @@ class Crew:
                 for id in ids
             }
             helper.link.send((stretch, news))
-        for id in own:
-            self._plan.run_stretch("frame", stretch, passes[id])
+        self._plan.run_stretch("frame", stretch, [passes[id] for id in own])
         for helper in shares:
             try:
                 answers = helper.link.receive()

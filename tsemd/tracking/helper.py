@@ -3,11 +3,12 @@
 import os
 import sys
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 from tsemd.core.threads import serial_blas
-from tsemd.graph.plan import Pass
+from tsemd.graph.plan import Pass, Timings
 from tsemd.io.prompts.marks import Mark
 from tsemd.tracking.engine import Engine, State
 from tsemd.tracking.link import Link
@@ -25,16 +26,17 @@ def serve() -> None:
         passes: dict[int, Pass] = defaultdict(lambda: Pass({}))
         while message := link.receive():
             stretch, news = message
-            answers = {}
             for id, values in news.items():
                 passes[id].values |= values
-                names = wanted - passes[id].values.keys()
-                with serial_blas:
-                    engine.plan.run_stretch("frame", stretch, passes[id])
-                made = {name: passes[id].values[name] for name in names & passes[id].values.keys()}
-                answers[id] = made, passes[id].timings
-            link.send(answers)
+            lacking = {id: wanted - passes[id].values.keys() for id in news}
+            with serial_blas:
+                engine.plan.run_stretch("frame", stretch, [passes[id] for id in news])
+            link.send({id: _answer(passes[id], names) for id, names in lacking.items()})
         link.forget_unused()
+
+
+def _answer(done: Pass, names: set[str]) -> tuple[dict[str, Any], Timings]:
+    return {name: done.values[name] for name in names & done.values.keys()}, done.timings
 
 
 def _rehearse(engine: Engine) -> None:

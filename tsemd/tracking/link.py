@@ -1,5 +1,6 @@
 """Messages between a process and one that it started, in which an array crosses only once."""
 
+import copyreg
 import io
 import pickle
 from typing import IO, Any
@@ -26,16 +27,19 @@ class Link:
     def send(self, message: Any) -> None:
         body, new = io.BytesIO(), []
 
-        def number_of(value: Any) -> int | None:
-            if type(value) is not np.ndarray or value.nbytes < _LARGE:
-                return None
-            if id(value) not in self._numbers:
-                self._remember(value)
-                new.append(value)
-            self._used.add(number := self._numbers[id(value)])
-            return number
+        def by_number(array: np.ndarray) -> Any:
+            if array.nbytes < _LARGE:
+                return array.__reduce_ex__(5)
+            if id(array) not in self._numbers:
+                self._remember(array)
+                new.append(array)
+            self._used.add(number := self._numbers[id(array)])
+            return _Crossed, (number,)
 
-        _Packer(body, number_of).dump(message)
+        # Not `persistent_id`, which is called for every string and number too, and so takes twice as long.
+        packer = pickle.Pickler(body, protocol=5)
+        packer.dispatch_table = copyreg.dispatch_table | {np.ndarray: by_number}
+        packer.dump(message)
         pickle.dump((new, body.getvalue()), self._writer, protocol=5)
         self._writer.flush()
 
@@ -62,13 +66,8 @@ class Link:
         self._count += 1
 
 
-class _Packer(pickle.Pickler):
-    def __init__(self, file: IO[bytes], number_of: Any) -> None:
-        super().__init__(file, protocol=5)
-        self._number_of = number_of
-
-    def persistent_id(self, value: Any) -> Any:
-        return self._number_of(value)
+class _Crossed:
+    """In a message, a call of this stands for the array with that number."""
 
 
 class _Unpacker(pickle.Unpickler):
@@ -76,5 +75,6 @@ class _Unpacker(pickle.Unpickler):
         super().__init__(file)
         self._array_of = array_of
 
-    def persistent_load(self, number: Any) -> Any:
-        return self._array_of(number)
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return self._array_of if found is _Crossed else found

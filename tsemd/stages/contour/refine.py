@@ -63,9 +63,12 @@ def _vote(
         for j in range(votes.shape[1]):
             if not disputed[i, j]:
                 continue
+            rows, columns = _under(i, top, step, phi.shape[0]), _under(j, left, step, phi.shape[1])
+            if rows[0] >= rows[1] or columns[0] >= columns[1]:  # As for most pixels of an enlarged window.
+                continue
             _list_voters(voters, votes, colours, i, j, radius)
-            for r in range(*_under(i, top, step, phi.shape[0])):
-                for c in range(*_under(j, left, step, phi.shape[1])):
+            for r in range(*rows):
+                for c in range(*columns):
                     if abs(phi[r, c]) > _SETTLED:
                         continue
                     y, x = np.float32((r - top) / step), np.float32((c - left) / step)
