@@ -90,12 +90,29 @@ def test_an_array_crosses_a_link_once_and_comes_back_as_itself():
 
 def test_shares_settle_where_the_work_is_even():
     shares, costs = Shares(), {1: 4.0, 2: 1.0, 3: 1.0, 4: 1.0, 5: 1.0}
-    assert shares.divide(costs, 2) == [[1, 3, 5], [2, 4]]
+    assert shares.divide(costs, 2) == [[3, 5], [2, 4, 1]], "the odd one stays at home"
     for id, cost in costs.items():
         shares.note(id, cost)
     *_, before, last = (shares.divide(costs, 2) for _ in range(4))
-    assert before == last == [[1], [2, 3, 4, 5]]
+    assert before == last and sorted(map(sorted, last)) == [[1], [2, 3, 4, 5]]
     assert shares.divide([2, 6], 1) == [[2, 6]]
+
+
+def test_two_objects_change_places_when_no_single_move_helps():
+    shares, costs = Shares(), {1: 5.0, 2: 3.0, 3: 4.0, 4: 2.0}
+    assert shares.divide(costs, 2) == [[1, 3], [2, 4]]
+    for id, cost in costs.items():
+        shares.note(id, cost)
+    assert sorted(map(sorted, shares.divide(costs, 2))) == [[1, 4], [2, 3]]
+
+
+@pytest.mark.parametrize(("crowd", "helpers"), [(2, 1), (3, 0)])
+def test_a_crowd_gets_its_helpers_at_the_prompt(monkeypatch, crowd, helpers):
+    monkeypatch.setattr(crew, "PATIENCE", 100)
+    monkeypatch.setattr(crew, "CROWD", crowd)
+    tracker = Tracker("color_emd", threads=2)
+    tracker.init(FRAMES[0], LABELS[0])
+    assert len(tracker._engine._crew._helpers) == helpers
 
 
 def test_results_are_the_same_with_nodes_aside(monkeypatch):

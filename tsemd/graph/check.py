@@ -1,6 +1,7 @@
 """Turn a document into a graph that is known to run: stages, parameters, ports, types and cycles."""
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Union
 
@@ -143,11 +144,16 @@ class _Checker:
     def seen_type(self, value: str, when: Collection[str]) -> Any:
         return optional(self.types[value]) if self.may_lack(value, when) else self.types[value]
 
-    def named_type(self, text: str) -> Any:
-        """A type as `tsemd stages` spells it. It must be one that some port of the pipeline has."""
+    @cached_property
+    def known_types(self) -> dict[str, Any]:
+        """By name. Carries and wires add none, since they only hand on what a port has made."""
         used = [bool, int, float, str, type(None), *self.types.values()]
         used += [kind for stage in self.stages.values() for kind in ports_of(type(stage)).inputs.values()]
-        known = {type_name(option): option for kind in used for option in alternatives(kind)}
+        return {type_name(option): option for kind in used for option in alternatives(kind)}
+
+    def named_type(self, text: str) -> Any:
+        """A type as `tsemd stages` spells it. It must be one that some port of the pipeline has."""
+        known = self.known_types
         for name in (names := text.split(" or ")):
             if name not in known:
                 fail(text, f"no port of this pipeline has the type '{name}'{suggestion(name, known)}")

@@ -6,13 +6,14 @@ No state lives in a helper, so if one fails the frame is simply done again witho
 """
 
 import logging
+import math
 import os
 import subprocess
 import sys
 import threading
 import weakref
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -27,6 +28,7 @@ from tsemd.tracking.pipeline import Pipeline
 from tsemd.tracking.shares import Shares
 
 PATIENCE = 0.5  # Seconds of work on several objects before helpers start. They take longer than that to load.
+CROWD = 5  # With so many objects, helpers start at once.
 SLOW = 0.018  # Seconds. On quicker frames, handing nodes to a second thread costs more than it saves.
 MOST_HELPERS = 7  # Each takes some 250 MB.
 _RATE = 0.2  # The usual time follows about the last five frames.
@@ -86,8 +88,18 @@ class Crew:
         self._usual = 0.0
         """Seconds that a frame has lately taken."""
 
+    def expect(self, ids: Collection[int]) -> None:
+        """So many objects will surely need helpers, which can load while the prompts are learned."""
+        if len(ids) >= CROWD and os.getpid() == self._pid and self._busy.acquire(blocking=False):
+            self._spent = math.inf
+            try:
+                with suppress(OSError):  # `run` tries again, and says why.
+                    self._ready(self._wanted(ids))
+            finally:
+                self._busy.release()
+
     def run(self, objects: Mapping[int, Carries], timings: Timings, shared: Pass) -> dict[int, Pass]:
-        wanted = min(self._most, sum(not is_silent(id) for id in objects) - 1)
+        wanted = self._wanted(objects)
         if wanted > 0 and os.getpid() == self._pid and self._busy.acquire(blocking=False):
             try:
                 if helpers := self._ready(wanted):
@@ -105,6 +117,9 @@ class Crew:
         self._usual += _RATE * (seconds - self._usual)
         self._spent += seconds * (wanted > 0)
         return passes
+
+    def _wanted(self, ids: Collection[int]) -> int:
+        return min(self._most, sum(not is_silent(id) for id in ids) - 1)
 
     def _ready(self, wanted: int) -> list[_Helper]:
         while self._spent > PATIENCE and len(self._helpers) < wanted:

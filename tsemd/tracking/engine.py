@@ -156,6 +156,7 @@ class Engine:
                 other for other in outlines if is_silent(other) and _lies_in(outlines[other], mask)
             ]:
                 objects.pop(other, None)  # The user has said what it is.
+        self._crew.expect(inputs)
         for id, (objects[id], taps) in self._set_up(inputs, frame).items():
             outlines[id] = Outline(
                 *_patch(inputs[id]["mask"], frame.image.shape),
