@@ -197,7 +197,8 @@ subgraphs:
         inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body,
           crowd: crowd, sighting: sighting, followed: followed}
       pieces: {stage: Apportion, inputs: {claim: fit, crowd: crowd}}
-      compete: {stage: Compete, inputs: {claim: pieces, crowd: crowd}}
+      rivals: {stage: Rivals, inputs: {claim: pieces, crowd: crowd}}
+      compete: {stage: Compete, inputs: {own: pieces, rivals: rivals}}
       cut:
         stage: CutOut
         inputs: {evidence: compete.evidence, image: image, expected: carried, past: past,

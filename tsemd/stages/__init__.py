@@ -54,7 +54,7 @@ from tsemd.stages.motion.scene_flow import SceneFlow
 from tsemd.stages.motion.shots import Shots
 from tsemd.stages.objects.apportion import Apportion
 from tsemd.stages.objects.body import Remember
-from tsemd.stages.objects.compete import Compete
+from tsemd.stages.objects.compete import Compete, Rivals
 from tsemd.stages.objects.confidence import Confidence
 from tsemd.stages.objects.crowd import Neighbours, Others
 from tsemd.stages.objects.fit import Fit
@@ -167,6 +167,7 @@ __all__ = [
     "Region",
     "Remember",
     "Resemble",
+    "Rivals",
     "RoughOut",
     "Scan",
     "SceneFlow",

@@ -29,8 +29,15 @@ class Shared(NamedTuple):
     """Whether it has come out with much more than its usual area."""
 
 
+class Rivals(Stage):
+    """Give each object its near neighbours' claims, by id, so that all can `Compete` side by side."""
+
+    def __call__(self, claim: Each[Claim], crowd: Each[Crowd]) -> Each[dict]:
+        return {id: {other: claim[other] for other in crowd[id].near} for id in claim}
+
+
 class Compete(Stage):
-    """Share out the pixels that any of several neighbours wants, by the margin between their scores.
+    """Share out the pixels that an object or its `rivals` want, by the margin between their scores.
 
     Whoever has lately been winning where two bodies overlap is in front. That one's outline is known in
     full, so pixels that neither was expected on have come from behind it, and lean to the other.
@@ -47,15 +54,9 @@ class Compete(Stage):
         default=5.0, ge=0, description="How far a neighbour's evidence may raise an object's own."
     )
 
-    def __call__(self, claim: Each[Claim], crowd: Each[Crowd]) -> Each[Shared]:
-        return {
-            id: self._share(own, {other: claim[other] for other in crowd[id].near})
-            for id, own in claim.items()
-        }
-
-    def _share(self, own: Claim, others: dict[int, Claim]) -> Shared:
+    def __call__(self, own: Claim, rivals: dict) -> Shared:
         union, limit, ahead = own.evidence, np.full_like(own.evidence, _SURE), {}
-        for id, other in others.items():
+        for id, other in rivals.items():
             if own.score is None or own.whole is None or other.score is None or other.whole is None:
                 continue
             here = partial(own.window.sample, to_array=other.window.inverse)
