@@ -46,6 +46,13 @@ def test_backpropagation_equals_finite_differences(seed):
     )
 
 
+def test_a_grey_picture_has_no_chroma_and_one_coloured_pixel_spreads_some():
+    image = np.dstack([support.texture(0, (120, 120, 120))[..., 0]] * 3)
+    assert not stages.Describe()(image)[..., 3:9].any()
+    image[40, 40] = 255, 0, 0
+    assert (stages.Describe()(image)[41, 41, [4, 5, 7, 8]] > 0).all()
+
+
 def test_the_model_learns_a_prompt_and_nothing_from_a_hidden_frame():
     frames, masks = support.scene(9)
     first, later = stages.Describe()(frames[0]), stages.Describe()(frames[8])
