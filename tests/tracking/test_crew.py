@@ -94,7 +94,7 @@ def test_shares_settle_where_the_work_is_even():
     for id, cost in costs.items():
         shares.note(id, cost)
     *_, before, last = (shares.divide(costs, 2) for _ in range(4))
-    assert before == last and sorted(map(sorted, last)) == [[1], [2, 3, 4, 5]]
+    assert before == last == [[2, 3, 4, 5], [1]]
     assert shares.divide([2, 6], 1) == [[2, 6]]
 
 

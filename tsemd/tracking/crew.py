@@ -73,15 +73,15 @@ def _end(process: "subprocess.Popen[bytes]", parent: int) -> None:
 
 
 class Crew:
-    """Runs the `frame` section on threads, and on helpers once it has had several objects for a while."""
+    """Runs the `frame` section on threads, and on helpers once there is enough work for them."""
 
-    def __init__(self, pipeline: Pipeline, plan: Plan, threads: int, workers: Workers) -> None:
+    def __init__(self, pipeline: Pipeline, plan: Plan, workers: Workers) -> None:
         self._pipeline, self._plan, self._workers = pipeline, plan, workers
         is_own = all(type(node.stage).__module__.startswith("tsemd.") for node in plan.checked.nodes)
         # In a program that embeds Python, the executable is that program.
         is_python = Path(sys.executable or "").name.lower().startswith("python")
         can_help = is_own and is_python and not plan.has_taps
-        self._most = min(threads - 1, cores() - 1, MOST_HELPERS) if can_help else 0
+        self._most = min(workers.threads - 1, cores() - 1, MOST_HELPERS) if can_help else 0
         self._helpers: list[_Helper] = []
         self._shares = Shares()
         self._spent, self._pid, self._busy = 0.0, os.getpid(), threading.Lock()

@@ -73,7 +73,7 @@ class Engine:
         self.plan = Plan(self.pipeline._checked, taps)
         self.threads = threads or cores()
         self._workers = Workers(self.threads)
-        self._crew = Crew(self.pipeline, self.plan, self.threads, self._workers)
+        self._crew = Crew(self.pipeline, self.plan, self._workers)
         self.timings: Timings = defaultdict(float)
         self._segmenter_source = segmenter
 

@@ -39,7 +39,7 @@ class Describe(Stage):
         for index, channel in enumerate(cv2.split(cv2.cvtColor(image, cv2.COLOR_RGB2LAB))):
             sharp, fine, coarse = planes[3 * index : 3 * index + 3]
             cv2.LUT(channel, _SCALED[index], sharp)
-            if index and not sharp.any():  # Grey footage has no chroma to blur.
+            if not sharp.any():  # Grey footage has no chroma to blur.
                 fine[:] = coarse[:] = 0
                 continue
             blur(sharp, self.fine, fine)
