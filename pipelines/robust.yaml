@@ -38,7 +38,7 @@ frame:
       use: share
       inputs: {window: weigh.window, image: weigh.image, evidence: weigh.evidence, carried: weigh.carried,
         past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting,
-        followed: find.locate.followed}
+        followed: find.locate.followed, likeness: weigh.match.likeness}
     rule:  # Is it still the object, and how sure is that?
       use: rule
       inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut,
@@ -183,19 +183,19 @@ subgraphs:
       match:
         stage: Resemble
         inputs: {evidence: behind.evidence, window: view.window, phi: flow.phi, past: flow.past, key: key,
-          aligned: aligned, guessed: guessed}
+          aligned: aligned, guessed: guessed, crowd: crowd}
     outputs: {window: view.window, image: view.image, features: near.features, evidence: match.evidence,
       carried: flow.phi, past: flow.past, trust: motion.trust}
 
   share:
     description: Neighbours compete for pixels, and then each is cut out.
     inputs: {window: Window, image: Image, evidence: Evidence, carried: LevelSet, past: Past or None,
-      body: Body, crowd: Crowd, sighting: Sighting, followed: bool}
+      body: Body, crowd: Crowd, sighting: Sighting, followed: bool, likeness: ndarray or None}
     nodes:
       fit:
         stage: Fit
         inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body,
-          crowd: crowd, sighting: sighting, followed: followed}
+          crowd: crowd, sighting: sighting, followed: followed, likeness: likeness}
       pieces: {stage: Apportion, inputs: {claim: fit, crowd: crowd}}
       rivals: {stage: Rivals, inputs: {claim: pieces, crowd: crowd}}
       compete: {stage: Compete, inputs: {own: pieces, rivals: rivals}}

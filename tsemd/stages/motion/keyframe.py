@@ -15,6 +15,7 @@ from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.motion.cues import weighted
 from tsemd.stages.motion.scene_flow import dense_flow
+from tsemd.stages.objects.crowd import Crowd
 
 _REACH = 2  # Pixels each way that a match may be from its place.
 _CHROMA = 4  # Weight on squared differences of chroma, which resists shading.
@@ -98,6 +99,8 @@ class Resembled(NamedTuple):
     """The factor by which the pose has grown the object's area since the last frame."""
     extent: np.ndarray | None = None
     """The corners of a box round the prompt's shape, hidden parts included. None unless it was found."""
+    likeness: np.ndarray | None = None
+    """From -1 to 1, for `Fit`. None unless the object has a near neighbour."""
 
 
 class Resemble(Stage):
@@ -105,7 +108,8 @@ class Resemble(Stage):
 
     The model knows colours but not places, so it cannot tell a tyre from the shadow beside it. The prompt
     can, and it never drifts. It says nothing where the object no longer looks as it did. If it is not
-    `aligned`, this only moves its pose to `phi`.
+    `aligned`, this only moves its pose to `phi`. Pixels that are surely such an object are matched only in a
+    `crowd`, where they may be a neighbour's.
     """
 
     favour: float = Field(default=8.0, ge=0, description="Evidence from a perfect match to the object.")
@@ -123,6 +127,7 @@ class Resemble(Stage):
         key: Keyframe,
         aligned: Alignment | None,
         guessed: bool = False,
+        crowd: Crowd | None = None,
     ) -> Resembled:
         check_same_grid(evidence, phi)
         own = np.flatnonzero(phi < 0)
@@ -137,7 +142,8 @@ class Resemble(Stage):
 
         flow = aligned.flow
         check_same_grid(phi, flow)
-        is_open = np.abs(evidence) < _OPEN * self.favour
+        is_contested = bool(crowd and crowd.near)
+        is_open = (-evidence if is_contested else np.abs(evidence)) < _OPEN * self.favour
         is_open[rows, columns] = True
         by_chance = _IN_GREY if aligned.is_grey else 1
         tolerance = self.tolerance * by_chance
@@ -153,7 +159,8 @@ class Resemble(Stage):
         pose = key.pose @ past.source.matrix @ back @ window.inverse
         cue = weighted(likeness, self.against, self.favour) * (_IF_GUESSED if guessed else 1) * by_chance
         key, zoom = replace(key, pose=pose), 1 / max(cv2.determinant(back), 0.1)
-        return Resembled(evidence + cue, key, zoom, key.extent if is_found.any() else None)
+        extent = key.extent if is_found.any() else None
+        return Resembled(evidence + cue, key, zoom, extent, likeness if is_contested else None)
 
 
 def fit_affine(points: np.ndarray, moves: np.ndarray) -> Affine:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.core.compiled import compiled_finite
-from tsemd.core.values import Evidence, Image, LevelSet, Window, floats, signed_distance
+from tsemd.core.values import Evidence, Image, LevelSet, Window, blur, floats, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.objects.body import Body
@@ -18,6 +18,8 @@ _PATCH = 7
 _RED, _GREEN, _BLUE = floats([0.299, 0.587, 0.114]) / _PATCH**2  # Weights in a mean difference of brightness.
 _NOISE, _UNLIKE = 4, 30  # Colour differences that count as a match, and as none.
 _STRIDE_PRICE = 0.5  # In colour levels, for each pixel that a patch strays.
+_PAR = 0.7  # Share of its usual likeness to the prompt that speaks neither for a body nor against.
+_FRESH = 0.4  # With less usual likeness than this, the prompt counts for less.
 _NEAR, _SLOW = 4, 2  # Frame pixels of distance, and of motion, beyond which each further one counts less.
 
 
@@ -37,8 +39,9 @@ class Fit(Stage):
     """Score each pixel by how well the moved `body` explains it. Look-alikes differ in nothing else.
 
     Two terms ask whether the pixel is like the body's remembered colours and shape. Two ask only whether
-    it moves as the body does, so they undo a wrong claim that the memory has taken in. An object that was
-    searched for, and not `followed`, contests nothing and yields to all others.
+    it moves as the body does, so they undo a wrong claim that the memory has taken in. So does the
+    `likeness` to the prompt, which never drifts. An object that was searched for, and not `followed`,
+    contests nothing and yields to all others.
     """
 
     colours: float = Field(default=1.6, ge=0, description="Weight on matching the body's remembered colours.")
@@ -50,6 +53,7 @@ class Fit(Stage):
     carried: float = Field(
         default=0.3, ge=0, description="Weight on being inside the outline that flow carried."
     )
+    prompt: float = Field(default=3.0, ge=0, description="Weight on matching the prompt, at the same place.")
     area: float = Field(
         default=1.0, ge=0, description="Price for each unit of log area that the body has beyond its usual."
     )
@@ -66,6 +70,7 @@ class Fit(Stage):
         crowd: Crowd,
         sighting: Sighting,
         followed: bool = True,
+        likeness: np.ndarray | None = None,
     ) -> Claim:
         if not followed and crowd.regions:
             return Claim(window, np.minimum(evidence, signed_distance(crowd.on(window)) - 2))
@@ -82,6 +87,8 @@ class Fit(Stage):
             - self.flow * np.log(1 + stray * np.float32(window.step / _SLOW))
             - self.carried * np.clip(phi / 2, -1, 1) / (1 + np.square(past.flow_error / (2 * _NOISE)))
         )
+        if likeness is not None and (phi < 0).any():
+            score += self.prompt * _as_prompted(likeness, phi < 0)
         return Claim(
             window,
             evidence,
@@ -90,6 +97,13 @@ class Fit(Stage):
             body.ahead,
             sighting.area / window.step**2,
         )
+
+
+def _as_prompted(likeness: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Likeness beyond what is usual `inside`. Else a fresh prompt would take from a neighbour's stale one."""
+    local = blur(np.maximum(likeness, 0), _PATCH // 2)
+    usual = float(local[inside].mean())
+    return (local - _PAR * usual) * min(usual / _FRESH, 1)
 
 
 def _unlikeness(image: np.ndarray, other: np.ndarray, radius: int, known: np.ndarray) -> np.ndarray:
