@@ -124,7 +124,10 @@ subgraphs:
     nodes:
       move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
       crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
-      scan: {stage: Scan, inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot}}
+      scan:
+        stage: Scan
+        inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot, previous: previous,
+          crowd: crowd}
       far: {use: describe, when: scan.made, inputs: {image: scan.image, basis: basis}}
       guess: {like: weigh.classify, when: scan.made, inputs: {features: far.features, model: model}}
       looks:

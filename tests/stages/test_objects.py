@@ -209,3 +209,37 @@ def test_only_a_small_object_in_full_view_gets_no_room_for_hidden_parts(radius, 
     sighting = replace(sighting, area=sighting.area / in_view)
     located = stages.Locate()(sighting, body, Pyramid.of(GROUND), False, FRAME, None, None, Crowd({}, ()))
     assert (located.extent is not None) == has_room
+
+
+@pytest.mark.parametrize(
+    ("age", "mover", "is_made"),
+    [
+        (5, None, False),
+        (15, None, True),
+        (5, "stranger", True),
+        (5, "tracked", False),
+        (6, "stranger", False),
+    ],
+)
+def test_a_routine_scan_waits_unless_something_untracked_moves(age, mover, is_made):
+    own, other = ([support.disc((48, column + 5 * t), 10) for t in (0, 1)] for column in (50, 95))
+    previous, pyramid = (
+        Pyramid.of(np.where((own[t] | other[t if mover else 0])[..., None], np.uint8(10), GROUND))
+        for t in (0, 1)
+    )
+    crowd = Crowd({2: stages.MaskRegion()(other[1])} if mover == "tracked" else {}, ())
+    sighting = replace(sighting_of(own[0]), age=age)
+    assert (
+        stages.Scan()(pyramid, stages.MaskRegion()(own[1]), sighting, None, previous, crowd).made == is_made
+    )
+
+
+def test_a_body_scores_higher_where_it_is_like_its_prompt_and_a_stale_prompt_says_nothing():
+    phi, pyramid = signed_distance(own := support.disc((48, 80), 30)), Pyramid.of(GROUND)
+    region, on_the_left = stages.MaskRegion()(own), np.indices(SHAPE)[1] < 80
+    past = stages.CarryOver()(FRAME, GROUND, region, region, pyramid, np.eye(3)).past
+    inputs = FRAME, GROUND, -phi, phi, past, body_of(own), Crowd({}, (2,)), sighting_of(own)
+    unaided = stages.Fit()(*inputs).score
+    gain = stages.Fit()(*inputs, likeness=floats(on_the_left)).score - unaided
+    assert gain[48, 60] > 1 and gain[48, 100] < -1
+    assert np.array_equal(stages.Fit()(*inputs, likeness=-floats(on_the_left)).score, unaided)

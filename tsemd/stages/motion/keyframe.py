@@ -100,7 +100,7 @@ class Resembled(NamedTuple):
     extent: np.ndarray | None = None
     """The corners of a box round the prompt's shape, hidden parts included. None unless it was found."""
     likeness: np.ndarray | None = None
-    """From -1 to 1, for `Fit`. None unless the object has a near neighbour."""
+    """From -1 to 1, and nearer 0 where it is less reliable. None unless the object has a near neighbour."""
 
 
 class Resemble(Stage):
@@ -108,8 +108,8 @@ class Resemble(Stage):
 
     The model knows colours but not places, so it cannot tell a tyre from the shadow beside it. The prompt
     can, and it never drifts. It says nothing where the object no longer looks as it did. If it is not
-    `aligned`, this only moves its pose to `phi`. Pixels that are surely such an object are matched only in a
-    `crowd`, where they may be a neighbour's.
+    `aligned`, this only moves its pose to `phi`. Where `evidence` is already sure of the object, it matches
+    only in a `crowd`, since the pixel may then be a neighbour's.
     """
 
     favour: float = Field(default=8.0, ge=0, description="Evidence from a perfect match to the object.")
@@ -157,7 +157,8 @@ class Resemble(Stage):
         moves = np.where(is_found, flow[rows, columns], past.stray[rows, columns])
         back = fit_affine(points, moves)
         pose = key.pose @ past.source.matrix @ back @ window.inverse
-        cue = weighted(likeness, self.against, self.favour) * (_IF_GUESSED if guessed else 1) * by_chance
+        likeness *= (_IF_GUESSED if guessed else 1) * by_chance
+        cue = weighted(likeness, self.against, self.favour)
         key, zoom = replace(key, pose=pose), 1 / max(cv2.determinant(back), 0.1)
         extent = key.extent if is_found.any() else None
         return Resembled(evidence + cue, key, zoom, extent, likeness if is_contested else None)

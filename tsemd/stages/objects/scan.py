@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Evidence, Features, Image, Pyramid, Region, Window, blur, floats
+from tsemd.core.values import Evidence, Features, Image, Pyramid, Region, Window, blur, floats, grey
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.shots import Shot
 from tsemd.stages.objects.body import Body
@@ -27,6 +27,7 @@ _BOX_REACH = 0.7  # A little over half the object's size each way, since the pea
 # A small object with this share of its area in view needs no room for hidden parts. It may turn too fast
 # for its extent to be known, and a wider window would only take in its neighbours.
 _SMALL, _ALL_THERE = 1500, 0.7
+_CHANGE, _STIRRING = 12, 0.05  # So many grey levels, on this share of the area, show that something moves.
 _LEAST_SHARE = 0.03  # A place with less of the usual area is a speck.
 
 
@@ -42,7 +43,11 @@ class Scanned(NamedTuple):
 
 
 class Scan(Stage):
-    """A wide window: round the object on a prompt and now and then, or on the whole frame in trouble."""
+    """A wide window: round the object on a prompt and now and then, or on the whole frame in trouble.
+
+    If nothing there has moved since the `previous` frame but the object and its `crowd`, there is no new
+    background to learn and no look-alike on its way, so most routine scans are left out.
+    """
 
     object_pixels: int = Field(default=4000, ge=50, le=10**7, description="Area the object is scaled to.")
     max_pixels: int = Field(
@@ -50,9 +55,16 @@ class Scan(Stage):
     )
     margin: float = Field(default=2.5, ge=0, description="Room on each side, in square roots of the area.")
     every: int = Field(default=5, ge=1, description="Frames between routine scans.")
+    still: int = Field(default=3, ge=1, description="Where all is still, only one in so many is made.")
 
     def __call__(
-        self, pyramid: Pyramid, region: Region, sighting: Sighting | None = None, shot: Shot | None = None
+        self,
+        pyramid: Pyramid,
+        region: Region,
+        sighting: Sighting | None = None,
+        shot: Shot | None = None,
+        previous: Pyramid | None = None,
+        crowd: Crowd | None = None,
     ) -> Scanned:
         window, routine, searching = Window(0, 0, 1, (0, 0)), False, False
         if sighting and (sighting.troubled or (shot and shot.cut)):
@@ -66,8 +78,11 @@ class Scan(Stage):
                 window = self._round(
                     sighting.whole.shifted(sighting.region.centre - sighting.whole.centre), 2, pyramid
                 )
-        elif routine := sighting is None or sighting.age % self.every == 0:
-            window = self._round(region, 1, pyramid)
+        elif sighting is None or sighting.age % self.every == 0:
+            around = self._round(region, 1, pyramid)
+            may_wait = sighting and sighting.age % (self.every * self.still)
+            if not (may_wait and previous and crowd and _is_still(around, region, crowd, pyramid, previous)):
+                window, routine = around, True
         made = routine or searching
         image = pyramid.crop(window) if made else np.empty((0, 0, 3), np.uint8)
         return Scanned(window, image, routine, searching, made)
@@ -77,6 +92,15 @@ class Scan(Stage):
         return Focus(
             **sizes, enlarged_pixels=_ENLARGED, max_zoom=_MOST_ZOOM, margin=width * self.margin
         ).window(pyramid.shape, region)
+
+
+def _is_still(window: Window, own: Region, crowd: Crowd, pyramid: Pyramid, previous: Pyramid) -> bool:
+    """Whether the picture is as it was, further from each object than the root of this one's area."""
+    coarse = Window(window.top, window.left, 2 * window.step, (window.shape[0] // 2, window.shape[1] // 2))
+    changed = cv2.absdiff(*(blur(grey(one.crop(coarse)), 1) for one in (pyramid, previous))) > _CHANGE
+    area, taken = own.area / coarse.step**2, crowd.on(coarse) | (own.on(coarse) < 0)
+    wakes = cv2.dilate(taken.view(np.uint8), np.ones((1 + 2 * round(np.sqrt(area)),) * 2, np.uint8))
+    return bool(np.count_nonzero(changed & (wakes == 0)) <= _STIRRING * area)
 
 
 class Located(NamedTuple):
