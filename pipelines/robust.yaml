@@ -18,7 +18,7 @@ frame:
     body: {first: meet.body, next: keep.remembered}
     sighting: {first: meet.sighting, next: rule.verdict.sighting}
     basis: {first: meet.basis}
-    model: {first: meet.trained, next: keep.trained}
+    model: {first: meet.trained, next: deny}
     known: {first: meet.spot.look_alikes, next: find.spot.look_alikes}
     guessed: {first: mask_is_guessed}
     key: {first: meet.key, next: weigh.match.key}
@@ -28,7 +28,7 @@ frame:
     find:  # Where is it, and who else is there?
       use: find
       inputs: {pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot, body: body,
-        sighting: sighting, basis: basis, model: model, known: known}
+        sighting: sighting, basis: basis, model: model, known: known, hidden: marked_hidden}
     weigh:  # Which pixels look and move like it?
       use: weigh
       inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region,
@@ -44,7 +44,8 @@ frame:
       inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut,
         features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence,
         carried: weigh.carried, followed: find.locate.followed, body: find.move.body, theirs: share.theirs,
-        doubt: share.compete.doubt, zoom: weigh.match.zoom, sighting: sighting, record: record}
+        doubt: share.compete.doubt, zoom: weigh.match.zoom, sighting: sighting, record: record,
+        hidden: marked_hidden}
     keep:  # What to remember.
       use: keep
       inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features,
@@ -52,6 +53,10 @@ frame:
         guessed: guessed, theirs: share.theirs, ahead: share.compete.ahead, sighting: rule.verdict.sighting,
         present: rule.verdict.present, distant: find.far.features, clear: find.spot.clear,
         body: find.move.body, extent: weigh.match.extent, model: model, plate: weigh.behind.plate}
+    deny:
+      stage: Deny
+      inputs: {hidden: marked_hidden, window: find.scan.window, features: find.far.features,
+        model: keep.trained, sighting: sighting}
     recruit:
       stage: Recruit
       inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region,
@@ -120,14 +125,14 @@ subgraphs:
   find:
     description: Move the body on, tell it of the others, and look round it or search for it.
     inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, shot: Shot, body: Body,
-      sighting: Sighting, basis: TensorBasis, model: Appearance, known: tuple}
+      sighting: Sighting, basis: TensorBasis, model: Appearance, known: tuple, hidden: bool}
     nodes:
       move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
       crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
       scan:
         stage: Scan
         inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot, previous: previous,
-          crowd: crowd}
+          crowd: crowd, hidden: hidden}
       far: {use: describe, when: scan.made, inputs: {image: scan.image, basis: basis}}
       guess: {like: weigh.classify, when: scan.made, inputs: {features: far.features, model: model}}
       looks:
@@ -212,12 +217,13 @@ subgraphs:
     description: Status, confidence, and the outline at full size.
     inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence,
       evidence: Evidence, carried: LevelSet, followed: bool, body: Body, theirs: LevelSet or None,
-      zoom: float, doubt: float, sighting: Sighting, record: Record or None}
+      zoom: float, doubt: float, sighting: Sighting, record: Record or None, hidden: bool}
     nodes:
       verdict:
         stage: Judge
         inputs: {sighting: sighting, window: window, phi: phi, features: features, evidence: looks,
-          expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs, zoom: zoom}
+          expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs, zoom: zoom,
+          hidden: hidden}
       rate:
         stage: Confidence
         inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried,

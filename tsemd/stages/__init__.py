@@ -17,6 +17,7 @@ from tsemd.core.values import (
     Window,
 )
 from tsemd.stages.appearance.classify import Classify
+from tsemd.stages.appearance.deny import Deny
 from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
 from tsemd.stages.appearance.plain import Lone, Plain
@@ -113,6 +114,7 @@ __all__ = [
     "Crop",
     "CutOut",
     "DenseSIFT",
+    "Deny",
     "Describe",
     "Draw",
     "Duals",

@@ -89,7 +89,9 @@ class Engine:
 
     @serial_blas
     def prepare(self, image: np.ndarray, shared: Carries | None) -> Prepared:
-        done = self.plan.run("shared", {"image": image} | (shared or {}), self.timings)
+        done = self.plan.run(
+            "shared", {"image": image, "marked_hidden": False} | (shared or {}), self.timings
+        )
         return Prepared(image, done, self.plan.next_carries("shared", done))
 
     @serial_blas
@@ -133,7 +135,7 @@ class Engine:
         objects, outlines, inputs = dict(tracked[0].objects), dict(tracked[1]), {}
         shown = {id: mark for id, mark in marks.items() if not (mark.hidden and id in before.objects)}
         for id in marks.keys() - shown.keys():
-            objects[id], outlines[id] = before.objects[id], _HIDDEN
+            objects[id], outlines[id] = self._marked_hidden(before.objects[id], frame), _HIDDEN
         masks = {
             id: self._mask(mark, frame, outlines.get(id), before.palettes.get(id))
             for id, mark in shown.items()
@@ -144,7 +146,7 @@ class Engine:
         for id, mask in without_overlap(masks).items():
             carries = before.objects.get(id)
             if not mask.any() and carries is not None:
-                objects[id], outlines[id] = carries, _HIDDEN
+                objects[id], outlines[id] = self._marked_hidden(carries, frame), _HIDDEN
                 continue
             if not mask.any():
                 reason = "other objects cover all of it" if masks[id].any() else "the mask is empty"
@@ -167,6 +169,13 @@ class Engine:
                 guessed=marks[id].is_guessed,
             )
         return replace(tracked[0], objects=dict(sorted(objects.items())), palettes=palettes), outlines
+
+    def _marked_hidden(self, carries: Carries, frame: Prepared) -> Carries:
+        """A pipeline that can learn from being told so gets the frame again. Any other skips it."""
+        if "marked_hidden" not in self.plan.needed:
+            return carries
+        done = self.plan.run("frame", carries | {"marked_hidden": True}, self.timings, frame.values)
+        return self.plan.next_carries("frame", done)
 
     def _set_up(
         self, inputs: dict[int, dict[str, Any]], frame: Prepared

@@ -27,7 +27,7 @@ TRACKING = Interface(
     inputs={
         "shared": {"image": Image},
         "setup": {"mask": Mask, "mask_is_guessed": bool, "reference": Image, "reference_mask": Mask},
-        "frame": {},
+        "frame": {"marked_hidden": bool},
     },
     outputs={
         "region": Region | Mask,

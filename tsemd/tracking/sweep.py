@@ -133,12 +133,13 @@ def as_mark(outline: Outline, frame: Prepared) -> Mark:
 def taught_by(engine: Engine, id: int, lessons: Iterator[tuple[np.ndarray, Outline]]) -> Carries | None:
     """An object's carries after it has been shown each picture with its outline.
 
-    The largest comes last, so that the shape that it remembers is the one with least hidden.
+    The largest comes last, so that the shape that it remembers is the one with least hidden. After it come
+    those where it is wholly hidden, which can teach only a model that exists.
     """
     state = State()
-    for image, outline in sorted(lessons, key=lambda lesson: np.count_nonzero(lesson[1].phi < 0)):
+    for image, outline in sorted(lessons, key=lambda lesson: np.count_nonzero(lesson[1].phi < 0) or np.inf):
         prepared = engine.prepare(image, None)
-        if not (mark := as_mark(outline, prepared)).hidden:
+        if not (mark := as_mark(outline, prepared)).hidden or state.objects:
             state, _ = engine.prompt(state, (state, {}), prepared, {id: mark})
     return state.objects.get(id)
 

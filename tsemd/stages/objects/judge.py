@@ -42,7 +42,7 @@ class Judge(Stage):
     An object is gone when its outline all but vanishes, when its look jumps as the outline leaves the
     `expected` one, or after a cut. It is back when something of a likely size looks as it did, and in
     another shot it must look very much so. While neighbours cover it, it is neither gone nor judged. A change
-    of area that `zoom` explains is no sign of trouble.
+    of area that `zoom` explains is no sign of trouble. If the user has marked it `hidden`, it is gone.
     """
 
     tolerance: float = Field(
@@ -73,10 +73,13 @@ class Judge(Stage):
         body: Body,
         theirs: LevelSet | None,
         zoom: float = 1.0,
+        hidden: bool = False,
     ) -> Verdict:
         inside, region = phi < 0, Region(window, phi)
         if sighting.shot is None:
             sighting = replace(sighting, shot=shot.before)
+        if hidden:
+            return self._absent(sighting if sighting.missing else sighting.as_prompted(), None, pyramid, shot)
         if theirs is not None:
             whole = body.region.on(window) < 0
             if np.count_nonzero(whole & (theirs < 0)) > _COVERED * np.count_nonzero(whole):

@@ -46,7 +46,8 @@ class Scan(Stage):
     """A wide window: round the object on a prompt and now and then, or on the whole frame in trouble.
 
     If nothing there has moved since the `previous` frame but the object and its `crowd`, there is no new
-    background to learn and no look-alike on its way, so most routine scans are left out.
+    background to learn and no look-alike on its way, so most routine scans are left out. A frame on which
+    the object is marked `hidden` is searched whole.
     """
 
     object_pixels: int = Field(default=4000, ge=50, le=10**7, description="Area the object is scaled to.")
@@ -65,13 +66,14 @@ class Scan(Stage):
         shot: Shot | None = None,
         previous: Pyramid | None = None,
         crowd: Crowd | None = None,
+        hidden: bool = False,
     ) -> Scanned:
         window, routine, searching = Window(0, 0, 1, (0, 0)), False, False
-        if sighting and (sighting.troubled or (shot and shot.cut)):
-            is_cut = bool(shot and shot.cut)
-            is_due = is_cut or sighting.age % _PATIENT == 0
+        is_anywhere = hidden or bool(shot and shot.cut)
+        if sighting and (sighting.troubled or is_anywhere):
+            is_due = is_anywhere or sighting.age % _PATIENT == 0
             searching = is_due or sighting.missing <= _EAGER
-            if is_cut or (is_due and sighting.missing > 1):
+            if is_anywhere or (is_due and sighting.missing > 1):
                 areas = sighting.area / self.object_pixels, np.prod(pyramid.shape) / (2 * self.max_pixels)
                 window = Window.over(pyramid.shape, np.sqrt(max(*areas, 1 / _MOST_ZOOM**2)))
             elif searching:

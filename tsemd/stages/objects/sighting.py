@@ -85,6 +85,10 @@ class Sighting:
     def missed(self) -> "Sighting":
         return replace(self, age=self.age + 1, missing=self.missing + 1)
 
+    def as_prompted(self) -> "Sighting":
+        """Without the looks that it has had since, which may have been another thing's."""
+        return replace(self, look=self.prompted_look, whole_look=self.prompted_look)
+
     def zoomed(self, zoom: float, area: float) -> "Sighting":
         """The usual area, moved toward this `area` by no more than the factor `zoom`."""
         low, high = sorted((self.area, self.area * min(max(zoom, 1 / _MOST_ZOOM), _MOST_ZOOM)))
