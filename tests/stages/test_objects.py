@@ -191,6 +191,19 @@ def test_a_body_that_was_just_prompted_does_not_leap_to_a_better_matching_twin()
     assert support.iou(moved.whole.on(FRAME) < 0, own) > 0.8
 
 
+@pytest.mark.parametrize(
+    ("radius", "crowded", "is_due"), [(14, False, True), (14, True, False), (30, True, True)]
+)
+def test_a_small_object_has_no_routine_lesson_beside_a_neighbour(radius, crowded, is_due):
+    phi, features = signed_distance(own := support.disc((48, 50), radius)), stages.Describe()(GROUND)
+    study, theirs = (
+        stages.Study(prompt_steps=4),
+        signed_distance(support.disc((48, 100), 14)) if crowded else None,
+    )
+    model, sighting = study(features, phi), replace(sighting_of(own), age=study.every)
+    assert (study(features, phi, model, theirs, sighting=sighting, evidence=-phi) is not model) == is_due
+
+
 def test_a_lesson_is_taken_for_a_mistake_but_not_for_a_neighbour():
     own, other = support.disc((48, 50), 14), support.disc((48, 90), 14)
     features, phi = stages.Describe()(support.paint(GROUND, own | other, (200, 60, 60))), signed_distance(own)

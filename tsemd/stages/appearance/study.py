@@ -17,6 +17,7 @@ from tsemd.stages.objects.sighting import Sighting
 _RATE = 0.012
 _RENEWED = 40  # The older examples turn over in about this many lessons.
 _FULL_SIZE = 4000  # An object with fewer pixels has fewer different examples: less work, more noise.
+_SMALL = 1500  # Beside a neighbour, so small an outline is too often wrong to be learned as a routine.
 _RIM = 1  # Pixels on each side of a tracked outline.
 _LEAST_IN_VIEW = 0.3  # Of the usual area. An object that is fading must learn while it still can.
 _PROMPTS_KEPT = 12  # In multiples of `samples`.
@@ -128,7 +129,8 @@ class Study(Stage):
             return True
         if plain:
             return False
-        if sighting.age % self.every == 0:
+        is_jostled = theirs is not None and sighting.area < _SMALL
+        if sighting.age % self.every == 0 and not is_jostled:
             return True
         wrong = (evidence > 0) != (phi < 0)
         if theirs is not None:  # No lesson will tell a look-alike from the object.
