@@ -11,6 +11,7 @@ from tsemd.core.values import signed_distance
 _NEARNESS = 3  # Frames added to each distance from a prompt, so that the nearest do not count infinitely.
 _SAME_THING = 0.3  # With less overlap the two are on different things, and their mean would be neither.
 _REACH = 0.1  # Of the root of the area. Further from an outline, its opinion is no stronger.
+_OUTSIDE = 0.3  # A thin part is never deep inside, so a full vote from outside would always erase it.
 
 
 def agreement(first: Outline, second: Outline) -> float:
@@ -20,7 +21,7 @@ def agreement(first: Outline, second: Outline) -> float:
 def merged(forward: Outline, backward: Outline, since: int, until: int) -> Outline:
     """Each counts by its confidence, and by how few frames lie between it and its prompt."""
     weights = [
-        (one.confidence + 0.02) ** 2 / (frames + _NEARNESS)
+        ((one.confidence + 0.02) / (frames + _NEARNESS)) ** 2
         for one, frames in ((forward, since), (backward, until))
     ]
     share = weights[1] / sum(weights)
@@ -32,7 +33,7 @@ def merged(forward: Outline, backward: Outline, since: int, until: int) -> Outli
     if overlap < _SAME_THING or not first.any():
         return best
     reach = _REACH * np.sqrt(np.count_nonzero(first | second))
-    opinions = [np.clip(signed_distance(mask) / reach, -1, 1) for mask in (first, second)]
+    opinions = [np.clip(signed_distance(mask) / reach, -1, _OUTSIDE) for mask in (first, second)]
     phi = (1 - share) * opinions[0] + share * opinions[1]
     return replace(best, top=top, left=left, phi=phi.astype(np.float32))
 
