@@ -14,20 +14,27 @@ def body(left=20):
     return mask
 
 
-def test_midway_between_two_prompts_the_outline_lies_between_their_opinions():
-    between = merged(outline(body(20)), outline(body(24)), 10, 10).phi < 0
-    assert np.array_equal(between[60], body(22)[60])
+def test_the_outline_moves_steadily_from_the_earlier_prompts_opinion_to_the_later_ones():
+    edges = [
+        np.argmax(merged(outline(body(20)), outline(body(26)), since, 40 - since).phi[60] < 0)
+        for since in range(1, 40)
+    ]
+    assert edges == sorted(edges)
+    assert set(edges) == set(range(20, 27))
 
 
-def test_a_thin_part_stays_if_the_nearer_prompt_has_it_and_goes_if_only_the_further_has():
-    tailed = body()
-    tailed[59:63, 100:160] = True
-    kept, dropped = (merged(outline(tailed), outline(body()), *far).phi < 0 for far in ((5, 15), (15, 5)))
-    assert kept[60, 20:159].all()  # The last pixel of the tip is a tie.
-    assert np.array_equal(dropped[60], body()[60])
+def test_a_flood_on_the_way_back_from_clicks_does_not_spoil_frames_well_before_them():
+    flood = body() | body(100)
+    exact, guessed = (merged(outline(body()), outline(flood), 28, 12, way).phi < 0 for way in (False, True))
+    assert exact[60, 140]
+    assert np.array_equal(guessed[:, 110:], body()[:, 110:])
+
+
+def test_clicks_on_another_thing_reach_as_far_back_as_a_mask():
+    assert np.array_equal(merged(outline(body(10)), outline(body(110)), 28, 12, True).phi < 0, body(110))
 
 
 def test_opinions_on_different_things_are_not_blended_and_lower_the_confidence():
-    result = merged(outline(body(10)), outline(body(110)), 12, 8)
+    result = merged(outline(body(10)), outline(body(110)), 14, 6)
     assert np.array_equal(result.phi < 0, body(110))
-    assert result.confidence < merged(outline(body()), outline(body()), 12, 8).confidence
+    assert result.confidence < merged(outline(body()), outline(body()), 14, 6).confidence

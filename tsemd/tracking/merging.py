@@ -8,34 +8,40 @@ from tsemd.core.metrics import jaccard
 from tsemd.core.result import Outline, Status
 from tsemd.core.values import signed_distance
 
-_NEARNESS = 3  # Frames added to each distance from a prompt, so that the nearest do not count infinitely.
+_NEARNESS = 1  # Frames added to each distance from a prompt, so that the nearest do not count infinitely.
 _SAME_THING = 0.3  # With less overlap the two are on different things, and their mean would be neither.
 _REACH = 0.1  # Of the root of the area. Further from an outline, its opinion is no stronger.
-_OUTSIDE = 0.3  # A thin part is never deep inside, so a full vote from outside would always erase it.
+_CORRECTION = 0.5  # People correct where tracking is hard, so the way back has the worse start.
+_GUESSED = 0.15  # Clicks and boxes say well which thing is meant, but only roughly where its outline is.
 
 
 def agreement(first: Outline, second: Outline) -> float:
     return jaccard(*_on_one_patch(first, second)[2:])
 
 
-def merged(forward: Outline, backward: Outline, since: int, until: int) -> Outline:
-    """Each counts by its confidence, and by how few frames lie between it and its prompt."""
-    weights = [
-        ((one.confidence + 0.02) / (frames + _NEARNESS)) ** 2
-        for one, frames in ((forward, since), (backward, until))
-    ]
-    share = weights[1] / sum(weights)
-    best = backward if share >= 0.5 else forward
+def merged(forward: Outline, backward: Outline, since: int, until: int, guessed: bool = False) -> Outline:
+    """Each counts by its confidence, and by how few frames lie between it and its prompt.
+
+    `guessed` says that the later prompt's mask was made from a box or clicks.
+    """
     top, left, first, second = _on_one_patch(forward, backward)
     overlap = jaccard(first, second)
+    is_elsewhere = second.any() and not overlap
+    back = _weight(backward, until) * _CORRECTION * (_GUESSED if guessed and not is_elsewhere else 1)
+    share = back / (back + _weight(forward, since))
+    best = backward if share >= 0.5 else forward
     # Agreement of the two ways is a sign of its own.
     best = replace(best, confidence=best.confidence * (0.6 + 0.4 * overlap))
     if overlap < _SAME_THING or not first.any():
         return best
     reach = _REACH * np.sqrt(np.count_nonzero(first | second))
-    opinions = [np.clip(signed_distance(mask) / reach, -1, _OUTSIDE) for mask in (first, second)]
+    opinions = [np.clip(signed_distance(mask) / reach, -1, 1) for mask in (first, second)]
     phi = (1 - share) * opinions[0] + share * opinions[1]
     return replace(best, top=top, left=left, phi=phi.astype(np.float32))
+
+
+def _weight(outline: Outline, frames: int) -> float:
+    return ((outline.confidence + 0.02) / (frames + _NEARNESS)) ** 2
 
 
 def yielded(

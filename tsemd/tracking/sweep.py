@@ -28,6 +28,8 @@ class Task:
     """The last frame done. Going on starts from the outline there."""
     mends: bool = False
     """Whether the outlines on the way came from an earlier prompt, and so are a second opinion."""
+    guessed: bool = False
+    """Whether its prompt's mask was made from a box or clicks."""
     agreed: int = 0
     done: bool = False
 
@@ -77,6 +79,7 @@ class Sweep:
         }
         for task in [*going.values(), *starting.values()]:
             task.at = index
+            task.guessed |= index == task.origin and task.id in old and old[task.id].guessed
             task.done |= task.id not in self._state.objects or (
                 task.until is not None and abs(task.until - index) <= 1
             )
@@ -94,7 +97,7 @@ class Sweep:
             return new
         task.agreed = task.agreed + 1 if agreement(old, new) > _AGREED else 0
         task.done = task.agreed >= _LONG_ENOUGH
-        return merged(old, new, index - task.until, task.origin - index)
+        return merged(old, new, index - task.until, task.origin - index, task.guessed)
 
     def _neighbours(self, outlines: Outlines, own: set[int]) -> set[int]:
         def gap(a: Outline, b: Outline) -> float:
