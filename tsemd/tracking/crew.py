@@ -6,15 +6,14 @@ No state lives in a helper, so if one fails the frame is simply done again witho
 """
 
 import logging
-import math
 import os
 import subprocess
 import sys
 import threading
 import weakref
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -90,25 +89,19 @@ class Crew:
 
     def expect(self, ids: Collection[int]) -> None:
         """So many objects will surely need helpers, which can load while the prompts are learned."""
-        if len(ids) >= CROWD and os.getpid() == self._pid and self._busy.acquire(blocking=False):
-            self._spent = math.inf
-            try:
-                with suppress(OSError):  # `run` tries again, and says why.
-                    self._ready(self._wanted(ids))
-            finally:
-                self._busy.release()
+        with self._turn() as is_mine, suppress(OSError):  # `run` tries again, and says why.
+            if is_mine and len(ids) >= CROWD:
+                self._start(self._wanted(ids))
 
     def run(self, objects: Mapping[int, Carries], timings: Timings, shared: Pass) -> dict[int, Pass]:
         wanted = self._wanted(objects)
-        if wanted > 0 and os.getpid() == self._pid and self._busy.acquire(blocking=False):
+        with self._turn() as is_mine:
             try:
-                if helpers := self._ready(wanted):
+                if is_mine and wanted > 0 and (helpers := self._ready(wanted)):
                     return self._run_with(helpers, objects, timings, shared)
             except (HelperLost, OSError) as error:
                 logging.getLogger("tsemd").debug(f"going on without helper processes: {error}")
                 self._most = 0
-            finally:
-                self._busy.release()
         start = perf_counter()
         side = self._workers.side if self._usual > SLOW else None
         spread = self._workers if self._workers.threads > 1 else None
@@ -121,9 +114,23 @@ class Crew:
     def _wanted(self, ids: Collection[int]) -> int:
         return min(self._most, sum(not is_silent(id) for id in ids) - 1)
 
-    def _ready(self, wanted: int) -> list[_Helper]:
-        while self._spent > PATIENCE and len(self._helpers) < wanted:
+    @contextmanager
+    def _turn(self) -> Iterator[bool]:
+        """Whether the helpers are the caller's to use: they serve one thread at a time, and no fork."""
+        is_mine = os.getpid() == self._pid and self._busy.acquire(blocking=False)
+        try:
+            yield is_mine
+        finally:
+            if is_mine:
+                self._busy.release()
+
+    def _start(self, wanted: int) -> None:
+        while len(self._helpers) < wanted:
             self._helpers.append(_Helper(self._pipeline))
+
+    def _ready(self, wanted: int) -> list[_Helper]:
+        if self._helpers or self._spent > PATIENCE:
+            self._start(wanted)
         return [helper for helper in self._helpers[:wanted] if helper.ready.is_set()]
 
     def _run_with(

@@ -19,27 +19,28 @@ class Shares:
     def divide(self, ids: Collection[int], count: int) -> list[list[int]]:
         """As they were last time, but for new objects and at most one trade. The last stays at home."""
         shares = [[id for id in ids if self._places.get(id) == place] for place in range(count)]
-
-        def cost(share: list[int]) -> float:
-            return sum(self._costs.get(id, 1.0) for id in share)
-
-        def rate(share: list[int]) -> float:
-            return 1 if share is shares[-1] else _POSTAGE
-
         for id in ids:
             if self._places.get(id, count) >= count:
-                min(shares, key=cost).append(id)
-        by_load = sorted(shares, key=lambda share: cost(share) * rate(share))
-        least, most = by_load[0], by_load[-1]
-        high, low = cost(most), cost(least)
-
-        def wait_after(trade: tuple[list[int], list[int]]) -> float:
-            moved = cost(trade[0]) - cost(trade[1])
-            return max((high - moved) * rate(most), (low + moved) * rate(least))
-
-        trades = [([id], back) for id in most for back in ([], *([other] for other in least))]
-        if trades and wait_after(trade := min(trades, key=wait_after)) < _WORTHWHILE * high * rate(most):
-            for share, gone, new in ((most, *trade), (least, *trade[::-1])):
-                share[:] = [id for id in share if id not in gone] + new
+                min(shares, key=self._cost).append(id)
+        self._trade(shares)
         self._places = {id: place for place, share in enumerate(shares) for id in share}
         return shares
+
+    def _cost(self, share: list[int]) -> float:
+        return sum(self._costs.get(id, 1.0) for id in share)
+
+    def _trade(self, shares: list[list[int]]) -> None:
+        """Move or swap one object between the busiest share and the idlest, if that shortens the wait."""
+        rates = [_POSTAGE] * (len(shares) - 1) + [1]
+        by_load = sorted(zip(shares, rates, strict=True), key=lambda pair: self._cost(pair[0]) * pair[1])
+        (least, low_rate), (most, high_rate) = by_load[0], by_load[-1]
+        high, low = self._cost(most), self._cost(least)
+
+        def wait_after(trade: tuple[list[int], list[int]]) -> float:
+            moved = self._cost(trade[0]) - self._cost(trade[1])
+            return max((high - moved) * high_rate, (low + moved) * low_rate)
+
+        trades = [([id], back) for id in most for back in ([], *([other] for other in least))]
+        if trades and wait_after(trade := min(trades, key=wait_after)) < _WORTHWHILE * high * high_rate:
+            for share, gone, new in ((most, *trade), (least, *trade[::-1])):
+                share[:] = [id for id in share if id not in gone] + new
