@@ -1,4 +1,6 @@
 import json
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +46,7 @@ def test_a_correction_mends_the_frames_before_it_unless_the_run_is_causal():
     mended, causal = (labels_of(Tracker().track(FRAMES, PROMPTS, causal=way)) for way in (False, True))
     assert worst(causal) < 0.3 < 0.85 < worst(mended)
     assert np.array_equal(mended[18] == 1, DISCS[18])
-    assert np.array_equal(mended[18:], causal[18:])
+    assert min(iou(mended[t] == 1, causal[t] == 1) for t in range(18, COUNT)) > 0.99
     assert np.array_equal(mended == 2, causal == 2)
     assert np.array_equal(labels_of(Tracker().track(iter(FRAMES), PROMPTS)), causal)
 
@@ -115,3 +117,33 @@ def test_resuming_a_run_with_corrections_equals_an_unbroken_one(cli, finished, m
     cli(*command, "broken", "--resume")
     assert np.array_equal(support.read_masks("broken"), support.read_masks("whole"))
     assert support.read_rows("broken") == support.read_rows("whole")
+
+
+def test_a_run_that_is_cut_off_in_its_review_resumes_to_the_same_masks(cli, finished, monkeypatch):
+    from tsemd.tracking.review import Review
+
+    command = (*RUN[:-2], "--mask", "fix.png", "--at", 18, "--id", 1, "--out")
+    cli(*command, "whole")
+    frames = Review.__iter__
+
+    def failing(review):
+        yield from islice(frames(review), 20)
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Review, "__iter__", failing)
+        cli(*command, "broken", status=1)
+    cli(*command, "broken", "--resume")
+    assert np.array_equal(support.read_masks("broken"), support.read_masks("whole"))
+    assert support.read_rows("broken") == support.read_rows("whole")
+
+
+def test_a_review_that_is_stopped_goes_on_from_where_it_was(finished):
+    with Results("out") as results:
+        results.prompt(PROMPTS[2])
+        with closing(results._tracking()) as frames:
+            done = list(islice(frames, 6 + 18 + 10))  # Forward from the prompt, back from it, and the review.
+    assert done[-10:] == list(range(1, 11))
+    with Results("out") as results:
+        assert list(results._tracking()) == [*range(11, 18), *range(19, COUNT)]
+        assert worst(np.array([results.labels(t) for t in range(COUNT)])) > 0.85

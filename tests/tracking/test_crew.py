@@ -122,4 +122,4 @@ def test_results_are_the_same_with_nodes_aside(monkeypatch):
         tracker.init(FRAMES[0], LABELS[0] == 1)
     for frame in FRAMES[1:8]:
         assert answer(trackers[0].update(frame)) == answer(trackers[1].update(frame))
-    assert (os.getpid(), "tsemd-aside") in trackers[1]._engine._workers._pools
+    assert (os.getpid(), "tsemd-aside") in trackers[1]._engine.workers._pools

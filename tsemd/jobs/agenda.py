@@ -21,9 +21,10 @@ class Agenda:
         return [asdict(task) for task in self.tasks if not task.done]
 
     def next_sweep(self) -> list[Task]:
-        """Forward tasks come first, since going back merges with what they found."""
+        """Forward tasks come first, since going back merges with what they found. Reviews come last."""
         waiting = [task for task in self.tasks if not task.done]
-        return [task for task in waiting if not task.backward] or waiting
+        tracking = [task for task in waiting if not task.reviews]
+        return [task for task in tracking if not task.backward] or tracking or waiting
 
     def after_setting(self, id: int, frame: int, frames: list[int], is_change: bool) -> None:
         """`frames` are all the object's prompts. What was tracked up to a new one still stands."""
@@ -42,6 +43,8 @@ class Agenda:
         self._backward(id, frame, earlier)
         if later is not None:
             self._backward(id, later, frame)
+        self._review(id, earlier, frame, frames)
+        self._review(id, frame, later, frames)
 
     def after_removing(self, id: int, frame: int, frames: list[int]) -> None:
         earlier, later = _either_side(frame, frames)
@@ -50,6 +53,7 @@ class Agenda:
             self._forward(id, earlier, later)
         if later is not None:
             self._backward(id, later, earlier)
+        self._review(id, earlier, later, frames)
 
     def _forward(self, id: int, origin: int, until: int | None) -> None:
         self._drop(id, origin, backward=False)
@@ -61,6 +65,13 @@ class Agenda:
         until = self.start - 1 if earlier is None else earlier
         if until < origin - 1 and (self.ways.backward if earlier is None else not self.ways.causal):
             self.tasks.append(Task(id, origin, until, origin, mends=earlier is not None))
+
+    def _review(self, id: int, origin: int | None, until: int | None, frames: list[int]) -> None:
+        self.tasks = [
+            task for task in self.tasks if (task.id, task.origin, task.reviews) != (id, origin, True)
+        ]
+        if origin is not None and until != origin + 1 and len(frames) > 1 and not self.ways.causal:
+            self.tasks.append(Task(id, origin, until, origin, reviews=True))
 
     def _drop(self, id: int, origin: int, backward: bool | None = None) -> None:
         self.tasks = [

@@ -37,6 +37,7 @@ from tsemd.tracking.merging import yielded
 from tsemd.tracking.pipeline import Pipeline
 from tsemd.tracking.prompting import warn_of
 from tsemd.tracking.registry import Plugin
+from tsemd.tracking.review import Review, within_reach
 from tsemd.tracking.sweep import Sweep, Task, lessons_for, taught_by
 
 _FLUSH_SECONDS = 2.0
@@ -318,7 +319,7 @@ class Results:
         due = time.monotonic() + _FLUSH_SECONDS
         try:
             while tasks := self._agenda.next_sweep():
-                for index in self._sweep(tasks):
+                for index in self._review(tasks) if tasks[0].reviews else self._sweep(tasks):
                     if time.monotonic() > due:
                         started = time.monotonic()
                         self._save()
@@ -353,6 +354,23 @@ class Results:
                 if not sweep.is_under_way():
                     return
         for task in tasks:  # The footage has ended.
+            task.done = True
+
+    def _review(self, tasks: list[Task]) -> Generator[int, None, None]:
+        due: dict[int, set[int]] = {task.id: set() for task in tasks}
+        for task in tasks:
+            due[task.id] |= {at for at in within_reach(task.origin, task.until) if at > task.at}
+        prompts = {id: self._frames_of(id) for id in self.objects}
+        frames = self._run.start, self._run.record["request"]["frames"][1]
+        for frame, outlines in Review(
+            self._footage, *frames, self._outlines, due, prompts, self._engine.workers
+        ):
+            self._saved.put(frame.index, frame.time, outlines)
+            self._progress += 1
+            for task in tasks:
+                task.at = max(task.at, frame.index)
+            yield frame.index
+        for task in tasks:
             task.done = True
 
     def _finish(self) -> None:

@@ -1,8 +1,8 @@
 """Tracking through a whole clip, from prompts on any frames.
 
-With corrections there are three steps. The frames up to the last prompt are tracked forward into a draft.
-Each correction is tracked back to the prompt before it, and merged in. Then the results are handed out in
-order, and tracking goes on from the last prompt.
+With corrections there are four steps. The frames up to a little past the last prompt are tracked forward
+into a draft. Each correction is tracked back to the prompt before it, and merged in. The frames round the
+prompts are reviewed. Then the results are handed out in order, and tracking goes on from the draft's end.
 """
 
 import zlib
@@ -25,6 +25,7 @@ from tsemd.io.prompts.marks import Mark
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
 from tsemd.tracking.prompting import Prompts, warn_of
+from tsemd.tracking.review import REACH, SIGHT, Review, within_reach
 from tsemd.tracking.sweep import Sweep, Task, lessons_for, taught_by
 
 
@@ -65,7 +66,7 @@ class Clip:
         self.prompts = Prompts(prompts, footage.shape, start, stop, seed)
         warn_of(self.prompts.doubts)
         self._looks_ahead = footage.rereadable and not ways.causal
-        self._mends = self._looks_ahead and any(task.mends for task in self._tasks())
+        self._mends = self._looks_ahead and any(len(frames) > 1 for frames in self.prompts.frames.values())
 
     @property
     def needs_store(self) -> bool:
@@ -73,13 +74,24 @@ class Clip:
 
     def look_back(self, store: Path) -> Iterator[int]:
         """Do all that must come before the first result, into files in `store`. Yields the frames done."""
-        tasks = [task for task in self._tasks() if self._mends or not task.mends]
         if self._mends and not (store / "draft" / "state.npz").exists():
-            for tracked in self._track(self.start, self.prompts.last + 1, State(names=self.prompts.names)):
-                _save(store / "draft" / f"{tracked[0].index}.npz", tracked[1])
-                yield tracked[0].index
-            state, arrays = self.engine.encode_if_possible(tracked[2])
-            write_archive(store / "draft" / "state.npz", {"state": state}, arrays)
+            yield from self._draft(store / "draft")
+        for stale in store.glob("*.npz"):  # From an interrupted attempt. The review must start afresh.
+            stale.unlink()
+        yield from self._go_back(store)
+        if self._mends:
+            yield from self._review(store)
+
+    def _draft(self, folder: Path) -> Iterator[int]:
+        stop = self.prompts.last + REACH + SIGHT + 1
+        for tracked in self._track(self.start, min(stop, self.stop or stop), State(names=self.prompts.names)):
+            _save(folder / f"{tracked[0].index}.npz", tracked[1])
+            yield tracked[0].index
+        state, arrays = self.engine.encode_if_possible(tracked[2])
+        write_archive(folder / "state.npz", {"state": state, "stop": tracked[0].index + 1}, arrays)
+
+    def _go_back(self, store: Path) -> Iterator[int]:
+        tasks = [task for task in self._tasks() if self._mends or not task.mends]
 
         def drafted(index: int) -> Outlines:
             return _load(store / "draft" / f"{index}.npz") if self._mends else {}
@@ -108,16 +120,33 @@ class Clip:
                     if not sweep.is_under_way():
                         break
 
+    def _review(self, store: Path) -> Iterator[int]:
+        def saved(index: int) -> Outlines:
+            path = store / f"{index}.npz"
+            return _load(path if path.exists() else store / "draft" / path.name)
+
+        prompts = self.prompts.frames
+        due = {
+            id: set().union(*map(within_reach, frames, [*frames[1:], None]))
+            for id, frames in prompts.items()
+            if len(frames) > 1
+        }
+        review = Review(self.footage, self.start, self.stop, saved, due, prompts, self.engine.workers)
+        for frame, outlines in review:
+            _save(store / f"{frame.index}.npz", outlines)
+            yield frame.index
+
     def forward(
         self, store: Path | None = None, resume: tuple[int, State] | None = None
     ) -> Generator[Tracked, None, None]:
         """Every frame's result in order, with what `look_back` left in `store`."""
         start, state = resume or (self.start, State(names=self.prompts.names))
         frames = self._track(start, self.stop, state)
-        if store and self._mends and start <= self.prompts.last and not self.engine.plan.has_taps:
+        if store and self._mends and not self.engine.plan.has_taps:
             with read_archive(store / "draft" / "state.npz") as (header, arrays):
-                if header["state"]:
-                    frames = self._replay(store, start, self.engine.decode(header["state"], arrays))
+                if header["state"] and start < header["stop"]:
+                    state = self.engine.decode(header["state"], arrays)
+                    frames = self._replay(store, start, header["stop"], state)
         with closing(frames):
             for frame, outlines, state in frames:
                 if store and (store / f"{frame.index}.npz").exists():
@@ -139,11 +168,11 @@ class Clip:
         return tasks
 
     def _replay(
-        self, store: Path, start: int, state: State
+        self, store: Path, start: int, stop: int, state: State
     ) -> Generator[tuple[Frame, Outlines, State], None, None]:
-        for frame in self.footage.frames(start, self.prompts.last + 1):
+        for frame in self.footage.frames(start, stop):
             yield frame, _load(store / "draft" / f"{frame.index}.npz"), state
-        yield from self._track(self.prompts.last + 1, self.stop, state)
+        yield from self._track(stop, self.stop, state)
 
     def _track(
         self, start: int, stop: int | None, state: State

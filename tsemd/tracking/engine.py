@@ -72,8 +72,8 @@ class Engine:
         self.pipeline = as_pipeline(pipeline, TRACKING)._offering(taps)
         self.plan = Plan(self.pipeline._checked, taps)
         self.threads = threads or cores()
-        self._workers = Workers(self.threads)
-        self._crew = Crew(self.pipeline, self.plan, self._workers)
+        self.workers = Workers(self.threads)
+        self._crew = Crew(self.pipeline, self.plan, self.workers)
         self.timings: Timings = defaultdict(float)
         self._segmenter_source = segmenter
 
@@ -180,7 +180,7 @@ class Engine:
     def _set_up(
         self, inputs: dict[int, dict[str, Any]], frame: Prepared
     ) -> dict[int, tuple[Carries, dict[str, Any]]]:
-        passes = self.plan.run_together("setup", inputs, self.timings, frame.values, self._workers)
+        passes = self.plan.run_together("setup", inputs, self.timings, frame.values, self.workers)
         return {id: (self.plan.first_carries("frame", done), done.tapped) for id, done in passes.items()}
 
     def _mask(

@@ -30,6 +30,8 @@ class Task:
     """Whether the outlines on the way came from an earlier prompt, and so are a second opinion."""
     guessed: bool = False
     """Whether its prompt's mask was made from a box or clicks."""
+    reviews: bool = False
+    """Whether the way has been tracked, and is only to be looked at again."""
     agreed: int = 0
     done: bool = False
 

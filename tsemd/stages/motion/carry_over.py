@@ -81,7 +81,7 @@ class CarryOver(Stage):
         )
         shifted = previous.crop(source)
         stray = dense_flow(image, shifted, self.stride, self.refinements)
-        grid = _grid(window.shape)
+        grid = grid_of(window.shape)
         places = stray + grid
 
         def along(array: np.ndarray) -> np.ndarray:
@@ -100,7 +100,7 @@ class CarryOver(Stage):
         return CarriedOver(signed_distance(along(before.on(source)) < 0), past, camera)
 
 
-def _grid(shape: tuple[int, int]) -> np.ndarray:
+def grid_of(shape: tuple[int, int]) -> np.ndarray:
     """Each pixel's own (x, y)."""
     grid = np.empty((*shape, 2), np.float32)
     grid[..., 0] = np.arange(shape[1], dtype=np.float32)
