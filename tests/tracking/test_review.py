@@ -56,8 +56,7 @@ def test_exact_prompts_give_back_a_thin_part_that_every_other_frame_lost():
 
 
 def test_frames_that_look_nothing_alike_leave_the_outlines_as_they_are():
-    random = np.random.default_rng(0)
-    frames = [random.integers(256, size=(*support.SHAPE, 1), dtype=np.uint8).repeat(3, 2) for _ in range(6)]
+    frames = [support.texture(t, shade) for t, shade in enumerate((0, 150, 50, 200, 100, 250))]
     masks = [support.disc((48, 80), 12 + 6 * (t % 2)) for t in range(6)]
     assert np.array_equal(reviewed(frames, masks, [0, 5]), masks)
 

@@ -23,6 +23,7 @@ from tsemd.tracking.witnesses import View, Witness, decided, region_of, tallied
 REACH = 30  # Frames on each side of a prompt. It bounds the wait for a correction.
 _OFFSETS = (-5, -2, -1, 1, 2, 5)  # Of the frames that are heard.
 SIGHT = max(_OFFSETS)
+_FURTHEST = 2 * REACH  # That a prompt is heard from.
 _NEAR = 0.35  # Objects whose boxes are closer than this, in roots of the area, are rivals.
 
 
@@ -73,44 +74,52 @@ class Review:
                 yield from self._over(run[0], run[-1] + 1)
 
     def _over(self, start: int, stop: int) -> Iterator[tuple[Frame, Outlines]]:
-        """The motion is measured first, since a prompt that lies ahead is laid over each frame by it."""
-        self._steps, before = {}, None
-        for frame in self.footage.frames(start, stop):
-            sight = _Sight.of(frame, self.saved(frame.index))
-            self._measure_steps(sight, before)
-            before = sight
-        walk = range(start, before.frame.index + 1 if before else start)
-        coming, sights = self.footage.frames(walk.start, walk.stop), dict[int, _Sight]()
-        for index in walk:
-            while min(index + SIGHT, walk[-1]) not in sights:
-                frame = next(coming)
-                sights[frame.index] = _Sight.of(frame, self.saved(frame.index))
+        """Motion is measured well ahead, to lay the next prompt over each frame. Few frames are held."""
+        measuring, measured = self._measuring(start, stop), range(start, start)
+        coming, sights = self._sights(start, stop), dict[int, _Sight]()
+        for index in range(start, stop):
+            while measured.stop <= index + _FURTHEST and next(measuring, None):
+                measured = range(start, measured.stop + 1)
+            if index not in measured:  # The footage has ended.
+                return
+            while min(index + SIGHT, measured[-1]) not in sights:
+                sight = next(coming)
+                sights[sight.frame.index] = sight
             reviewed = [id for id, due in self.due.items() if index in due]
-            heard = {id: self._heard(id, index, walk) for id in _with_rivals(reviewed, sights[index])}
+            heard = {id: self._heard(id, index, measured) for id in _with_rivals(reviewed, sights[index])}
             kept = {*range(index - SIGHT, index + SIGHT + 1)}.union(*heard.values())
-            sights = {at: sight for at, sight in sights.items() if at in kept}
-            for at in kept.intersection(walk) - set(sights):
-                sights[at] = _Sight.of(self.footage.frame(at), self.saved(at))
+            sights = {
+                at: sights.get(at) or _Sight.of(self.footage.frame(at), self.saved(at))
+                for at in kept
+                if at in measured
+            }
             if heard:
                 outlines = self._outlines(index, reviewed, heard, sights)
                 sights[index] = _Sight.of(sights[index].frame, outlines)
                 yield sights[index].frame, outlines
 
-    def _heard(self, id: int, index: int, walk: range) -> set[int]:
-        prompts = [at for at in self.prompts.get(id, ()) if at in walk]
+    def _sights(self, start: int, stop: int) -> Iterator[_Sight]:
+        return (_Sight.of(frame, self.saved(frame.index)) for frame in self.footage.frames(start, stop))
+
+    def _heard(self, id: int, index: int, measured: range) -> set[int]:
+        """The nearby frames, and the nearest prompt on each side."""
+        prompts = [at for at in self.prompts.get(id, ()) if at in measured and at >= index - _FURTHEST]
         either_side = [at for at in prompts if at < index][-1:] + [at for at in prompts if at > index][:1]
-        return {index + by for by in _OFFSETS if index + by in walk}.union(either_side)
+        return {index + by for by in _OFFSETS if index + by in measured}.union(either_side)
 
-    @serial_blas
-    def _measure_steps(self, sight: _Sight, before: _Sight | None) -> None:
-        def measure(id: int) -> None:
-            if before and before.shows(id) and (view := View.of(sight.pyramid, sight.outlines[id])):
-                shift = _shift(sight.outlines[id], before.outlines[id])
-                self._steps[id, sight.frame.index] = view.fitted(
-                    before.pyramid, view.fitted(before.pyramid, shift)
-                )
+    def _measuring(self, start: int, stop: int) -> Iterator[_Sight]:
+        before = None
+        for sight in self._sights(start, stop):
+            if before:
+                ids = [id for id in _with_rivals(list(self.due), sight) if before.shows(id)]
+                with serial_blas:
+                    list(self.workers(partial(self._measure, sight, before), ids))
+            yield (before := sight)
 
-        list(self.workers(measure, _with_rivals(list(self.due), sight)))
+    def _measure(self, sight: _Sight, before: _Sight, id: int) -> None:
+        if view := View.of(sight.pyramid, sight.outlines[id]):
+            rough = view.fitted(before.pyramid, _shift(sight.outlines[id], before.outlines[id]))
+            self._steps[id, sight.frame.index] = view.fitted(before.pyramid, rough)
 
     def _witness(self, id: int, sight: _Sight, other: _Sight) -> Witness:
         index, at = sight.frame.index, other.frame.index

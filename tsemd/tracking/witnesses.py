@@ -16,13 +16,13 @@ from tsemd.stages.motion.scene_flow import dense_flow
 from tsemd.stages.windows.focus import Crop
 from tsemd.tracking.merging import on_patch
 
-_CROP = Crop(object_pixels=20_000, max_pixels=100_000, max_zoom=2.5, enlarged_pixels=6000, margin=0.35)
+_CROP = Crop(object_pixels=20_000, max_pixels=100_000, max_zoom=2.5, enlarged_pixels=6000, margin=0.25)
 _POINTS, _LEAST_POINTS = 200, 12  # That a pose is fitted to.
 _STRIDE, _REFINEMENTS = 4, 3  # The tracker's own flow is too coarse for this, and gains half as much.
-_MATCH, _POOR = 10, 20  # Colour differences at which a vote counts half: at a pixel, and over the object.
+_MATCH, _POOR = 9, 30  # Colour differences at which a vote counts half: at a pixel, and over the object.
 _DETAIL = 4  # Window pixels. Finer parts than this are those that tracking loses.
-_STANDING, _DEEP, _DEPTH = 2.0, 1.5, 15  # Evidence for the outline as it is: at once, and more at that depth.
-_POSSESSION = 0.4  # Support for the object that has the pixel now.
+_STANDING = 2.0  # Evidence for the outline as it is.
+_POSSESSION = 0.3  # Support for the object that has the pixel now.
 _BEYOND, _NONE = -1, -100.0  # The label outside the frame, and the evidence or support outside a window.
 
 
@@ -30,11 +30,14 @@ class Say(NamedTuple):
     """How much a witness counts."""
 
     side: float
+    """On whether a pixel is object or background."""
     detail: float
+    """The same, for a pixel that differs from those round it."""
     support: float
+    """On which object it is."""
 
 
-_TRACKED, _PROMPTED = Say(3.2, 6.6, 1), Say(3.2, 25, 3)
+_TRACKED, _PROMPTED = Say(3.2, 6.6, 1), Say(5.5, 25, 3)
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ class View:
         places = cv2.transform(places, (pose @ window.matrix)[:2])
         labels = cv2.remap(witness.labels, places, None, cv2.INTER_NEAREST, borderValue=_BEYOND)
         own = floats(labels == id)
-        overall = jaccard(labels == id, self.inside) / (1 + float(error[self.inside].mean() / _POOR) ** 2)
+        overall = jaccard(own > 0, self.inside) ** 2 / (1 + float(error[self.inside].mean() / _POOR) ** 2)
         weight = 1 / (1 + np.square(error / _MATCH))
         say = _PROMPTED if witness.is_exact else _TRACKED
         vote = say.side * (2 * own - 1) + say.detail * (own - blur(own, _DETAIL))
@@ -111,7 +114,7 @@ def tallied(outline: Outline, heard: list[Votes], shape: tuple[int, int]) -> Vot
     window = Window.covering(low, high, shape)
     inside = on_patch(outline, int(window.top), int(window.left), window.shape)
     depth = -signed_distance(inside) / np.float32(coarse.step)
-    evidence = _STANDING * np.tanh(depth / 2) + _DEEP * np.clip(depth / _DEPTH, -1, 1)
+    evidence = _STANDING * np.tanh(depth / 2)
     support = _POSSESSION * (inside + np.minimum(depth, 0) / 200)  # The nearest has a pixel that none has.
     evidence += window.sample(np.sum([votes.evidence for votes in heard], axis=0), coarse.inverse)
     support += window.sample(np.sum([votes.support for votes in heard], axis=0), coarse.inverse)
