@@ -102,6 +102,19 @@ def test_a_prompt_in_a_crossing_recalls_its_hidden_part():
     assert stages.Recall()(FRAME, phi, theirs, replace(earlier, velocity=np.ones(2))) is None
 
 
+def test_a_prompt_on_a_scrap_at_the_frames_edge_leaves_room_for_the_rest_to_come_in():
+    earlier = stages.Remember()(FRAME, GROUND, signed_distance(support.disc((48, 80), 30)))
+
+    def room(centre):
+        phi = signed_distance(support.disc(centre, 12))
+        body = stages.Remember()(FRAME, GROUND, phi, stages.Recall()(FRAME, phi, None, earlier))
+        assert np.array_equal(body.whole < 0, phi < 0)
+        return (body.extent - body.region.bounds())[1].min()
+
+    assert room((48, 0)) > 12
+    assert room((48, 80)) == 0
+
+
 def test_a_look_alike_is_recruited_and_a_missing_part_is_not():
     own, beside = support.disc((48, 60), 14), support.disc((48, 92), 14)
     head = own & (np.indices(SHAPE)[1] > 60)

@@ -38,3 +38,12 @@ def test_opinions_on_different_things_are_not_blended_and_lower_the_confidence()
     result = merged(outline(body(10)), outline(body(110)), 14, 6)
     assert np.array_equal(result.phi < 0, body(110))
     assert result.confidence < merged(outline(body()), outline(body()), 14, 6).confidence
+
+
+def test_the_way_back_from_a_scrap_does_not_cut_off_what_the_prompt_never_showed():
+    part = body() & body(60)
+    from_scrap, from_part = (
+        merged(outline(body()), outline(part), 30, 6, area=area).phi < 0 for area in (400, part.sum())
+    )
+    assert from_scrap[60, 30]
+    assert not from_part[60, 30]

@@ -12,6 +12,7 @@ _NEARNESS = 1  # Frames added to each distance from a prompt, so that the neares
 _SAME_THING = 0.3  # With less overlap the two are on different things, and their mean would be neither.
 _REACH = 0.1  # Of the root of the area. Further from an outline, its opinion is no stronger.
 _CORRECTION = 0.5  # People correct where tracking is hard, so the way back has the worse start.
+_GROWTH = 1.3  # Up to this factor on its prompt's area, an outline is taken to show the same parts.
 _GUESSED = 0.15  # Clicks and boxes say well which thing is meant, but only roughly where its outline is.
 
 
@@ -19,15 +20,20 @@ def agreement(first: Outline, second: Outline) -> float:
     return jaccard(*_on_one_patch(first, second)[2:])
 
 
-def merged(forward: Outline, backward: Outline, since: int, until: int, guessed: bool = False) -> Outline:
+def merged(
+    forward: Outline, backward: Outline, since: int, until: int, guessed: bool = False, area: int = 0
+) -> Outline:
     """Each counts by its confidence, and by how few frames lie between it and its prompt.
 
-    `guessed` says that the later prompt's mask was made from a box or clicks.
+    `guessed` says that the later prompt's mask was made from a box or clicks, and `area` is that mask's.
+    The way back counts less as it outgrows it, since a scrap says little of the rest.
     """
     top, left, first, second = _on_one_patch(forward, backward)
     overlap = jaccard(first, second)
     is_elsewhere = second.any() and not overlap
     back = _weight(backward, until) * _CORRECTION * (_GUESSED if guessed and not is_elsewhere else 1)
+    if area:
+        back *= min(_GROWTH * area / max(int(second.sum()), 1), 1) ** 3
     share = back / (back + _weight(forward, since))
     best = backward if share >= 0.5 else forward
     # Agreement of the two ways is a sign of its own.

@@ -30,6 +30,8 @@ class Task:
     """Whether the outlines on the way came from an earlier prompt, and so are a second opinion."""
     guessed: bool = False
     """Whether its prompt's mask was made from a box or clicks."""
+    area: int = 0
+    """Of its prompt's mask."""
     reviews: bool = False
     """Whether the way has been tracked, and is only to be looked at again."""
     agreed: int = 0
@@ -81,7 +83,8 @@ class Sweep:
         }
         for task in [*going.values(), *starting.values()]:
             task.at = index
-            task.guessed |= index == task.origin and task.id in old and old[task.id].guessed
+            if index == task.origin and (prompt := old.get(task.id)):
+                task.guessed, task.area = prompt.guessed, int(np.count_nonzero(prompt.phi < 0))
             task.done |= task.id not in self._state.objects or (
                 task.until is not None and abs(task.until - index) <= 1
             )
@@ -99,7 +102,7 @@ class Sweep:
             return new
         task.agreed = task.agreed + 1 if agreement(old, new) > _AGREED else 0
         task.done = task.agreed >= _LONG_ENOUGH
-        return merged(old, new, index - task.until, task.origin - index, task.guessed)
+        return merged(old, new, index - task.until, task.origin - index, task.guessed, task.area)
 
     def _neighbours(self, outlines: Outlines, own: set[int]) -> set[int]:
         def gap(a: Outline, b: Outline) -> float:
