@@ -1,6 +1,6 @@
 import json
 from contextlib import closing
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,8 @@ import support
 from support import iou
 
 from tsemd import InputError, Prompt, Results, Tracker
+from tsemd.jobs import recorder
+from tsemd.tracking.review import Review
 
 COUNT = 24
 GROUND = support.texture(0, (70, 130, 90))
@@ -98,40 +100,24 @@ def test_the_same_from_python(finished):
         assert worst(np.array([results.labels(t) for t in range(COUNT)])) > 0.8
 
 
-@pytest.mark.parametrize("stop", [4, 20])
-def test_resuming_a_run_with_corrections_equals_an_unbroken_one(cli, finished, monkeypatch, stop):
-    from tsemd.jobs import recorder
-
+@pytest.mark.parametrize(
+    ("owner", "name", "calls"),
+    [(recorder, "write_png", 4), (recorder, "write_png", 20), (Review, "_outlines", 20)],
+)
+def test_resuming_a_run_with_corrections_equals_an_unbroken_one(
+    cli, finished, monkeypatch, owner, name, calls
+):
     command = (*RUN[:-2], "--mask", "fix.png", "--at", 18, "--id", 1, "--out")
     cli(*command, "whole")
-    write = recorder.write_png
+    work, counter = getattr(owner, name), count()
 
-    def failing(path, *arguments, **options):
-        if int(path.stem) == stop:
+    def failing(*arguments, **options):
+        if next(counter) == calls:
             raise OSError(28, "No space left on device")
-        write(path, *arguments, **options)
+        return work(*arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(recorder, "write_png", failing)
-        cli(*command, "broken", status=1)
-    cli(*command, "broken", "--resume")
-    assert np.array_equal(support.read_masks("broken"), support.read_masks("whole"))
-    assert support.read_rows("broken") == support.read_rows("whole")
-
-
-def test_a_run_that_is_cut_off_in_its_review_resumes_to_the_same_masks(cli, finished, monkeypatch):
-    from tsemd.tracking.review import Review
-
-    command = (*RUN[:-2], "--mask", "fix.png", "--at", 18, "--id", 1, "--out")
-    cli(*command, "whole")
-    frames = Review.__iter__
-
-    def failing(review):
-        yield from islice(frames(review), 20)
-        raise OSError(28, "No space left on device")
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Review, "__iter__", failing)
+        patch.setattr(owner, name, failing)
         cli(*command, "broken", status=1)
     cli(*command, "broken", "--resume")
     assert np.array_equal(support.read_masks("broken"), support.read_masks("whole"))
