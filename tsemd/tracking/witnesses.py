@@ -11,13 +11,12 @@ from tsemd.core.result import Outline
 from tsemd.core.values import Evidence, Image, Pyramid, Region, Window, blur, floats, signed_distance
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.carry_over import difference, grid_of
-from tsemd.stages.motion.keyframe import fit_affine
+from tsemd.stages.motion.keyframe import LEAST_POINTS, fit_affine, pose_points
 from tsemd.stages.motion.scene_flow import dense_flow
 from tsemd.stages.windows.focus import Crop
 from tsemd.tracking.merging import on_patch
 
 _CROP = Crop(object_pixels=20_000, max_pixels=100_000, max_zoom=2.5, enlarged_pixels=6000, margin=0.25)
-_POINTS, _LEAST_POINTS = 200, 12  # That a pose is fitted to.
 _STRIDE, _REFINEMENTS = 4, 3  # The tracker's own flow is too coarse for this, and gains half as much.
 _MATCH, _POOR = 9, 30  # Colour differences at which a vote counts half: at a pixel, and over the object.
 _DETAIL = 4  # Window pixels. Finer parts than this are those that tracking loses.
@@ -78,12 +77,11 @@ class View:
             return None
         window, image = _CROP(pyramid, region)
         inside = region.on(window) < 0
-        return cls(window, image, inside) if np.count_nonzero(inside) > _LEAST_POINTS else None
+        return cls(window, image, inside) if np.count_nonzero(inside) > LEAST_POINTS else None
 
     def fitted(self, other: Pyramid, pose: Affine) -> Affine:
         """A better `pose` for taking the object to where it is on the `other` frame."""
-        points = np.argwhere(self.inside)
-        rows, columns = points[:: 1 + len(points) // _POINTS].T
+        rows, columns = pose_points(self.inside)
         flow = dense_flow(self.image, other.crop(self.window, pose), 5, 0)
         fit = fit_affine(np.c_[columns, rows], flow[rows, columns])
         return pose @ self.window.matrix @ fit @ self.window.inverse

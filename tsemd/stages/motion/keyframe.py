@@ -19,7 +19,7 @@ from tsemd.stages.objects.crowd import Crowd
 
 _REACH = 2  # Pixels each way that a match may be from its place.
 _CHROMA = 4  # Weight on squared differences of chroma, which resists shading.
-_POINTS, _LEAST_POINTS = 200, 12  # That a pose is fitted to.
+_POINTS, LEAST_POINTS = 200, 12  # That a pose is fitted to.
 _FOUND, _ENOUGH = 0.5, 0.2  # Likeness of a point that is found, and the share of them that rules out chance.
 _IN_GREY = 0.55  # On the tolerance and the evidence, as a shade matches by chance more often than a colour.
 _IF_GUESSED = 0.25  # Factor on the evidence, for a prompt that may have mistakes of its own.
@@ -130,10 +130,9 @@ class Resemble(Stage):
         crowd: Crowd | None = None,
     ) -> Resembled:
         check_same_grid(evidence, phi)
-        own = np.flatnonzero(phi < 0)
-        if len(own) < _LEAST_POINTS:
+        rows, columns = pose_points(phi < 0)
+        if len(rows) < LEAST_POINTS:
             return Resembled(evidence, key)
-        rows, columns = np.divmod(own[:: 1 + len(own) // _POINTS], phi.shape[1])
         points = np.stack([columns, rows], axis=1)
         if past is None or aligned is None:
             pose = key.pose.copy()
@@ -162,6 +161,12 @@ class Resemble(Stage):
         key, zoom = replace(key, pose=pose), 1 / max(cv2.determinant(back), 0.1)
         extent = key.extent if is_found.any() else None
         return Resembled(evidence + cue, key, zoom, extent, likeness if is_contested else None)
+
+
+def pose_points(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of enough of a mask's pixels to fit its pose to."""
+    own = np.flatnonzero(inside)
+    return np.divmod(own[:: 1 + len(own) // _POINTS], inside.shape[1])
 
 
 def fit_affine(points: np.ndarray, moves: np.ndarray) -> Affine:
