@@ -5,8 +5,8 @@ outvote them, and a prompt gives back the thin parts that it lost.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import partial, reduce
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial, reduce
 from itertools import groupby
 
 import numpy as np
@@ -39,12 +39,15 @@ class _Sight:
     frame: Frame
     pyramid: Pyramid
     outlines: Outlines
-    labels: np.ndarray
 
     @classmethod
     def of(cls, frame: Frame, outlines: Outlines) -> "_Sight":
-        labels = Result(frame.index, frame.time, frame.image.shape[:2], outlines).labels
-        return cls(frame, Pyramid.of(frame.image), outlines, labels.astype(np.int16))
+        return cls(frame, Pyramid.of(frame.image), outlines)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        result = Result(self.frame.index, self.frame.time, self.pyramid.shape, self.outlines)
+        return result.labels.astype(np.int16)
 
     def shows(self, id: int) -> bool:
         return id in self.outlines and bool((self.outlines[id].phi < 0).any())
@@ -95,7 +98,7 @@ class Review:
             }
             if heard:
                 outlines = self._outlines(index, reviewed, heard, sights)
-                sights[index] = _Sight.of(sights[index].frame, outlines)
+                sights[index] = replace(sights[index], outlines=outlines)
                 yield sights[index].frame, outlines
 
     def _sights(self, start: int, stop: int) -> Iterator[_Sight]:
