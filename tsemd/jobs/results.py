@@ -38,7 +38,7 @@ from tsemd.tracking.pipeline import Pipeline
 from tsemd.tracking.prompting import warn_of
 from tsemd.tracking.registry import Plugin
 from tsemd.tracking.review import Review, within_reach
-from tsemd.tracking.sweep import Sweep, Task, lessons_for, taught_by
+from tsemd.tracking.sweep import Example, Sweep, Task, last_in_view, lessons_for, taught_by
 
 _FLUSH_SECONDS = 2.0
 
@@ -330,21 +330,13 @@ class Results:
         self._finish()
 
     def _sweep(self, tasks: list[Task]) -> Generator[int, None, None]:
-        def taught(task: Task) -> Carries | None:
-            frames = [at for at in self._frames_of(task.id) if at < task.at or not self._agenda.ways.causal]
-            lessons = (
-                (self._footage.frame(at).image, self._outline_of(self._kept[task.id, at]))
-                for at in lessons_for(frames, task)
-            )
-            return taught_by(self._engine, task.id, lessons)
-
         if tasks[0].backward:
             frames = self._footage.backward(max(task.at for task in tasks), self._run.start)
         else:
             frames = self._footage.frames(
                 min(task.at for task in tasks), self._run.record["request"]["frames"][1]
             )
-        sweep, index = Sweep(self._engine, tasks, self._outlines, taught), -1
+        sweep, index = Sweep(self._engine, tasks, self._outlines, self._taught), -1
         with closing(prepared_ahead(self._engine, frames, None)) as ready:
             for frame, prepared in ready:
                 assert prepared
@@ -355,6 +347,18 @@ class Results:
                     return
         for task in tasks:  # The footage has ended.
             task.done = True
+
+    def _taught(self, task: Task) -> Carries | None:
+        """The object's other prompts, and its last full view if tracking was stopped after that."""
+
+        def example(index: int) -> Example:
+            return self._footage.frame(index).image, self._outlines(index)[task.id]
+
+        frames = [at for at in self._frames_of(task.id) if at < task.at or not self._agenda.ways.causal]
+        seen = last_in_view(task, partial(self._saved.area, task.id))
+        latest = example(seen) if seen != task.at and task.id in self._outlines(seen) else None
+        lessons = (example(at) for at in lessons_for(frames, task) if at != seen)
+        return taught_by(self._engine, task.id, lessons, latest)
 
     def _review(self, tasks: list[Task]) -> Generator[int, None, None]:
         due: dict[int, set[int]] = {task.id: set() for task in tasks}

@@ -41,6 +41,11 @@ class SavedFrames:
                 outlines[id] = replace(outlines[id], status="lost")
         return outlines
 
+    def area(self, id: int, index: int) -> int:
+        """From the table, which is far quicker to read than a mask."""
+        rows = map(_unpacked, self._rows.get(index, ()))
+        return next((int(row["area"]) for row in rows if int(row["object"]) == id), 0)
+
     def put(self, index: int, time: float, outlines: Outlines) -> None:
         result = Result(index, time, self._run.shape, outlines)
         write_png(self._run.mask_file(index), result.labels, self._run.folder / WORK, palette=True)

@@ -15,6 +15,9 @@ from tsemd.tracking.merging import agreement, merged, on_patch, yielded
 # A backward pass that agrees this well for so many frames is past the mistake.
 _AGREED, _LONG_ENOUGH = 0.9, 30
 _NEAR, _APART = 1.0, 2.0  # Gaps, in square roots of the area, at which a neighbour joins and leaves.
+_VANISHING = 0.95  # An object that keeps less of its area from one frame to the next is going out of view.
+
+Example = tuple[np.ndarray, Outline]
 
 
 @dataclass
@@ -138,14 +141,17 @@ def as_mark(outline: Outline, frame: Prepared) -> Mark:
     )
 
 
-def taught_by(engine: Engine, id: int, lessons: Iterator[tuple[np.ndarray, Outline]]) -> Carries | None:
+def taught_by(
+    engine: Engine, id: int, lessons: Iterator[Example], latest: Example | None = None
+) -> Carries | None:
     """An object's carries after it has been shown each picture with its outline.
 
     The largest comes last, so that the shape that it remembers is the one with least hidden. After it come
-    those where it is wholly hidden, which can teach only a model that exists.
+    those where it is wholly hidden, which can teach only a model that exists, and then the `latest` view.
     """
     state = State()
-    for image, outline in sorted(lessons, key=lambda lesson: np.count_nonzero(lesson[1].phi < 0) or np.inf):
+    ordered = sorted(lessons, key=lambda lesson: np.count_nonzero(lesson[1].phi < 0) or np.inf)
+    for image, outline in [*ordered, latest] if latest else ordered:
         prepared = engine.prepare(image, None)
         if not (mark := as_mark(outline, prepared)).hidden or state.objects:
             state, _ = engine.prompt(state, (state, {}), prepared, {id: mark})
@@ -155,3 +161,11 @@ def taught_by(engine: Engine, id: int, lessons: Iterator[tuple[np.ndarray, Outli
 def lessons_for(frames: list[int], task: Task, most: int = 4) -> list[int]:
     """The other prompts that are worth learning from: the nearest ones."""
     return sorted(set(frames) - {task.at}, key=lambda frame: (abs(frame - task.at), frame))[:most]
+
+
+def last_in_view(task: Task, area: Callable[[int], int]) -> int:
+    """The task's last frame before its object began to go out of view, or `at` if it has not."""
+    index, step = task.at, 1 if task.backward else -1
+    while index != task.origin and area(index) <= _VANISHING * area(index + step):
+        index += step
+    return index
