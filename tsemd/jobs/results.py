@@ -38,7 +38,7 @@ from tsemd.tracking.pipeline import Pipeline
 from tsemd.tracking.prompting import warn_of
 from tsemd.tracking.registry import Plugin
 from tsemd.tracking.review import Review, within_reach
-from tsemd.tracking.sweep import Example, Sweep, Task, last_in_view, lessons_for, taught_by
+from tsemd.tracking.sweep import Sweep, Task, last_in_view, lessons_for, taught_by
 
 _FLUSH_SECONDS = 2.0
 
@@ -350,14 +350,15 @@ class Results:
 
     def _taught(self, task: Task) -> Carries | None:
         """The object's other prompts, and its last full view if tracking was stopped after that."""
-
-        def example(index: int) -> Example:
-            return self._footage.frame(index).image, self._outlines(index)[task.id]
-
         frames = [at for at in self._frames_of(task.id) if at < task.at or not self._agenda.ways.causal]
         seen = last_in_view(task, partial(self._saved.area, task.id))
-        latest = example(seen) if seen != task.at and task.id in self._outlines(seen) else None
-        lessons = (example(at) for at in lessons_for(frames, task) if at != seen)
+        view = self._outlines(seen).get(task.id) if seen != task.at else None
+        latest = (self._footage.frame(seen).image, view) if view else None
+        lessons = (
+            (self._footage.frame(at).image, self._outline_of(self._kept[task.id, at]))
+            for at in lessons_for(frames, task)
+            if at != seen
+        )
         return taught_by(self._engine, task.id, lessons, latest)
 
     def _review(self, tasks: list[Task]) -> Generator[int, None, None]:
