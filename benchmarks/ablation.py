@@ -22,6 +22,7 @@ WITHOUT = {
     "Tensor-SIFT": {"describe.features": reads(texture=None)},
     "learning after the prompt": {"keep.trained": sets(steps=0)},
     "continuity": {"weigh.rare": reads(evidence="looks"), "keep.trained": reads(trust=None)},
+    "the object's own motion": {"weigh.motion": sets(left=0, taken=0)},
     "colours that stand out": {"weigh.rare": sets(weight=0)},
     "the plate": {"weigh.behind": sets(against=0, favour=0)},
     "matching the prompt": {"weigh.match": sets(against=0, favour=0)},

@@ -80,7 +80,7 @@ subgraphs:
         inputs: {sift: sift, basis: basis}
       features:
         stage: Describe
-        params: {fine: 1, coarse: 3}
+        params: {fine: 0.8, coarse: 2}
         inputs: {image: image, texture: texture.features}
     outputs: {features: features, basis: texture.basis}
 
@@ -231,7 +231,7 @@ subgraphs:
       refine:
         stage: Refine
         aside: true
-        params: {reach: 1.45, tolerance: 35}
+        params: {reach: 1.45, tolerance: 60}
         inputs: {region: verdict.region, pyramid: pyramid}
 
   keep:

@@ -171,7 +171,8 @@ def test_the_usual_area_follows_a_zoom_but_not_an_occlusion():
 def test_a_new_part_is_dropped_if_it_comes_over_the_edge_unexplained(column, error, kept):
     own, part = support.disc((48, 90), 20), support.disc((48, column), 12)
     still, errors = np.zeros((*SHAPE, 2), np.float32), floats(error * part)
-    past, image = Past(GROUND, errors, errors, still, still, FRAME), support.paint(GROUND, own | part, 220)
+    past = Past(GROUND, errors, errors, errors, 0 * errors, still, still, FRAME)
+    image = support.paint(GROUND, own | part, 220)
     inside = stages.CutOut()(floats(np.where(own | part, 6, -6)), image, signed_distance(own), past) < 0
     assert support.iou(inside, own | (part & kept)) > 0.95
 
@@ -215,6 +216,13 @@ def test_a_small_object_has_no_routine_lesson_beside_a_neighbour(radius, crowded
     )
     model, sighting = study(features, phi), replace(sighting_of(own), age=study.every)
     assert (study(features, phi, model, theirs, sighting=sighting, evidence=-phi) is not model) == is_due
+
+
+@pytest.mark.parametrize(("radius", "units", "steps"), [(40, 40, 100), (8, 16, 26)])
+def test_a_small_object_gets_a_smaller_model_and_a_shorter_first_lesson(radius, units, steps):
+    phi = signed_distance(support.disc((48, 80), radius))
+    network = stages.Study(hidden=40, prompt_steps=100)(stages.Describe()(GROUND), phi).network
+    assert (network.sizes[1], network.steps) == (units, steps)
 
 
 def test_a_lesson_is_taken_for_a_mistake_but_not_for_a_neighbour():

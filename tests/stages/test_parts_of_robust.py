@@ -30,6 +30,14 @@ def test_the_convex_contour_is_the_minimum_cut(seed):
     assert cost == pytest.approx(nx.maximum_flow_value(graph, "object", "background"), rel=1e-3)
 
 
+def test_a_step_as_strong_as_faint_costs_half_of_a_flat_place():
+    image = np.zeros((10, 10, 3), np.uint8)
+    image[:, 5:] = 200
+    # Ten of the 200 steps are the edge, so each has 20 times the mean contrast.
+    _, across = stages.ConvexContour(smoothness=8, edge_cost=0, faint=20).edge_weights(image)
+    assert across[3, 3:6] == pytest.approx([8, 4, 8])
+
+
 @given(seeds)
 def test_backpropagation_equals_finite_differences(seed):
     random, sizes = np.random.default_rng(seed), (3, 5, 4, 1)

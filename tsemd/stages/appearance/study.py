@@ -16,7 +16,9 @@ from tsemd.stages.objects.sighting import Sighting
 
 _RATE = 0.012
 _RENEWED = 40  # The older examples turn over in about this many lessons.
-_FULL_SIZE = 4000  # An object with fewer pixels has fewer different examples: less work, more noise.
+_FULL_SIZE = (
+    4000  # An object with fewer pixels has fewer different examples: less model and work, more noise.
+)
 _SMALL = 1500  # Beside a neighbour, so small an outline is too often wrong to be learned as a routine.
 _RIM = 1  # Pixels on each side of a tracked outline.
 _LEAST_IN_VIEW = 0.3  # Of the usual area. An object that is fading must learn while it still can.
@@ -31,7 +33,8 @@ class Study(Stage):
     that the model mistakes for the object is sought out, but not on a neighbour (`theirs`), inside the
     `expected` outline, or near it where `trust` is low, since that is often a part that was missed. `distant`
     features give more background, where `clear` is positive. Only those call for a lesson on a `plain`
-    frame. A prompt that was `guessed` gets half the loyalty.
+    frame. A prompt that was `guessed` gets half the loyalty. The counts of units, steps and examples are for
+    a large object, and a small one gets fewer.
     """
 
     hidden: int = Field(
@@ -77,11 +80,11 @@ class Study(Stage):
         guessed: bool = False,
     ) -> Appearance:
         check_same_grid(features, phi)
-        model = model or Appearance.untrained(features, self.hidden, self.seed)
+        effort = float(np.clip(np.sqrt(np.count_nonzero(phi < 0) / _FULL_SIZE), 0.4, 1))
+        model = model or Appearance.untrained(features, max(round(effort * self.hidden), 2), self.seed)
         if sighting and not self._is_due(phi, evidence, theirs, sighting, bool(plain), clear is not None):
             return model
         random = np.random.default_rng([self.seed, model.network.steps])
-        effort = float(np.clip(np.sqrt(np.count_nonzero(phi < 0) / _FULL_SIZE), 0.4, 1))
         count, distance = round(effort * self.samples), signed_distance(phi < 0)
         places = np.arange(phi.size, dtype=np.int32).reshape(phi.shape)
 
@@ -143,7 +146,7 @@ class Study(Stage):
         self, model: Appearance, examples: np.ndarray, earlier: np.ndarray, effort: float, random: Generator
     ) -> Appearance:
         model = replace(model, prompted=np.r_[earlier, examples], recent=(examples,), older=examples)
-        return self._train(model, self.prompt_steps // 2, self.loyalty, effort, random)
+        return self._train(model, round(effort * self.prompt_steps / 2), self.loyalty, effort, random)
 
     def _train(
         self, model: Appearance, steps: int, loyalty: float, effort: float, random: Generator

@@ -20,6 +20,9 @@ class ConvexContour(Stage):
         default=15.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
     edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
+    faint: float = Field(
+        default=0.1, gt=0, description="Squared step of colour, over its mean, that counts as half an edge."
+    )
     iterations: int = Field(default=60, ge=1, le=10**5, description="Primal-dual steps.")
 
     def __call__(self, evidence: Evidence, image: Image) -> LevelSet:
@@ -34,9 +37,8 @@ class ConvexContour(Stage):
         """The cost of parting each pixel from the one below it, and from the one to its right."""
         contrast = _contrasts(cv2.cvtColor(image, cv2.COLOR_RGB2LAB))
         # A heavy tail, unlike the usual Gaussian, still tells faint edges from none and strong from fair.
-        flatness = 1 / (
-            1 + contrast / np.float32(0.1 * cv2.mean(contrast.reshape(-1, image.shape[1]))[0] + 1e-6)
-        )
+        usual = cv2.mean(contrast.reshape(-1, image.shape[1]))[0]
+        flatness = 1 / (1 + contrast / np.float32(self.faint * usual + 1e-6))
         down, across = self.smoothness * (self.edge_cost + (1 - self.edge_cost) * flatness)
         down[-1], across[:, -1] = 0, 0
         return down, across

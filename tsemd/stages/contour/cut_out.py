@@ -29,9 +29,12 @@ class CutOut(Stage):
     """
 
     smoothness: float = Field(
-        default=12.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=16.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
-    edge_cost: float = Field(default=0.05, ge=0, le=1, description="Share of that cost on a strong edge.")
+    edge_cost: float = Field(default=0.0, ge=0, le=1, description="Share of that cost on a strong edge.")
+    faint: float = Field(
+        default=0.3, gt=0, description="Squared step of colour, over its mean, that counts as half an edge."
+    )
     iterations: int = Field(default=25, ge=1, le=10**5, description="Primal-dual steps.")
     gap: float = Field(
         default=0.15, ge=0, description="Parts nearer the main one, in roots of the area, are kept."
@@ -49,7 +52,7 @@ class CutOut(Stage):
         phi = np.full(evidence.shape, 0.5, np.float32)
         box = _round(cv2.boundingRect((evidence > 0).view(np.uint8)), _SURROUND)
         solver = ConvexContour(
-            smoothness=self.smoothness, edge_cost=self.edge_cost, iterations=self.iterations
+            smoothness=self.smoothness, edge_cost=self.edge_cost, faint=self.faint, iterations=self.iterations
         )
         phi[box] = solver(evidence[box], image[box])
         if past:

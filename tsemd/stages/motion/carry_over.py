@@ -1,4 +1,4 @@
-"""The previous frame, brought onto this one's window in three ways."""
+"""The previous frame, brought onto this one's window by each motion that may explain it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.scene_flow import dense_flow
 
+_SHRINK = 0.25  # A flow that is spread has no fine detail.
+
 
 @dataclass(frozen=True)
 class Past:
@@ -30,6 +32,10 @@ class Past:
     """How far it is from this frame when it is moved along the flow, in colour levels."""
     camera_error: np.ndarray
     """The same for the previous frame moved with the background."""
+    own_error: np.ndarray
+    """The same for the object's own flow, continued smoothly past its outline."""
+    uncovered: np.ndarray
+    """From 0 to 1, where the object has just moved off the background, so that `camera_error` is void."""
     stray: np.ndarray
     """The flow that the object's own shift does not explain, as (x, y)."""
     residual: np.ndarray
@@ -49,6 +55,18 @@ class CarriedOver(NamedTuple):
 def difference(image: np.ndarray, other: np.ndarray, sigma: float) -> np.ndarray:
     """The local mean of the absolute colour difference."""
     return blur(floats(cv2.cvtColor(cv2.absdiff(image, other), cv2.COLOR_RGB2GRAY)), sigma)
+
+
+def spread(flow: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """At each pixel, the mean flow of the nearest ones that are `inside`. Zero if there are none."""
+    small, weights = (
+        cv2.resize(floats(array), None, fx=_SHRINK, fy=_SHRINK, interpolation=cv2.INTER_AREA)
+        for array in (flow, inside)
+    )
+    votes = np.dstack([small * weights[..., None], weights])
+    # Each wider mean counts only where the one before has no reach.
+    sums = blur(votes, 2) + 0.02 * blur(votes, 6) + 1e-4 * floats(np.array(cv2.mean(votes)[:3]))
+    return cv2.resize(sums[..., :2] / (sums[..., 2:] + 1e-12), inside.shape[::-1])
 
 
 class CarryOver(Stage):
@@ -83,21 +101,29 @@ class CarryOver(Stage):
         stray = dense_flow(image, shifted, self.stride, self.refinements)
         grid = grid_of(window.shape)
         places = stray + grid
-
-        def along(array: np.ndarray) -> np.ndarray:
-            return cv2.remap(array, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-
+        phi = signed_distance(_at(before.on(source), places) < 0)
         # OpenCV moves four channels in half the time of three.
-        carried = cv2.cvtColor(along(cv2.cvtColor(shifted, cv2.COLOR_RGB2RGBA)), cv2.COLOR_RGBA2RGB)
+        padded = cv2.cvtColor(shifted, cv2.COLOR_RGB2RGBA)
+
+        def error(places: np.ndarray) -> np.ndarray:
+            return difference(image, cv2.cvtColor(_at(padded, places), cv2.COLOR_RGBA2RGB), 1.5)
+
+        was_covered = window.sample(before.phi, before.window.inverse @ camera, outside=1) < 0
         past = Past(
             shifted,
-            difference(image, carried, 1.5),
+            error(places),
             difference(image, previous.crop(window, camera), 1.5),
+            error(spread(stray, phi < -1) + grid),
+            was_covered * np.clip(phi / 2 + 0.5, 0, 1),
             stray,
             places - cv2.transform(grid, (source.inverse @ camera @ window.matrix)[:2]),
             source,
         )
-        return CarriedOver(signed_distance(along(before.on(source)) < 0), past, camera)
+        return CarriedOver(phi, past, camera)
+
+
+def _at(array: np.ndarray, places: np.ndarray) -> np.ndarray:
+    return cv2.remap(array, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def grid_of(shape: tuple[int, int]) -> np.ndarray:

@@ -28,7 +28,9 @@ class Continuity(Stage):
     """Cap `evidence`, and add what the previous frame says: where the object was, and how things move.
 
     Flow fails on fast limbs and on parts that have just come into view, and would call them background.
-    So the cues that rest on it count only as far as some motion explains the pixel.
+    So the cues that rest on it count only as far as some motion explains the pixel. Flow also bends to fit
+    almost anything, so a stiffer test sets the object's own motion against the background's. No motion
+    speaks for background that was just uncovered, since the previous frame did not show it.
     """
 
     cap: float = Field(default=7.0, gt=0, description="Largest size of the incoming evidence.")
@@ -42,6 +44,10 @@ class Continuity(Stage):
         default=1.7, ge=0, description="Weight on being better explained by the background's motion."
     )
     moved: float = Field(default=0.4, ge=0, description="Weight on being better explained by the flow.")
+    left: float = Field(
+        default=2.0, ge=0, description="Weight on the background's motion fitting better than the object's."
+    )
+    taken: float = Field(default=1.0, ge=0, description="Weight on the object's motion fitting better.")
     bias: float = Field(default=0.0, description="Added everywhere. Raise it for larger masks.")
     novel: float = Field(
         default=0.3, description="Added where no motion explains a pixel, as on a fast limb."
@@ -66,13 +72,18 @@ class Continuity(Stage):
         )
         motion = cv2.resize(weighted(ratio, self.against, self.favour).take(index), phi.shape[::-1])
         # Flow drags flat background along with the object, so it counts only where the picture has changed.
-        along = np.maximum(motion, 0) * np.minimum(past.camera_error / _VISIBLE - 0.5, 1)
-        still = np.log((past.camera_error + _NOISE) / (past.flow_error + _NOISE))
+        seen_before = 1 - past.uncovered
+        along = np.maximum(motion, 0) * np.minimum(past.camera_error / _VISIBLE - 0.5, seen_before)
+        by_flow, by_object = (
+            np.log((past.camera_error + _NOISE) / (error + _NOISE))
+            for error in (past.flow_error, past.own_error)
+        )
         total = (
             looks
             + trust * (carried + np.minimum(motion, 0))
             + along
-            + weighted(still, self.still, self.moved)
+            + weighted(by_flow, self.still, self.moved * seen_before)
+            + weighted(by_object, self.left, self.taken * seen_before)
             + self.bias
             + self.novel * (1 - trust)
         )

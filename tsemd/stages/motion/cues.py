@@ -13,7 +13,7 @@ def mismatch(image: np.ndarray, other: np.ndarray, sigma: float = 1.5) -> np.nda
     return blur(cv2.transform(floats(cv2.absdiff(image, other)), np.full((1, 3), 1 / 3)), sigma)
 
 
-def weighted(ratio: np.ndarray, against: float, favour: float) -> np.ndarray:
+def weighted(ratio: np.ndarray, against: float, favour: float | np.ndarray) -> np.ndarray:
     """A log ratio as evidence. Shadows and spray move with the object, so evidence for it counts less."""
     capped = floats(np.clip(ratio, -3, 3))
     return against * np.minimum(capped, 0) + favour * np.maximum(capped, 0)
