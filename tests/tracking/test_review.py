@@ -10,9 +10,11 @@ from support import iou
 from tsemd import Prompt, Tracker
 from tsemd.core.result import Result
 from tsemd.core.threads import Workers
+from tsemd.core.values import Pyramid, Window, floats, signed_distance
 from tsemd.io.footage.source import Footage
 from tsemd.jobs.saved import outline_of
 from tsemd.tracking.review import REACH, Review, within_reach
+from tsemd.tracking.witnesses import Votes, decided
 
 COUNT = 12
 GROUND = support.texture(0, (70, 130, 90))
@@ -101,3 +103,13 @@ def test_beyond_a_corrections_reach_the_run_is_the_causal_one():
     for one, other in zip(mended[4 + REACH :], causal[4 + REACH :], strict=True):
         assert np.array_equal(one.labels, other.labels)
         assert one.confidence == other.confidence
+
+
+def test_the_frames_own_edge_settles_an_outline_that_the_witnesses_draw_raggedly():
+    truth = support.disc((48, 80), 40)
+    noise = np.random.default_rng(0).normal(0, 8, support.SHAPE) * (np.abs(signed_distance(truth)) < 3)
+    evidence = floats(np.clip(-4 * signed_distance(truth), -12, 12) + noise)
+    votes = Votes(Window(0, 0, 1, support.SHAPE), evidence, evidence)
+    pyramid = Pyramid.of(support.paint(GROUND, truth, (200, 70, 60)))
+    inside = decided(outline_of(truth, False), votes, [], pyramid).phi < 0
+    assert np.count_nonzero(inside != truth) < 0.5 * np.count_nonzero((evidence > 0) != truth)

@@ -147,7 +147,10 @@ class Review:
             if witnesses and not old[id].prompted and (view := View.of(sight.pyramid, old[id])):
                 said = list(self.workers(partial(view.hear, id), witnesses))
                 votes[id] = tallied(old[id], said, sight.pyramid.shape)
-        new = {id: decided(old[id], votes[id], [votes[one] for one in votes if one != id]) for id in votes}
+        new = {
+            id: decided(old[id], votes[id], [votes[one] for one in votes if one != id], sight.pyramid)
+            for id in votes
+        }
         changed = {id: new[id] for id in reviewed if id in new}
         return {id: changed.get(id) or yielded(old[id], new.get(id), old, changed) for id in old}
 

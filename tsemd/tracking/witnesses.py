@@ -9,6 +9,7 @@ import numpy as np
 from tsemd.core.metrics import jaccard
 from tsemd.core.result import Outline
 from tsemd.core.values import Evidence, Image, Pyramid, Region, Window, blur, floats, signed_distance
+from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.carry_over import difference, grid_of
 from tsemd.stages.motion.keyframe import LEAST_POINTS, fit_affine, pose_points
@@ -22,6 +23,7 @@ _MATCH, _POOR = 9, 30  # Colour differences at which a vote counts half: at a pi
 _DETAIL = 4  # Window pixels. Finer parts than this are those that tracking loses.
 _STANDING = 2.0  # Evidence for the outline as it is.
 _POSSESSION = 0.3  # Support for the object that has the pixel now.
+_SMOOTHNESS = 0.1  # Most cost of outline, for each root of the area, so that a small object keeps its limbs.
 _BEYOND, _NONE = -1, -100.0  # The label outside the frame, and the evidence or support outside a window.
 
 
@@ -119,12 +121,20 @@ def tallied(outline: Outline, heard: list[Votes], shape: tuple[int, int]) -> Vot
     return Votes(window, floats(evidence), floats(support))
 
 
-def decided(outline: Outline, own: Votes, rivals: list[Votes]) -> Outline:
-    """A pixel that any of them wants goes to the one with most support. No object is voted away whole."""
+def decided(outline: Outline, own: Votes, rivals: list[Votes], pyramid: Pyramid) -> Outline:
+    """A pixel that any of them wants goes to the one with most support. No object is voted away whole.
+
+    Flow lays a witness only to within a pixel or two, so the frame's own edges settle where the outline runs.
+    """
     evidence, leads = own.evidence, np.ones(own.window.shape, bool)
     for rival in (rival.on(own.window) for rival in rivals if rival.window.overlaps(own.window)):
         evidence, leads = np.maximum(evidence, rival.evidence), leads & (own.support > rival.support)
-    phi = floats(np.where(leads, np.clip(-evidence / _STANDING, -0.5, 0.5), 0.5))
+    wanted = evidence > 0
+    # The less the witnesses said, the less there is to smooth.
+    said = cv2.mean(floats(evidence), wanted.view(np.uint8))[0] - _STANDING
+    smoothness = np.clip(said, 0, _SMOOTHNESS * np.sqrt(np.count_nonzero(wanted)))
+    cut = ConvexContour(smoothness=smoothness, edge_cost=0, faint=0.3, iterations=25)
+    phi = floats(np.where(leads, cut(evidence, pyramid.crop(own.window)), 0.5))
     if phi.min() >= 0:
         return outline
     return replace(outline, top=int(own.window.top), left=int(own.window.left), phi=phi)
