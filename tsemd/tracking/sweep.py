@@ -15,6 +15,7 @@ from tsemd.tracking.merging import agreement, merged, on_patch, yielded
 # A backward pass that agrees this well for so many frames is past the mistake.
 _AGREED, _LONG_ENOUGH = 0.9, 30
 _NEAR, _APART = 1.0, 2.0  # Gaps, in square roots of the area, at which a neighbour joins and leaves.
+_SCRAP = 0.15  # With less of an outline's area, another may be a mere part of it.
 _VANISHING = 0.95  # An object that keeps less of its area from one frame to the next is going out of view.
 
 Example = tuple[np.ndarray, Outline]
@@ -58,6 +59,8 @@ class Sweep:
     """Prompts that `saved` lacks."""
     reference: Reference | None = None
     _state: State = field(default_factory=State)
+    _unseen: set[int] = field(default_factory=set)
+    """Objects whose old outline on the frame before was empty."""
 
     def step(self, frame: Frame, prepared: Prepared) -> Outlines:
         """All outlines of the frame, as they now are."""
@@ -72,6 +75,9 @@ class Sweep:
         marks |= {
             id: as_mark(old[id], prepared) for id in near if id not in self._state.objects or old[id].prompted
         }
+        regained = set() if near else {id for id in going if self._is_regained(going[id], old.get(id))}
+        marks |= {id: as_mark(old[id], prepared) for id in regained}
+        self._unseen = {id for id in going if id in old and not (old[id].phi < 0).any()}
         wanted = {*going, *near} - set(starting)
         state = replace(
             self._state,
@@ -82,7 +88,9 @@ class Sweep:
         marks = {id: mark for id, mark in marks.items() if not mark.hidden or id in before}
         self._state, new = self.engine.prompt(State(objects=before), tracked, prepared, marks, self.reference)
         changed = {
-            id: self._decided(task, index, old.get(id), new[id]) for id, task in going.items() if id in new
+            id: old[id] if id in regained else self._decided(task, index, old.get(id), new[id])
+            for id, task in going.items()
+            if id in new
         }
         for task in [*going.values(), *starting.values()]:
             task.at = index
@@ -99,6 +107,18 @@ class Sweep:
 
     def _has_begun(self, task: Task, index: int) -> bool:
         return not task.done and task.id in self._state.objects and (index < task.at) == task.backward
+
+    def _is_regained(self, task: Task, old: Outline | None) -> bool:
+        """Whether the old run finds the whole object again here, while this pass knows only a scrap of it.
+
+        A prompt on the little that shows from behind an occluder sets the object's size and look, so its
+        pass would take the rest for background. It goes on from the old outline instead.
+        """
+        if task.id not in self._unseen or old is None or not task.area:
+            return False
+        latest = self.saved(task.at).get(task.id, old)
+        known, found = (int(np.count_nonzero(one.phi < 0)) for one in (latest, old))
+        return max(task.area, known) < _SCRAP * found
 
     def _decided(self, task: Task, index: int, old: Outline | None, new: Outline) -> Outline:
         if not (task.mends and old and task.until is not None):
