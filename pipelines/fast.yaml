@@ -11,6 +11,6 @@ replace:
   describe.texture: {params: {rank: 4, samples: 120, sweeps: 5}}
   find.move: {params: {reach: 12}}
   find.scan: {params: {object_pixels: 1500, max_pixels: 20000, every: 8}}
-  share.cut: {params: {smoothness: 9, iterations: 16}}
+  share.cut: {params: {smoothness: 8, iterations: 16}}
   rule.refine: {params: {reach: 1.1}}
   keep.trained: {params: {hidden: 24, prompt_steps: 140, steps: 6, batch: 400, samples: 900, content: 0.1}}

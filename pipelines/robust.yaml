@@ -231,7 +231,7 @@ subgraphs:
       refine:
         stage: Refine
         aside: true
-        params: {reach: 1.45, tolerance: 60}
+        params: {reach: 1.45, tolerance: 45}
         inputs: {region: verdict.region, pyramid: pyramid}
 
   keep:

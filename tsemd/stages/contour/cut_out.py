@@ -29,11 +29,11 @@ class CutOut(Stage):
     """
 
     smoothness: float = Field(
-        default=16.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
+        default=14.0, ge=0, description="Cost of outline in a flat area. Raise it to lose thin parts."
     )
-    edge_cost: float = Field(default=0.0, ge=0, le=1, description="Share of that cost on a strong edge.")
+    edge_cost: float = Field(default=0.02, ge=0, le=1, description="Share of that cost on a strong edge.")
     faint: float = Field(
-        default=0.3, gt=0, description="Squared step of colour, over its mean, that counts as half an edge."
+        default=0.2, gt=0, description="Squared step of colour, over its mean, that counts as half an edge."
     )
     iterations: int = Field(default=25, ge=1, le=10**5, description="Primal-dual steps.")
     gap: float = Field(
