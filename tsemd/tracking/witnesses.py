@@ -11,7 +11,7 @@ from tsemd.core.result import Outline
 from tsemd.core.values import Evidence, Image, Pyramid, Region, Window, blur, floats, signed_distance
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.motion.camera import Affine
-from tsemd.stages.motion.carry_over import difference, grid_of
+from tsemd.stages.motion.carry_over import difference, grid_of, warped
 from tsemd.stages.motion.keyframe import LEAST_POINTS, fit_affine, pose_points
 from tsemd.stages.motion.scene_flow import dense_flow
 from tsemd.stages.windows.focus import Crop
@@ -93,9 +93,7 @@ class View:
         window, pose = self.window, self.fitted(witness.pyramid, witness.pose)
         posed = witness.pyramid.crop(window, pose)
         places = dense_flow(self.image, posed, _STRIDE, _REFINEMENTS, halvings=0) + grid_of(window.shape)
-        error = difference(
-            self.image, cv2.remap(posed, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), 1
-        )
+        error = difference(self.image, warped(posed, places), 1)
         places = cv2.transform(places, (pose @ window.matrix)[:2])
         labels = cv2.remap(witness.labels, places, None, cv2.INTER_NEAREST, borderValue=_BEYOND)
         own = floats(labels == id)

@@ -16,9 +16,7 @@ from tsemd.stages.objects.sighting import Sighting
 
 _RATE = 0.012
 _RENEWED = 40  # The older examples turn over in about this many lessons.
-_FULL_SIZE = (
-    4000  # An object with fewer pixels has fewer different examples: less model and work, more noise.
-)
+_FULL_SIZE = 4000  # A smaller object has fewer different examples: less model and work, more noise.
 _SMALL = 1500  # Beside a neighbour, so small an outline is too often wrong to be learned as a routine.
 _RIM = 1  # Pixels on each side of a tracked outline.
 _LEAST_IN_VIEW = 0.3  # Of the usual area. An object that is fading must learn while it still can.

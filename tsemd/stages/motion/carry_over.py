@@ -101,12 +101,12 @@ class CarryOver(Stage):
         stray = dense_flow(image, shifted, self.stride, self.refinements)
         grid = grid_of(window.shape)
         places = stray + grid
-        phi = signed_distance(_at(before.on(source), places) < 0)
+        phi = signed_distance(warped(before.on(source), places) < 0)
         # OpenCV moves four channels in half the time of three.
         padded = cv2.cvtColor(shifted, cv2.COLOR_RGB2RGBA)
 
         def error(places: np.ndarray) -> np.ndarray:
-            return difference(image, cv2.cvtColor(_at(padded, places), cv2.COLOR_RGBA2RGB), 1.5)
+            return difference(image, cv2.cvtColor(warped(padded, places), cv2.COLOR_RGBA2RGB), 1.5)
 
         was_covered = window.sample(before.phi, before.window.inverse @ camera, outside=1) < 0
         past = Past(
@@ -122,7 +122,8 @@ class CarryOver(Stage):
         return CarriedOver(phi, past, camera)
 
 
-def _at(array: np.ndarray, places: np.ndarray) -> np.ndarray:
+def warped(array: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The array's value at each pixel's (x, y) in `places`."""
     return cv2.remap(array, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
