@@ -24,7 +24,7 @@ def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
     scene += scene[-2:0:-1]
     with av.open(folder / "video.mp4", "w") as container:
         stream = container.add_stream("h264", rate=25, options={"preset": "ultrafast", "g": "50"})
-        stream.width, stream.height = size
+        stream.codec_context.width, stream.codec_context.height = size
         for index in range(count):
             container.mux(
                 stream.encode(av.VideoFrame.from_ndarray(cv2.resize(scene[index % len(scene)][0], size)))

@@ -42,23 +42,27 @@ def csrt(clip: Entry, count: int) -> float:
 
 def beside_csrt(what: str, clips: list[Entry], targets: dict[str, float]) -> Iterator[Row]:
     """Clip by clip in turn, so that a busy moment slows both sides. CSRT reads frames but writes nothing."""
-    totals, frames = dict.fromkeys([*targets, "csrt"], 0.0), 0
+    spent: dict[str, list[float]] = {name: [] for name in [*targets, "csrt"]}
+    frames = 0
     for clip in clips:
         count = min(len(frame_files(clip)), _LONGEST) if clip.annotations else _LONGEST
-        totals["csrt"], frames = totals["csrt"] + csrt(clip, count), frames + count
+        spent["csrt"].append(csrt(clip, count))
+        frames += count
         for name in targets:
             with tempfile.TemporaryDirectory() as out:
                 job = Job(
                     Pipeline(name), clip.video, clip.resolved_prompts(), Path(out), stop=count, overlay=False
                 )
-                totals[name] += seconds(partial(run_job, job))
+                spent[name].append(seconds(partial(run_job, job)))
     for name, target in targets.items() if clips else ():
-        ratio, rates = (
-            totals["csrt"] / totals[name],
-            [f"{frames / totals[key]:.1f} fps" for key in (name, "csrt")],
+        ratio, median = (
+            sum(spent["csrt"]) / sum(spent[name]),
+            np.median(np.divide(spent["csrt"], spent[name])),
         )
+        ours, theirs = (f"{frames / sum(spent[key]):.1f} fps" for key in (name, "csrt"))
         yield (
-            f"`{name}`, {what} | {rates[0]} | CSRT, {rates[1]} | {ratio:.2f}x | at least {target}x",
+            f"`{name}`, {what} | {ours} | CSRT, {theirs} | {ratio:.2f}x; median clip {median:.2f}x | "
+            f"at least {target}x",
             ratio >= target,
         )
 

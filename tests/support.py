@@ -76,8 +76,8 @@ def save_video(
     """`stamps` are in milliseconds."""
     with av.open(str(path), "w", options=muxer or {}) as container:
         stream = container.add_stream(codec, rate=25, options=options or {})
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt = layout
+        coder = stream.codec_context
+        (coder.height, coder.width), coder.pix_fmt = frames[0].shape[:2], layout
         if stamps:
             stream.codec_context.time_base = Fraction(1, 1000)
         if prepare:

@@ -1,4 +1,4 @@
-"""One pass through every dependency. `.ci/lowest` runs this file on the lowest declared versions."""
+"""One pass through every dependency. `.ci/lowest` and `.ci/newest` run this file on other versions."""
 
 import json
 import re
@@ -26,6 +26,14 @@ def test_footage(name, codec):
     else:
         support.save_video(name, FRAMES, codec)
     assert np.abs(np.float32([frame.image for frame in FrameSource()(name)]) - FRAMES).mean() < 10
+
+
+def test_the_papers_tracker_follows_a_video(cli):
+    support.save_video("a.mp4", FRAMES)
+    support.save_mask("first.png", MASKS[0])
+    pipeline = support.ROOT / "pipelines" / "tensor_sift_emd.yaml"
+    cli("run", pipeline, "--video", "a.mp4", "--mask", "first.png", "--out", "out")
+    assert support.iou(support.read_masks("out") > 0, np.array(MASKS)) > 0.6
 
 
 def test_track_export_and_open_in_the_app(cli):

@@ -26,3 +26,12 @@ def test_stored_state_opens_and_goes_on_tracking(name):
         result = tracker.update(frames[index])
         assert (result.index, result.status) == (index, "tracked")
     assert support.iou(result.mask, masks[5]) > 0.75 > support.iou(masks[1], masks[5])
+
+
+def test_state_that_was_saved_with_a_look_alike_in_view_opens():
+    shape, tracker = (72, 160), Tracker.load(support.ROOT / "tests" / "stored" / "0.2.0" / "look-alike.npz")
+    own, other = support.disc((30, 61), 12, shape), support.disc((42, 99), 12, shape)
+    frame = support.paint(support.texture(0, (70, 130, 90), shape), own, (200, 70, 60), (0, 21))
+    result = tracker.update(support.paint(frame, other, (200, 70, 60), (0, -21)))
+    assert result.index == 7
+    assert support.iou(result.mask, own) > 0.85

@@ -302,3 +302,19 @@ def test_a_loaded_tracker_keeps_its_levels_and_takes_a_prompt_on_its_latest_fram
         results += [tracker.init(deep[0], labels[0]), tracker.update(deep[1])]
         answers.append([(result.confidence, result.labels.tolist()) for result in results])
     assert answers[0] == answers[1]
+
+
+@pytest.mark.parametrize("pipeline", ["robust", "two_region_emd"])
+@pytest.mark.parametrize(
+    "light",
+    [[0], [0.02] * 3, [0.8, 0.6, 0.4, 0.2, 0.1, 0, 0], [*np.abs(np.linspace(-1, 1, 15))]],
+    ids=["black", "nearly black", "fade out and cut in", "fade out and in"],
+)
+def test_the_object_is_tracked_again_after_darkness(pipeline, light):
+    light = [1, 1, 1, *light, 1, 1, 1, 1]
+    ground = support.texture(0, 70)
+    masks = [support.disc((48, 50 + t), 16) for t in range(len(light))]
+    frames = [
+        np.uint8(light[t] * support.paint(ground, masks[t], (200, 70, 60), (0, t))) for t in range(len(light))
+    ]
+    assert iou(follow(frames, masks[0], pipeline)[-1].mask, masks[-1]) > 0.85

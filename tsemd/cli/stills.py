@@ -9,6 +9,7 @@ from tsemd.cli.common import load_pipeline
 from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_png
 from tsemd.io.footage.source import Footage
+from tsemd.jobs.ownership import is_same_file
 from tsemd.jobs.taps import TapWriter
 from tsemd.tracking.segmenter import Segmenter, make_hints, read_image
 
@@ -16,9 +17,7 @@ from tsemd.tracking.segmenter import Segmenter, make_hints, read_image
 def _check_out(options: Namespace, *inputs: Path | None) -> None:
     if options.out.suffix.lower() != ".png" or options.out.is_dir():
         raise InputError(f"{options.out}: --out must be a .png file")
-    if options.out.exists() and any(
-        Path(path).exists() and options.out.samefile(path) for path in inputs if path
-    ):
+    if any(is_same_file(options.out, path) for path in inputs if path):
         raise InputError(f"{options.out} is an input; choose another --out")
     if options.out.exists() and not options.overwrite:
         raise InputError(f"{options.out} exists; add --overwrite, or choose another --out")

@@ -1,8 +1,11 @@
 """The one Numba configuration that every inner loop uses."""
 
+import hashlib
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -36,8 +39,24 @@ def _compile(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return dispatcher
 
 
+def compiled_sources() -> list[Path]:
+    """This file, and those that use it."""
+    files = sorted((Path(__file__).parents[1] / "stages").rglob("*.py"))
+    return [Path(__file__), *(path for path in files if __name__.encode() in path.read_bytes())]
+
+
+@cache
+def _digest_of_sources() -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources())).hexdigest()
+
+
 class _ForgivingCache(FunctionCache):
     """A full disk or a damaged cache costs only the time to compile again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba watches the function's own file, but its machine code also holds helpers from others.
+        self._cache_file._source_stamp = self._cache_file._source_stamp, _digest_of_sources()
 
     def load_overload(self, *key: Any) -> Any:
         try:
@@ -58,9 +77,15 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, happening: Any) -> None:
-        if not self.given and happening.data["dispatcher"].py_func.__module__.startswith("tsemd."):
+        dispatcher = happening.data["dispatcher"]
+        if not self.given and dispatcher.py_func.__module__.startswith("tsemd."):
             self.given = True
-            logging.getLogger("tsemd").warning("compiling the inner loops; later runs start at once")
+            outlook = (
+                "later runs start at once"
+                if isinstance(dispatcher._cache, _ForgivingCache)
+                else "set NUMBA_CACHE_DIR to a folder that can be written, and later runs will not have to"
+            )
+            logging.getLogger("tsemd").warning(f"compiling the inner loops; {outlook}")
 
     def on_end(self, happening: Any) -> None:
         pass

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ContextDecorator
+from functools import cached_property
 from typing import Any, TypeVar
 
 import cv2
@@ -67,14 +68,16 @@ class _SerialBlas(ContextDecorator):
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._libraries: list[Any] = []
         self._original: list[int] = []
         self._opencv = 1
 
+    @cached_property
+    def _libraries(self) -> list[Any]:
+        """There may be none: threadpoolctl cannot see Apple's Accelerate."""
+        return ThreadpoolController().select(user_api="blas").lib_controllers
+
     def __enter__(self) -> None:
         with self._lock:
-            if not self._libraries:
-                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
             if not self._users:
                 self._original = [library.get_num_threads() for library in self._libraries]
                 self._set([1] * len(self._libraries))

@@ -7,6 +7,7 @@ cannot run code.
 import dataclasses
 import typing
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, get_args
 
 import numpy as np
@@ -14,11 +15,45 @@ import numpy as np
 from tsemd.core.errors import InputError
 from tsemd.graph.ports import alternatives, bare_class, type_name
 
+_PLAIN = (type(None), bool, int, float, str, np.ndarray)
+
 
 def _field_names(kind: type) -> list[str] | None:
     if dataclasses.is_dataclass(kind):
         return [field.name for field in dataclasses.fields(kind)]
     return getattr(kind, "_fields", None)
+
+
+@cache
+def _field_types(record: type) -> dict[str, Any]:
+    return typing.get_type_hints(record)
+
+
+def unsavable_part(kind: Any, inside: tuple[type, ...] = ()) -> str | None:
+    """The name of a type within `kind` whose values might not be saved and loaded, if there is one."""
+    for option in alternatives(kind):
+        base = bare_class(option)
+        if base in _PLAIN or (base in inside and base not in (tuple, list, dict)):
+            continue
+        if base in (tuple, list, dict) and get_args(option):
+            parts = _declared(option, base)
+        elif isinstance(base, type) and _field_names(base) is not None:
+            parts = list(_field_types(base).values())
+        else:
+            return type_name(option)
+        if found := next(filter(None, (unsavable_part(part, (*inside, base)) for part in parts)), None):
+            return found
+    return None
+
+
+def encode_as(value: Any, kind: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Like `encode`, but it refuses now what `decode` would refuse later."""
+    data = encode(value, arrays)
+    try:
+        decode(data, kind, arrays)
+    except ValueError as error:
+        raise InputError(f"a carry cannot be saved, since {error}; annotate it with its real type") from None
+    return data
 
 
 def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -54,7 +89,7 @@ def decode(data: Any, kind: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if "record" in data:
         for record in map(bare_class, alternatives(kind)):
             if getattr(record, "__name__", None) == data["record"] and _field_names(record) is not None:
-                hints = typing.get_type_hints(record)
+                hints = _field_types(record)
                 return record(
                     **{key: decode(item, hints[key], arrays) for key, item in data["fields"].items()}
                 )

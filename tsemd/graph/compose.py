@@ -36,6 +36,9 @@ class Library:
             return shipped.get(path.stem + FROZEN, path)
         return path
 
+    def ships(self, name: str) -> bool:
+        return self.find(name).resolve().parent == self.folder.resolve()
+
 
 def load(path: Path, library: Library, chain: tuple[Path, ...] = ()) -> Document:
     document = schema.check_mapping(read_document(path), located("the pipeline", f"{path}:1"), _TOP_KEYS)

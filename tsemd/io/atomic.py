@@ -3,8 +3,9 @@
 import json
 import os
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,6 +13,18 @@ import numpy as np
 from PIL import Image
 
 from tsemd.io.palette import palette_png
+
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)  # Seconds.
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open, and viewers and virus scanners open ours for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause)
+    draft.replace(path)
 
 
 @contextmanager
@@ -21,7 +34,7 @@ def drafting(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     draft = (scratch or path.parent) / f".{path.name[:40]}.{os.getpid()}-{threading.get_native_id()}.part"
     try:
         yield draft
-        draft.replace(path)
+        put_in_place(draft, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:

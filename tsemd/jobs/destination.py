@@ -2,18 +2,19 @@
 
 import os
 import shutil
-import sys
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
+
+from filelock import FileLock, Timeout
 
 from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_json
 from tsemd.io.results.folder import WORK, Record, Run, read_record
 from tsemd.jobs import ownership
 
+LOCK = ".tsemd-lock"
 _RESULTS = "tsemd-results"
 Existing = Literal["refuse", "overwrite", "resume"]
 
@@ -76,31 +77,18 @@ def _check_same_run(record: Record, new: Run) -> None:
 @contextmanager
 def locked(folder: Path, patience: float = 0) -> Iterator[None]:
     """Waits up to `patience` seconds. The system drops the lock when its process dies."""
+    lock = FileLock(folder / LOCK, thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
-    if sys.platform == "win32":
-        yield
-        return
-    handle, deadline = os.open(folder, os.O_RDONLY), time.monotonic() + patience
     try:
-        while not _try_to_lock(handle):
-            if time.monotonic() >= deadline:
-                raise InputError(f"{folder}: another run is writing here")
-            time.sleep(0.1)
+        lock.acquire(patience)
+    except Timeout:
+        raise InputError(f"{folder}: another run is writing here") from None
+    except (OSError, NotImplementedError):  # The folder is read-only, or its file system has no locks.
+        pass
+    try:
         yield
     finally:
-        os.close(handle)
-
-
-def _try_to_lock(handle: int) -> bool:
-    import fcntl
-
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    except OSError:  # Some network file systems have no locks.
-        pass
-    return True
+        lock.release()

@@ -69,9 +69,14 @@ def check_no_input_among(doomed: Iterable[Path], inputs: Iterable[Path], folder:
             )
 
 
-def _identity(path: Path) -> tuple[int, int]:
+def _identity(path: Path) -> tuple[int, int] | str:
+    """Some drives on Windows give every file the number 0, and then only the true path tells them apart."""
     facts = path.stat()
-    return facts.st_dev, facts.st_ino
+    return (facts.st_dev, facts.st_ino) if facts.st_ino else os.path.normcase(path.resolve())
+
+
+def is_same_file(first: Path, second: Path) -> bool:
+    return first.exists() and second.exists() and _identity(first) == _identity(second)
 
 
 def remove(files: list[Path], folder: Path) -> None:

@@ -1,9 +1,9 @@
 """The command that would make a folder's results again."""
 
-import shlex
 from functools import cache
 from typing import Any
 
+from tsemd.core.shell import command_line
 from tsemd.io.results.folder import Run
 from tsemd.tracking.pipeline import Pipeline
 
@@ -22,7 +22,7 @@ def command_for(run: Run) -> str:
     words += ["--frames", f"{start}:{stop or ''}"] * bool(start or stop)
     words += ["--fps", f"{request['fps']:g}"] if request.get("fps") not in (None, 25) else []
     words += [f"--{flag}" for flag in ("backward", "causal") if request.get(flag)]
-    return shlex.join(words)
+    return command_line(words)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -13,6 +14,7 @@ from tsemd.core.errors import InputError
 from tsemd.core.threads import cores
 
 Task = Callable[[], Any]
+_MOST_ON_WINDOWS = 61  # It can wait on no more processes than this.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ def run_tasks(
     if scheduler:
         return _on_cluster(tasks, scheduler)
     workers = min(workers or cores(), len(tasks))
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     return _on_processes(dict(enumerate(tasks)), workers) if workers > 1 else enumerate(map(attempt, tasks))
 
 

@@ -212,7 +212,8 @@ class Engine:
         arrays = {} if into is None else into
 
         def encoded(carries: Carries) -> dict[str, Any]:
-            return {name: codec.encode(value, arrays) for name, value in carries.items()}
+            types = self.plan.checked.types
+            return {name: codec.encode_as(value, types[name], arrays) for name, value in carries.items()}
 
         objects = {id: encoded(carries) for id, carries in state.objects.items()}
         palettes = {id: codec.encode(colours, arrays) for id, colours in state.palettes.items()}

@@ -9,10 +9,10 @@ from typing import Any
 
 from tsemd.core.errors import InputError, UnknownName
 from tsemd.core.values import Hints, Image, Mask, Region, Status
-from tsemd.graph import compose, editing, mermaid
+from tsemd.graph import codec, compose, editing, mermaid
 from tsemd.graph.check import check
-from tsemd.graph.document import locate, located, plain
-from tsemd.graph.model import Interface
+from tsemd.graph.document import fail, locate, located, plain
+from tsemd.graph.model import Checked, Interface
 from tsemd.graph.plan import check_taps
 from tsemd.graph.schema import Document
 from tsemd.graph.stage import Stage
@@ -74,6 +74,8 @@ class Pipeline:
             return compose.load(library.find(self._name), library)
 
         self._adopt_either(lambda: read(frozen=False), lambda: read(frozen=True))
+        if not isinstance(source, Mapping) and compose.Library(LIBRARY).ships(self._name):
+            check_carries_can_be_saved(self._checked)
 
     def set(self, parameter: str, value: Any) -> "Pipeline":
         """Change one parameter, named as ``"node.parameter"`` or ``"subgraph.node.parameter"``."""
@@ -167,6 +169,13 @@ class Pipeline:
             self._checked = check(document, self._stages, interface)
         self._document, self._interface = document, interface
         check_taps(self._checked, taps)
+
+
+def check_carries_can_be_saved(checked: Checked) -> None:
+    """A user's pipeline may carry anything, and then only cannot be saved. Ours must always resume."""
+    for name in (name for section in checked.sections.values() for name in section.carries):
+        if part := codec.unsavable_part(checked.types[name]):
+            fail(name, f"the carry '{name}' could not be saved: it holds a {part} of undeclared content")
 
 
 def _unpickled(

@@ -23,6 +23,7 @@ _NETWORK = "http,https,tcp,tls,crypto,rtsp,rtsps,rtp,udp,rtmp,rtmps,srt"
 _TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
 _NO_STAMP = -(2**62)
 _WORTH_SEEKING = 16
+_BEFORE_19 = int(av.__version__.split(".")[0]) < 19
 
 
 class Video(Reader):
@@ -32,8 +33,7 @@ class Video(Reader):
         # A URL may hold a password or a token, and the label is written to disk.
         super().__init__(str(source) if local else f"{str(source).partition('://')[0]} stream")
         self.paths = [Path(source)] if local else []
-        self._url = f"file:{Path(source).absolute()}" if local else str(source)
-        self._options = {"protocol_whitelist": "file" if local else _NETWORK, "pattern_type": "none"}
+        self._source = Path(source).absolute() if local else str(source)
         # Of the frames decoded so far. Seeking is a shortcut that some files get wrong, so it is checked.
         self._stamps, self._sums, self._times = array("q"), array("L"), array("d")
         self._lock, self._size, self._ended = threading.Lock(), (0, 0), False
@@ -49,9 +49,7 @@ class Video(Reader):
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         try:
-            container = av.open(
-                self._url, container_options=self._options, metadata_errors="replace", timeout=30
-            )
+            container = _open(self._source)
         except av.FFmpegError as error:
             guess = "it is not a video, lacks its index because it was cut short, or points to the network"
             raise InputError(
@@ -126,6 +124,16 @@ class Video(Reader):
             self._stamps.append(_NO_STAMP if frame.pts is None else frame.pts)
             self._times.append(time)
             self._sums.append(_checksum(frame))
+
+
+def _open(source: Path | str) -> Any:
+    options = {"protocol_whitelist": "file" if isinstance(source, Path) else _NETWORK}
+    if not _BEFORE_19:
+        return av.open(source, container_options=options, timeout=30)
+    # These must be told that a file's name is no pattern, and that tags need not be UTF-8.
+    forgiving: dict[str, Any] = {"metadata_errors": "replace"}
+    url = f"file:{source}" if isinstance(source, Path) else source
+    return av.open(url, container_options=options | {"pattern_type": "none"}, timeout=30, **forgiving)
 
 
 def _preference(stream: Any) -> tuple[int, ...]:

@@ -25,7 +25,7 @@ class Movie:
     ) -> None:
         import av  # Slow to load.
 
-        self._new_frame, self._matrix = av.VideoFrame.from_ndarray, matrix
+        self._new_frame, self._layout, self._matrix = av.VideoFrame.from_ndarray, layout, matrix
         kind = "mp4" if codec == "h264" else "mov"
         self._container = av.open(
             f"file:{path.absolute()}", "w", format=kind, options={"movflags": "faststart"}
@@ -47,9 +47,9 @@ class Movie:
 
     def add(self, pixels: np.ndarray, layout: str, time: float) -> None:
         frame = self._new_frame(pixels, format=layout)
-        if layout != self._stream.pix_fmt:
+        if layout != self._layout:
             frame = frame.reformat(
-                format=self._stream.pix_fmt,
+                format=self._layout,
                 dst_colorspace="ITU709" if self._matrix == BT709 else "ITU601",
                 dst_color_range="MPEG",
             )

@@ -11,6 +11,7 @@ from tsemd.core.values import Image, floats, grey
 from tsemd.graph.stage import Stage
 
 _THUMBNAIL = (48, 32)
+_MOST_GAIN = 8  # Bytes that need more have too few levels left to measure the light by.
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,11 @@ class Steadied(NamedTuple):
 
 
 class Exposure(Stage):
-    """Scale each image to the brightness of the one before, when the whole picture changed by one factor."""
+    """Scale each image to the brightness of the one before, when the whole picture changed by one factor.
+
+    A picture that is too dark or bright to be brought back, such as a black frame, is not remembered. The
+    next is compared with the last good one.
+    """
 
     least: float = Field(
         default=0.04, ge=0, description="Relative changes under this are left to the appearance model."
@@ -41,11 +46,15 @@ class Exposure(Stage):
         thumbnail = np.log(cv2.resize(floats(grey(sparse)), _THUMBNAIL, interpolation=cv2.INTER_AREA) + 1)
         gain = light.gain if light else 1.0
         colour = np.log(np.array(cv2.mean(sparse)[: 1 if image.ndim == 2 else 3]) + 1)
-        if light and (light.colour is None or np.ptp(colour - light.colour) <= self.tint):
+        if light:
             low, middle, high = _quartiles(light.thumbnail - thumbnail)
+            wanted = gain * np.exp(middle)
+            is_even = light.colour is None or np.ptp(colour - light.colour) <= self.tint
             # Motion and occluders change cells by different factors, and light changes them alike.
-            if abs(middle) > max(self.least, high - low):
-                gain = float(np.clip(gain * np.exp(middle), 1 / 8, 8))
+            if is_even and abs(middle) > max(self.least, high - low):
+                gain = float(np.clip(wanted, 1 / _MOST_GAIN, _MOST_GAIN))
+            if not 1 / _MOST_GAIN <= wanted <= _MOST_GAIN:
+                return Steadied(cv2.convertScaleAbs(image, alpha=gain), light)
         if abs(gain - 1) < self.least:
             return Steadied(image, Light(thumbnail, 1.0, colour))
         return Steadied(cv2.convertScaleAbs(image, alpha=gain), Light(thumbnail, gain, colour))

@@ -57,6 +57,6 @@ class Neighbours(Stage):
 class Others(Stage):
     """A level set of the other objects on a window, and of any `look_alikes`. None if it shows none."""
 
-    def __call__(self, window: Window, crowd: Crowd, look_alikes: tuple = ()) -> LevelSet | None:
+    def __call__(self, window: Window, crowd: Crowd, look_alikes: tuple[Region, ...] = ()) -> LevelSet | None:
         taken = crowd.on(window) | Crowd(dict(enumerate(look_alikes)), ()).on(window)
         return signed_distance(taken) if taken.any() else None

@@ -32,7 +32,7 @@ _MOST = 6  # Blobs to compare.
 
 
 class Spotted(NamedTuple):
-    look_alikes: tuple
+    look_alikes: tuple[Region, ...]
     clear: LevelSet | None
     """Positive on background that is safe to learn. None if there is none."""
 
@@ -61,7 +61,7 @@ class Spot(Stage):
         sighting: Sighting,
         crowd: Crowd,
         scene: SceneMotion | None = None,
-        known: tuple = (),
+        known: tuple[Region, ...] = (),
     ) -> Spotted:
         if not routine or features is None or evidence is None:
             return Spotted((), None)

@@ -23,7 +23,7 @@ _IN_STEP = 0.35  # A part's velocity differs from the object's by less than this
 
 
 class Recruited(NamedTuple):
-    recruits: tuple
+    recruits: tuple[Region, ...]
     """Regions for the tracker to start silent objects on."""
     needed: bool
     """Whether a silent object is still worth tracking."""

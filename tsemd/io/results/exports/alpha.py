@@ -8,6 +8,7 @@ from tsemd.io.footage.source import Footage
 from tsemd.io.results.folder import Run
 from tsemd.io.results.movie import BT709, Movie
 
+_QUANTISER, _LAMBDA = 4, 118  # FFmpeg's encoders take a quality as the product of the two.
 _NOISE = 100.0  # Squared colour distance under which the two sides of an edge cannot be told apart.
 
 
@@ -23,7 +24,7 @@ def write_alpha(run: Run, footage: Footage) -> None:
                 run.shape[::-1],
                 footage.reader.aspect,
                 profile="4444",
-                qscale="4",
+                global_quality=str(_QUANTISER * _LAMBDA),
             ) as movie,
         ):
             for frame in footage.frames(run.start, run.indices.stop):
