@@ -14,7 +14,6 @@ from user import next_click
 from tsemd import Pipeline, Prompt, Results
 from tsemd.core.metrics import jaccard
 from tsemd.io.prompts.masks import read_mask
-from tsemd.io.results.folder import Run
 from tsemd.jobs.datasets import Entry, davis_entries
 from tsemd.jobs.run import Job, run_job
 
@@ -52,7 +51,7 @@ def with_a_mask(results: Results, truths: list[np.ndarray], free: list[int]) -> 
 def with_clicks(results: Results, truths: list[np.ndarray], free: list[int]) -> int:
     """A few clicks, for the object and frame with the lowest confidence."""
     row = min(
-        (row for row in Run.open(results.folder).rows() if int(row["frame"]) in free),
+        (row for row in results.rows() if int(row["frame"]) in free),
         key=lambda row: float(row["confidence"]),
     )
     frame, id = int(row["frame"]), int(row["object"])

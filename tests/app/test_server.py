@@ -131,7 +131,7 @@ def test_tracking_stops_goes_on_and_can_be_repeated_by_its_command(page, cli):
     assert support.iou(support.read_masks("out") == 3, np.array(MASKS)) > 0.88
     assert len(page.client.get(f"{page.api}/timeline").json()["lanes"]["3"].strip()) == 40
     cli("run", *shlex.split(state["command"])[1:], "--out", "again")
-    assert support.iou(support.read_masks("again") == 3, support.read_masks("out") == 3) > 0.95
+    assert np.array_equal(support.read_masks("again"), support.read_masks("out"))
 
 
 def test_undo_and_redo_cover_every_edit(page):

@@ -1,4 +1,5 @@
 import json
+import shutil
 from contextlib import closing
 from itertools import count, islice
 from pathlib import Path
@@ -9,8 +10,8 @@ import support
 from support import iou
 
 from tsemd import InputError, Prompt, Results, Tracker
-from tsemd.jobs import recorder
-from tsemd.tracking.review import Review
+from tsemd.io.results import mask_files
+from tsemd.tracking.mender import Mender
 
 COUNT = 24
 GROUND = support.texture(0, (70, 130, 90))
@@ -78,7 +79,9 @@ def test_correcting_a_finished_run_redoes_only_its_stretch(cli, finished):
     stamps = [path.stat().st_mtime_ns for path in sorted(Path("out/masks").iterdir())]
     assert "Tracked 5 of 24 frames again" in cli("correct", "out", "--click", "93,30", "--at", 21, "--id", 1)
     assert [path.stat().st_mtime_ns for path in sorted(Path("out/masks").iterdir())][:19] == stamps[:19]
-    assert "differs in its prompts" in cli(*RUN, "--export", "mot", "--resume", status=2)
+    corrected = support.read_masks("out")
+    cli(*RUN, "--export", "mot", "--resume")
+    assert np.array_equal(support.read_masks("out"), corrected)
 
     cli("correct", "out", "--remove", "1@18", "--remove", "1@21", "--remove", "2")
     assert iou(support.read_masks("out") > 0, before == 1) > 0.9
@@ -102,7 +105,7 @@ def test_the_same_from_python(finished):
 
 @pytest.mark.parametrize(
     ("owner", "name", "calls"),
-    [(recorder, "write_png", 4), (recorder, "write_png", 20), (Review, "_outlines", 20)],
+    [(mask_files, "write_mask", 4), (mask_files, "write_mask", 30), (Mender, "review", 20)],
 )
 def test_resuming_a_run_with_corrections_equals_an_unbroken_one(
     cli, finished, monkeypatch, owner, name, calls
@@ -125,11 +128,15 @@ def test_resuming_a_run_with_corrections_equals_an_unbroken_one(
 
 
 def test_a_review_that_is_stopped_goes_on_from_where_it_was(finished):
+    with Results(shutil.copytree("out", "whole")) as results:
+        results.prompt(PROMPTS[2])
+        unbroken = list(results.tracking())
+    stop = len(unbroken) - unbroken[::-1].index(10)
+    assert unbroken[stop - 10 : stop] == list(range(1, 11))
     with Results("out") as results:
         results.prompt(PROMPTS[2])
-        with closing(results._tracking()) as frames:
-            done = list(islice(frames, 6 + 18 + 10))  # Forward from the prompt, back from it, and the review.
-    assert done[-10:] == list(range(1, 11))
+        with closing(results.tracking()) as frames:
+            list(islice(frames, stop))
     with Results("out") as results:
-        assert list(results._tracking()) == [*range(11, 18), *range(19, COUNT)]
-        assert worst(np.array([results.labels(t) for t in range(COUNT)])) > 0.85
+        assert list(results.tracking()) == unbroken[stop:]
+    assert np.array_equal(support.read_masks("out"), support.read_masks("whole"))

@@ -40,7 +40,15 @@ def test_overwriting_removes_only_what_the_run_wrote(cli, clip):
     assert "labels.tif exists" in cli("export", "out", "--export", "tiff", status=2)
     cli(*RUN, "--overwrite", "--frames", ":2", "--no-overlay")
     left = {path.relative_to("out").as_posix() for path in Path("out").rglob("*.*")}
-    assert left == {*MINE, ".tsemd-lock", "run.json", "track.csv", "masks/00000.png", "masks/00001.png"}
+    assert left == {
+        *MINE,
+        ".tsemd-lock",
+        "project.sqlite",
+        "run.json",
+        "track.csv",
+        "masks/00000.png",
+        "masks/00001.png",
+    }
     assert {Path("out", name).read_text() for name in MINE} == {"mine"}
 
 
@@ -52,6 +60,7 @@ def test_the_same_for_a_folder_of_the_first_release(cli):
     assert {path.name for path in Path("out").rglob("*.*")} == {
         ".tsemd-lock",
         "notes.png",
+        "project.sqlite",
         "00000.png",
         "run.json",
         "track.csv",

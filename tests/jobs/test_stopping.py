@@ -9,7 +9,6 @@ import support
 from support import iou
 
 from tsemd import Prompt, Results
-from tsemd.tracking.sweep import Task, last_in_view
 
 LANDMARK = support.disc((84, 12), 8)
 GROUND = support.paint(support.texture(0, (70, 130, 90)), LANDMARK, (230, 220, 60))
@@ -32,27 +31,10 @@ def test_an_object_is_found_again_after_a_stop_in_its_absence(cli, flags):
     cli("run", "robust", "--video", "clip", "--mask", "first.png", "--out", "out", *flags)
     with Results("out") as results:
         results.prompt(Prompt(DISCS[0], frame=order[0], id=2))
-        with closing(results._tracking()) as frames:
+        with closing(results.tracking()) as frames:
             list(islice(frames, BACK - 1))
     with Results("out") as results:
         results.track()
         masks = [results.labels(index) == 2 for index in order]
     assert not np.any(masks[GONE:BACK])
     assert iou(masks[-1], DISCS[-1]) > 0.85
-
-
-@pytest.mark.parametrize(
-    ("areas", "expected"),
-    [
-        ([100, 90, 91, 90], 3),
-        ([100, 100, 100, 60, 20], 2),
-        ([100, 0, 100, 99, 50, 0, 0], 3),
-        ([100, 0, 0], 0),
-        ([0, 0, 0], 0),
-        ([0], 0),
-    ],
-)
-def test_the_last_full_view_is_before_the_object_dwindled(areas, expected):
-    last = len(areas) - 1
-    assert last_in_view(Task(1, 0, None, last), areas.__getitem__) == expected
-    assert last_in_view(Task(1, last, -1, 0), areas[::-1].__getitem__) == last - expected

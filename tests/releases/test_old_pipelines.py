@@ -13,7 +13,9 @@ from tsemd import InputError, Pipeline, Tracker, stages
 
 FRAMES, MASKS = support.scene(8, lambda t: (24, 22 + 2 * t), (48, 64))
 SHIPPED = [path.stem for path in sorted((support.ROOT / "pipelines").glob("*.yaml"))]
-RELEASED = [name for name in SHIPPED if name not in ("fast", "two_region_emd") and not name.endswith("_v1")]
+RELEASED = [
+    name for name in SHIPPED if name not in ("fast", "two_region_emd", "mend") and not name.endswith("_v1")
+]
 
 
 @pytest.fixture

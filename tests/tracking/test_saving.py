@@ -11,7 +11,9 @@ from tsemd import InputError, Pipeline, Stage, Tracker
 from tsemd.tracking import pipeline
 
 TRACKERS = [
-    path.stem for path in sorted(pipeline.LIBRARY.glob("*.yaml")) if "frame" in Pipeline(path).to_dict()
+    path.stem
+    for path in sorted(pipeline.LIBRARY.glob("*.yaml"))
+    if Pipeline(path)._interface is pipeline.TRACKING
 ]
 
 

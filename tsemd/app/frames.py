@@ -7,15 +7,17 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from tsemd.io.footage.source import Footage, Frame
+from tsemd.core.errors import InputError
+from tsemd.io.footage.source import Frame
+from tsemd.jobs.results import Results
 
 _CACHE_BYTES = 96 << 20
 _WORTH_READING_ON = 24  # Frames. Further ahead, seeking is quicker.
 
 
 class Frames:
-    def __init__(self, footage: Footage) -> None:
-        self._footage, self._lock = footage, threading.Lock()
+    def __init__(self, results: Results) -> None:
+        self._results, self._lock = results, threading.Lock()
         self._cache: OrderedDict[int, tuple[bytes, float]] = OrderedDict()
         self._size, self._next = 0, 0
         self._reading: Iterator[Frame] | None = None
@@ -36,11 +38,12 @@ class Frames:
 
     def _decode(self, index: int) -> Frame:
         if self._reading is None or not self._next <= index < self._next + _WORTH_READING_ON:
-            self._reading = self._footage.frames(index)
+            self._reading = self._results.pictures(index)
         self._next = index + 1
-        return next((frame for frame in self._reading if frame.index == index), None) or self._footage.frame(
-            index
-        )
+        if (found := next((frame for frame in self._reading if frame.index == index), None)) is None:
+            self._reading = None
+            raise InputError(f"there is no frame {index}")
+        return found
 
 
 def as_runs(labels: np.ndarray) -> list[int]:

@@ -21,7 +21,9 @@ _USUAL_PORT = 8765
 
 def app(options: Namespace) -> None:
     with _listening(options.port) as listener:
-        server = Server(open_session(options.source, options.out, options.video, options.plugin))
+        server = Server(
+            open_session(options.source, options.out, options.video, options.plugin, options.frames)
+        )
         token, port = secrets.token_urlsafe(32), listener.getsockname()[1]
         address = f"http://127.0.0.1:{port}/?token={token}"
         print(

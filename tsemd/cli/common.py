@@ -9,14 +9,35 @@ from tsemd.core.errors import InputError
 from tsemd.graph.document import parse_document, plain
 from tsemd.io.results.folder import Run
 from tsemd.jobs.destination import numbered_folders
+from tsemd.tracking.mender import DEFAULT_MEND, PREFIX, is_for_mending
 from tsemd.tracking.pipeline import Pipeline
 
 
 def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> Pipeline:
+    """Settings of the `mend` graph are left to `load_mend`."""
     is_recorded = Path(name).name == "run.json" and Path(name).is_file()
     source = Run.open(Path(name).parent).record["pipeline"] if is_recorded else name
-    pipeline = Pipeline(source, [path.absolute() for path in options.plugin])
-    for setting in [*options.set, *extra]:
+    pipeline = Pipeline(source, plugins_of(options))
+    settings = [*options.set, *extra]
+    return _with(
+        pipeline, [one for one in settings if not ("mend" in options and is_for_mending(one, pipeline))]
+    )
+
+
+def load_mend(tracker: Pipeline, options: Namespace, extra: Iterable[str] = ()) -> Pipeline | None:
+    """None if the command leaves it as it is."""
+    settings = [one.removeprefix(PREFIX) for one in (*options.set, *extra) if is_for_mending(one, tracker)]
+    if not (options.mend or settings):
+        return None
+    return _with(Pipeline(options.mend or DEFAULT_MEND, plugins_of(options)), settings)
+
+
+def plugins_of(options: Namespace) -> list[Path]:
+    return [path.absolute() for path in options.plugin]
+
+
+def _with(pipeline: Pipeline, settings: Iterable[str]) -> Pipeline:
+    for setting in settings:
         target, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"expected NODE.PARAMETER=VALUE, not '{setting}'")
@@ -32,8 +53,8 @@ def results_folder(given: Path | None, reuse: bool) -> Path:
     return folders[max(len(folders) - 1 - reuse, 0)]
 
 
-def print_doubts(record: dict[str, Any]) -> None:
-    for stretch in record.get("worth_checking", ()):
+def print_doubts(stretches: Iterable[dict[str, Any]]) -> None:
+    for stretch in stretches:
         frames = "frame {first}" if stretch["first"] == stretch["last"] else "frames {first} to {last}"
         print(
             (

@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tsemd.cli.common import load_pipeline, results_folder
+from tsemd.cli.common import load_mend, load_pipeline, results_folder
 from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_json
 from tsemd.jobs import report
@@ -45,7 +45,8 @@ def batch(options: Namespace) -> int:
         "overlay": not options.no_overlay,
         "exports": tuple(options.export),
     }
-    template = _template(load_pipeline(options.pipeline, options), options.out, options, **extras)
+    pipeline = load_pipeline(options.pipeline, options)
+    template = _template(pipeline, options.out, options, mend=load_mend(pipeline, options), **extras)
     entries = read_collection(options.data, options.clips)
     outcomes = dict(
         tqdm(

@@ -19,10 +19,8 @@ class _AddPrompt(argparse.Action):
     def __call__(
         self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
-        options.prompts = [
-            *options.prompts,
-            {self.dest: " ".join(value) if isinstance(value, list) else value},
-        ]
+        options.described = {self.dest: " ".join(value) if isinstance(value, list) else value}
+        options.prompts = [*options.prompts, options.described]
 
 
 class _AddPoint(argparse.Action):
@@ -35,18 +33,27 @@ class _AddPoint(argparse.Action):
         if not last or last[-1] in ("frame", "id"):
             options.prompts = [*options.prompts, {}]
         points = options.prompts[-1].pop(self.dest, [])
-        options.prompts[-1][self.dest] = [*points, value]
+        options.prompts[-1][self.dest], options.described = [*points, value], options.prompts[-1]
+
+
+class _AddSwap(argparse.Action):
+    def __call__(
+        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        options.described = {"ids": value}
+        options.swaps = [*options.swaps, options.described]
 
 
 class _QualifyPrompt(argparse.Action):
     def __call__(
         self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
-        if not options.prompts or self.dest in options.prompts[-1]:
-            parser.error(
-                f"{flag} goes once after each --mask, --box, --polygon or run of clicks that it describes"
-            )
-        options.prompts[-1][self.dest] = value
+        described = options.described or {}
+        is_apt = self.dest in (("frame", "until") if "ids" in described else ("frame", "id"))
+        if not (described and is_apt) or self.dest in described:
+            kinds = "--swap" if self.dest == "until" else "--mask, --box, --polygon or run of clicks"
+            parser.error(f"{flag} goes once after each {kinds} that it describes")
+        described[self.dest] = value
 
 
 def _positive(text: str) -> int:
@@ -66,6 +73,20 @@ def _removal(text: str) -> tuple[int, int | None]:
     if not id.isdecimal() or (at and not frame.isdecimal()):
         raise argparse.ArgumentTypeError(f"expected an id, or an id and a frame such as 2@40, not '{text}'")
     return int(id), int(frame) if at else None
+
+
+def _ending(text: str) -> tuple[int, int]:
+    id, _, frame = text.partition("@")
+    if not (id.isdecimal() and frame.isdecimal()):
+        raise argparse.ArgumentTypeError(f"expected an id and a frame, such as 2@40, not '{text}'")
+    return int(id), int(frame)
+
+
+def _pair(text: str) -> tuple[int, int]:
+    first, _, second = (part.strip() for part in text.partition(","))
+    if not (first.isdecimal() and second.isdecimal()):
+        raise argparse.ArgumentTypeError(f"expected two ids, such as 1,2, not '{text}'")
+    return int(first), int(second)
 
 
 def _frame_range(text: str) -> tuple[int, int | None]:
@@ -99,11 +120,7 @@ def build_parser() -> ArgumentParser:
 
     _run(command("run", "run:run", "track objects through one video, or the built-in demo"))
     _app(command("app", "app:app", "mark, track, review and correct in a browser"))
-    _correct(
-        command(
-            "correct", "finished:correct", "change the prompts of a finished run, and redo what they affect"
-        )
-    )
+    _correct(command("correct", "finished:correct", "edit an earlier run, and track what that calls for"))
     _export(command("export", "finished:export", "write a finished run in other tools' formats"))
     _eval(command("eval", "many:evaluate", "score pipelines or saved masks against true masks"))
     _batch(command("batch", "many:batch", "track many videos"))
@@ -140,6 +157,16 @@ def _pipeline_options(parser: ArgumentParser) -> None:
     _plugin_option(parser)
 
 
+def _frames_option(parser: Any, text: str, default: tuple[int, None] | None) -> None:
+    parser.add_argument("--frames", type=_frame_range, default=default, metavar="START:STOP", help=text)
+
+
+def _mend_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--mend", metavar="PIPELINE", help="weighs corrections; its nodes are set as mend.NODE"
+    )
+
+
 def _tap_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--tap",
@@ -163,6 +190,7 @@ def _result_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--causal", action="store_true", help="let a correction change only the frames after it"
     )
+    _mend_option(parser)
     _export_option(parser, required=False)
 
 
@@ -180,7 +208,7 @@ def _collection_options(parser: ArgumentParser) -> None:
 
 
 def _prompt_options(parser: ArgumentParser) -> Any:
-    parser.set_defaults(prompts=[])
+    parser.set_defaults(prompts=[], described=None)
     prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
     prompts.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON")
     prompts.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H")
@@ -231,6 +259,31 @@ def _correct(parser: ArgumentParser) -> None:
         metavar="ID[@FRAME]",
         help="take away an object, or one of its prompts",
     )
+    edits = parser.add_argument_group("other edits")
+    edits.add_argument(
+        "--swap",
+        action=_AddSwap,
+        dest="swaps",
+        default=[],
+        type=_pair,
+        metavar="A,B",
+        help="change two ids, from --at on",
+    )
+    edits.add_argument(
+        "--until", action=_QualifyPrompt, type=int, metavar="FRAME", help="the first frame after the swap"
+    )
+    edits.add_argument(
+        "--end",
+        action="append",
+        default=[],
+        type=_ending,
+        metavar="ID@FRAME",
+        help="gone for good from there on",
+    )
+    _frames_option(edits, "widen or narrow the run", None)
+    history = edits.add_mutually_exclusive_group()
+    history.add_argument("--undo", action="store_true", help="take back the last command whole")
+    history.add_argument("--redo", action="store_true", help="bring back what was undone")
     _plugin_option(parser)
 
 
@@ -244,6 +297,7 @@ def _app(parser: ArgumentParser) -> None:
         "--port", type=_port, metavar="N", help="0 takes a free one (default: 8765, or a free one)"
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    _frames_option(parser, "work on only these", None)
     _plugin_option(parser)
 
 
@@ -253,12 +307,10 @@ def _run(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--scene", choices=("clutter", "lighting", "grey"), help="of the demo (default: clutter)"
     )
-    parser.add_argument(
-        "--frames", type=_frame_range, default=(0, None), metavar="START:STOP", help="from 0, without STOP"
-    )
+    _frames_option(parser, "from 0, without STOP", (0, None))
     prompts = _prompt_options(parser)
     prompts.add_argument(
-        "--prompts-from", type=Path, metavar="DIR", help="use the prompts that an earlier run kept"
+        "--prompts-from", type=Path, metavar="DIR", help="repeat the edits of an earlier run"
     )
     prompts.add_argument(
         "--reference",
@@ -267,7 +319,7 @@ def _run(parser: ArgumentParser) -> None:
         help="a separate picture for the paper's trackers to learn from",
     )
     prompts.add_argument("--reference-mask", type=Path, metavar="FILE", help="the object in that picture")
-    prompts.add_argument("--segmenter", default="segment", metavar="PIPELINE", help="turns a box into a mask")
+    prompts.add_argument("--segmenter", metavar="PIPELINE", help="turns a box into a mask (default: segment)")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
     )

@@ -10,11 +10,11 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from tsemd.cli.common import load_pipeline, print_doubts, results_folder
+from tsemd.cli.common import load_mend, load_pipeline, print_doubts, results_folder
 from tsemd.core.errors import InputError
 from tsemd.io.prompts.prompt import Prompt, file_of
 from tsemd.io.results.folder import Run
-from tsemd.io.results.prompts import kept_in, mask_of
+from tsemd.jobs.repeating import repeating
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.scoring import score_frames
 from tsemd.tracking.pipeline import SEGMENTING, Pipeline, as_pipeline
@@ -24,16 +24,12 @@ def run(options: Namespace) -> None:
     start, stop = options.frames
     if options.threads:
         cv2.setNumThreads(options.threads)
-    prompts, names = [Prompt(**{"frame": start} | fields) for fields in options.prompts], {}
-    if options.prompts_from:
-        earlier = Run.open(options.prompts_from)
-        prompts += [Prompt(mask_of(kept, earlier), frame=kept.frame, id=kept.id) for kept in kept_in(earlier)]
-        names = earlier.objects
+    pipeline = load_pipeline(options.pipeline, options)
     job = Job(
-        pipeline=load_pipeline(options.pipeline, options),
+        pipeline=pipeline,
         video=options.video,
-        prompts=tuple(prompts),
-        names=names,
+        prompts=tuple(Prompt(**{"frame": start} | fields) for fields in options.prompts),
+        mend=load_mend(pipeline, options),
         causal=options.causal,
         inputs=(*options.plugin, Path(options.pipeline)),
         out=results_folder(options.out, options.resume or options.overwrite),
@@ -47,9 +43,11 @@ def run(options: Namespace) -> None:
         taps=tuple(options.tap),
         reference=options.reference,
         reference_mask=options.reference_mask,
-        segmenter=as_pipeline(Pipeline(options.segmenter, options.plugin), SEGMENTING),
+        segmenter=options.segmenter and as_pipeline(Pipeline(options.segmenter, options.plugin), SEGMENTING),
         threads=options.threads,
     )
+    if options.prompts_from:
+        job = repeating(job, options.prompts_from, options.plugin)
     if options.video is None:
         _demo(job, options.scene or "clutter")
     elif options.scene:
@@ -69,7 +67,7 @@ def _track(job: Job) -> None:
         logging.getLogger("tsemd").warning("this run was complete already")
     else:
         print(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s")
-        print_doubts(record)
+        print_doubts(record["worth_checking"])
 
 
 def _demo(job: Job, scene: str) -> None:
@@ -78,7 +76,8 @@ def _demo(job: Job, scene: str) -> None:
     if any(file_of(prompt) for prompt in job.prompts if prompt.mask is not None):
         raise InputError("--mask needs --video")
     frames, truths = zip(*render(scene), strict=True)
-    prompts = job.prompts or (Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start),)
+    first = Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start)
+    prompts = job.prompts if job.prompts or job.repeat else (first,)
     _track(replace(job, video=frames, prompts=prompts, demo=scene))
     if len((run := Run.open(job.out)).indices) > 2:
         triples = ((index, labels, truths[index].view(np.uint8)) for index, labels in run.frames())

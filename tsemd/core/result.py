@@ -1,7 +1,7 @@
 """What a tracker says about one frame."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import combinations
 from typing import Any, Literal, get_args
@@ -12,7 +12,8 @@ import numpy as np
 Status = Literal["tracked", "occluded", "lost"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 _LEAST_SAY = 0.1  # Added to confidence, so that depth still decides between two objects that have none.
-_PROMPTS_SAY = 1e5  # More than any depth.
+DOUBTFUL = 0.5  # A frame with less confidence is worth a look.
+_LEAST_DEPTH = 0.05  # Smoothing may move an outline almost to a pixel's centre, but never past it.
 FIRST_SILENT = 256
 
 
@@ -36,11 +37,57 @@ class Outline:
     taps: Mapping[str, Any] = field(default_factory=dict)
     guessed: bool = False
     """Whether a prompt's mask was made from a box or clicks."""
+    origin: int | None = None
+    """The frame of the prompt that it was tracked from."""
+    rank: int = 0
+    """Where outlines overlap, the higher rank has the pixel."""
+
+    @classmethod
+    def of(cls, mask: np.ndarray) -> "Outline":
+        """From a mask of the whole frame."""
+        return cls(0, 0, mask, "tracked", 1.0).keeping(mask)
 
     @property
     def patch(self) -> tuple[slice, slice]:
         rows, columns = self.phi.shape
         return slice(self.top, self.top + rows), slice(self.left, self.left + columns)
+
+    @cached_property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.phi < 0))
+
+    def keeping(self, inside: np.ndarray) -> "Outline":
+        """With just these pixels of its patch, on the smallest patch that holds them."""
+        left, top, width, height = cv2.boundingRect(inside.view(np.uint8)) if inside.size else (0,) * 4
+        phi = np.float32(0.5) - inside[top : top + height, left : left + width]
+        status = "occluded" if self.status == "tracked" and not width else self.status
+        return replace(self, top=self.top + top, left=self.left + left, phi=phi, status=status)
+
+    def on(self, top: int, left: int, shape: tuple[int, ...]) -> np.ndarray:
+        """As a mask of another patch."""
+        mask, down, right = np.zeros(shape[:2], bool), self.top - top, self.left - left
+        inside = (self.phi < 0)[
+            max(-down, 0) : max(shape[0] - down, 0), max(-right, 0) : max(shape[1] - right, 0)
+        ]
+        mask[max(down, 0) :, max(right, 0) :][: inside.shape[0], : inside.shape[1]] = inside
+        return mask
+
+    def smoothed(self, shape: tuple[int, int]) -> "Outline":
+        """The same pixels, with a level set whose contours have no steps."""
+        top, left = max(self.top - 2, 0), max(self.left - 2, 0)
+        rows, columns = (min(part.stop + 2, size) for part, size in zip(self.patch, shape, strict=True))
+        inside = self.on(top, left, (rows - top, columns - left))
+        phi = 0.5 - cv2.GaussianBlur(inside.astype(np.float32), (5, 5), 0.8)
+        phi = np.where(inside, np.minimum(phi, -_LEAST_DEPTH), np.maximum(phi, _LEAST_DEPTH))
+        return replace(self, top=top, left=left, phi=phi)
+
+
+def on_one_patch(first: Outline, second: Outline) -> tuple[int, int, np.ndarray, np.ndarray]:
+    """The top and left of a patch that holds both, and each one's mask there."""
+    shown = [one for one in (first, second) if one.phi.size] or [first]
+    top, left = min(one.top for one in shown), min(one.left for one in shown)
+    shape = max(one.patch[0].stop for one in shown) - top, max(one.patch[1].stop for one in shown) - left
+    return top, left, first.on(top, left, shape), second.on(top, left, shape)
 
 
 class ObjectResult:
@@ -144,7 +191,7 @@ class Result:
 def settle(outlines: Mapping[int, Outline]) -> dict[int, np.ndarray]:
     """What each object keeps of its patch.
 
-    A contested pixel goes to a prompt, or else to the object that it is deepest inside.
+    A contested pixel goes to a prompt, then to the higher rank, then to the object that it is deepest inside.
     """
     insides = {id: outlines[id].phi < 0 for id in sorted(outlines)}
     kept = dict(insides)
@@ -152,14 +199,19 @@ def settle(outlines: Mapping[int, Outline]) -> dict[int, np.ndarray]:
     @cache
     def claim(id: int) -> np.ndarray:
         depth = cv2.distanceTransform(np.pad(insides[id], 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
-        return depth * (_LEAST_SAY + outlines[id].confidence) + _PROMPTS_SAY * outlines[id].prompted
+        return depth * (_LEAST_SAY + outlines[id].confidence)
 
     for first, second in combinations(insides, 2):
         if not (common := _common(outlines[first], outlines[second])):
             continue
         here, there = common
         if (contested := insides[first][here] & insides[second][there]).any():
-            second_wins = claim(second)[there] > claim(first)[here]
+            ranks = [(outlines[id].prompted, outlines[id].rank) for id in (first, second)]
+            second_wins = (
+                claim(second)[there] > claim(first)[here]
+                if ranks[0] == ranks[1]
+                else np.bool_(ranks[1] > ranks[0])
+            )
             kept[first], kept[second] = kept[first].copy(), kept[second].copy()
             kept[first][here] &= ~(contested & second_wins)
             kept[second][there] &= ~(contested & ~second_wins)

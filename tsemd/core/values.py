@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsemd.core.result import Outline
 from tsemd.core.result import Status as Status
 
 Image = Annotated[np.ndarray, "Image"]
@@ -164,6 +165,11 @@ class Region:
 
     window: Window
     phi: LevelSet
+
+    @classmethod
+    def of(cls, outline: Outline) -> "Region":
+        phi = np.pad(floats(outline.phi), 1, constant_values=1)
+        return cls(Window(outline.top - 1, outline.left - 1, 1.0, (phi.shape[0], phi.shape[1])), phi)
 
     @cached_property
     def area(self) -> float:

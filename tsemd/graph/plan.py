@@ -10,6 +10,7 @@ from time import perf_counter
 from typing import Any
 
 from tsemd.core.errors import InputError, StageError, UnknownName, suggestion
+from tsemd.graph import codec
 from tsemd.graph.model import Checked, Graph, Node
 from tsemd.graph.overlap import Overlap
 
@@ -143,6 +144,14 @@ class Plan:
     def next_carries(self, section: str, done: Pass) -> Carries:
         carries = self._sections[section].carries
         return {name: done.values.get(carry.next or name) for name, carry in carries.items()}
+
+    def encode(self, carries: Carries, arrays: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: codec.encode_as(value, self.checked.types[name], arrays) for name, value in carries.items()
+        }
+
+    def decode(self, data: dict[str, Any], arrays: Mapping[str, Any]) -> Carries:
+        return {name: codec.decode(value, self.checked.types[name], arrays) for name, value in data.items()}
 
     def outputs(self, done: Pass) -> dict[str, Any]:
         return {name: done.values[value] for name, value in self.checked.outputs.items()}

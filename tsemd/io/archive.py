@@ -1,5 +1,6 @@
 """Saved state: a versioned JSON header and plain arrays, in one NumPy archive with no pickle."""
 
+import io
 import json
 import zipfile
 import zlib
@@ -19,17 +20,26 @@ VERSION = 1
 def write_archive(
     path: Path, header: dict[str, Any], arrays: Mapping[str, np.ndarray], compress: bool = False
 ) -> None:
-    text = json.dumps({"format": "tsemd-state", "version": VERSION} | header).encode()
-    save: Any = np.savez_compressed if compress else np.savez
     with replacing(path) as file:
-        save(file, header=np.frombuffer(text, np.uint8), **arrays)
+        file.write(archive_bytes(header, arrays, compress))
+
+
+def archive_bytes(header: dict[str, Any], arrays: Mapping[str, np.ndarray], compress: bool = False) -> bytes:
+    text, file = json.dumps({"format": "tsemd-state", "version": VERSION} | header).encode(), io.BytesIO()
+    save: Any = np.savez_compressed if compress else np.savez
+    save(file, header=np.frombuffer(text, np.uint8), **arrays)
+    return file.getvalue()
 
 
 @contextmanager
-def read_archive(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
+def read_archive(source: Path | bytes) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
     """The header and the arrays. Whatever is wrong with them inside the block is reported as damage."""
+    path = source if isinstance(source, Path) else "the checkpoint"
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        with (
+            source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as file,
+            np.lib.npyio.NpzFile(file, allow_pickle=False) as archive,
+        ):
             header = json.loads(archive["header"].tobytes())
             if header["format"] != "tsemd-state" or header["version"] != VERSION:
                 raise InputError(

@@ -18,7 +18,7 @@ def _palette() -> np.ndarray:
 PALETTE = _palette()
 
 
-def palette_png(labels: np.ndarray) -> bytes:
+def palette_png(labels: np.ndarray, text: bytes = b"") -> bytes:
     """A PNG file of ids, in these colours. Every frame needs one, and Pillow takes five times as long."""
     rows, columns = labels.shape
     lines = np.zeros((rows, 1 + columns), np.uint8)  # Each starts with the number of its filter: none.
@@ -26,6 +26,7 @@ def palette_png(labels: np.ndarray) -> bytes:
     chunks = (
         b"IHDR" + struct.pack(">2I5B", columns, rows, 8, 3, 0, 0, 0),
         b"PLTE" + PALETTE.tobytes(),
+        *[b"tEXt" + text] * bool(text),
         b"IDAT" + imagecodecs.zlibng_encode(lines.tobytes(), 2),
         b"IEND",
     )

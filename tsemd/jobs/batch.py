@@ -30,11 +30,13 @@ def track_entry(template: Job, entry: Entry, boxes: bool = False) -> dict[str, A
             out=template.out / entry.name,
             backward=template.backward or entry.backward,
             causal=template.causal or entry.causal,
+            start=entry.start,
+            stop=entry.stop,
             patience=_HANDOVER_SECONDS,
         )
     )
     return {"status": "skipped" if record.get("skipped") else "done"} | {
-        key: record[key] for key in ("frames", "seconds", "warnings")
+        key: record.get(key, 0) for key in ("frames", "seconds", "warnings")
     }
 
 

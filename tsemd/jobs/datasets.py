@@ -32,6 +32,8 @@ class Entry:
     annotations: Path | None = None
     backward: bool = False
     causal: bool = False
+    start: int = 0
+    stop: int | None = None
 
     def resolved_prompts(self, boxes: bool = False) -> tuple[Prompt, ...]:
         """The first annotation that shows an object, or only the boxes round its objects."""
@@ -88,7 +90,7 @@ def _manifest_entries(path: Path) -> list[Entry]:
         check_mapping(
             item,
             key_of(document, "videos"),
-            ("name", "video", "prompts", "backward", "causal", *_PROMPT_KEYS),
+            ("name", "video", "prompts", "backward", "causal", "frames", *_PROMPT_KEYS),
         )
         entry = _entry(item, next(iter(item), top), path.absolute().parent)
         if entries.setdefault(_folded(entry.name), entry) is not entry:
@@ -116,9 +118,10 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
         item.get("prompts", []), list
     ):
         fail(at, "'backward' and 'causal' must be true or false, and 'prompts' a list")
+    start, stop = _range(item)
     own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
     prompts = [
-        _prompt(check_mapping(part, at, _PROMPT_KEYS), at, folder)
+        _prompt(check_mapping(part, at, _PROMPT_KEYS), at, folder, start)
         for part in [own] * bool(own) + item.get("prompts", [])
     ]
     if not prompts:
@@ -129,7 +132,25 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
         tuple(prompts),
         backward=item.get("backward", False),
         causal=item.get("causal", False),
+        start=start,
+        stop=stop,
     )
+
+
+def _range(item: dict[str, Any]) -> tuple[int, int | None]:
+    """START:STOP as on the command line, or a list of the two."""
+    given = item.get("frames", ":")
+    text = (
+        ":".join("" if part is None else str(part) for part in given)
+        if isinstance(given, list)
+        else str(given)
+    )
+    if not (match := re.fullmatch(r"\s*([0-9]{0,12})\s*:\s*([0-9]{0,12})\s*", text)):
+        fail(
+            key_of(item, "frames"),
+            f"'frames' must be START:STOP, such as 100:250 or [100, 250], not {given!r}",
+        )
+    return int(match[1] or 0), int(match[2]) if match[2] else None
 
 
 def _folded(name: str) -> str:
@@ -143,8 +164,8 @@ def _is_portable(name: str) -> bool:
     return not forbidden and 0 < len(name.encode(errors="replace")) < 256 and _folded(name) != "summary.json"
 
 
-def _prompt(part: dict[str, Any], at: str, folder: Path) -> Prompt:
-    fields = plain(part)
+def _prompt(part: dict[str, Any], at: str, folder: Path, start: int) -> Prompt:
+    fields = {"frame": start} | plain(part)
     for key in ("mask", "polygon"):
         if key in fields and (key == "mask" or str(fields[key]).lower().endswith(".json")):
             fields[key] = folder / str(fields[key])

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from tsemd.core.errors import InputError
 from tsemd.io.atomic import write_json
+from tsemd.io.results import database
 from tsemd.io.results.folder import WORK, Record, Run, read_record
 from tsemd.jobs import ownership
 
@@ -36,11 +37,15 @@ def claimed(
             yield record
             return
         old = Run(folder, record) if record else None
-        own = list(ownership.existing(old, ownership.templates_of(old))) if old else []
+        own = (
+            [*ownership.existing(old, ownership.templates_of(old)), *ownership.project_files(old)]
+            if old
+            else []
+        )
         if not old and os.path.lexists(folder / WORK):
             raise InputError(f"{folder / WORK} exists and is not from a tsemd run; choose another --out")
         ownership.check_no_input_among([*own, *(folder / WORK).rglob("*")], inputs, folder)
-        ownership.check_nothing_in_the_way(new, ownership.templates_of(new), own)
+        ownership.check_nothing_in_the_way(new, [*ownership.templates_of(new), database.NAME], own)
         if old:
             # The record stays until its files are gone, so that they are still known to be ours.
             write_json(
@@ -66,6 +71,9 @@ def clear_work(folder: Path) -> None:
 
 def _check_same_run(record: Record, new: Run) -> None:
     earlier = record["request"] | {"pipeline": record["pipeline"]}
+    (start, stop), (first, end) = new.record["request"]["frames"], earlier["frames"]
+    if start <= first and (stop is None or (end and stop >= end)) and "prompts" in record:
+        del earlier["frames"]  # A finished range may be widened.
     for key, value in ({"pipeline": new.record["pipeline"]} | new.record["request"]).items():
         if key in earlier and earlier[key] != value:  # An earlier release recorded less.
             raise InputError(

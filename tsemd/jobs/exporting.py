@@ -1,39 +1,28 @@
 """Writing exports from a finished run."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
 from pathlib import Path
 
 from tsemd.core.errors import InputError, suggestion
 from tsemd.io.atomic import write_json
-from tsemd.io.footage.source import Footage, Source
+from tsemd.io.footage.source import Footage
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 from tsemd.jobs import ownership
-from tsemd.jobs.destination import locked
-from tsemd.jobs.sources import footage_of
 
 
-def export_folder(folder: Path, kinds: Iterable[str], video: Source | None = None) -> list[Path]:
-    Run.open(folder)  # Before the lock, which would make the folder.
-    with locked(folder):
-        run = Run.open(folder)
-        return export(run, kinds, lambda: footage_of(run, video))
-
-
-def export(run: Run, kinds: Iterable[str], find_footage: Callable[[], Footage]) -> list[Path]:
-    """Add exports to a folder that the caller has locked. Gives the files and folders written."""
-    kinds, footage = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds)), cache(find_footage)
-    if not run.record.get("complete"):
-        raise InputError(f"{run.folder}: the run is not complete; finish tracking it first")
+def checked_kinds(kinds: Iterable[str]) -> list[str]:
+    kinds = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
     for kind in kinds:
         if kind not in KINDS:
             raise InputError(f"unknown format '{kind}'{suggestion(kind, KINDS)}")
-        if KINDS[kind].needs_footage:
-            footage()
-    for index in run.indices:
-        if not run.mask_file(index).is_file():
-            raise InputError(f"{run.mask_file(index)} is missing; track again with --resume")
+    return kinds
+
+
+def export(run: Run, kinds: list[str], footage: Callable[[], Footage]) -> list[Path]:
+    """Add exports to a complete folder that the caller has locked. Gives the files and folders written."""
+    if any(KINDS[kind].needs_footage for kind in kinds):
+        footage()
     new = [kind for kind in kinds if kind not in ownership.kinds_of(run)]
     ownership.check_nothing_in_the_way(run, [template for kind in new for template in KINDS[kind].files])
     for kind in kinds:

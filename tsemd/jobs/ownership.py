@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tsemd.core.errors import InputError
+from tsemd.io.results import database
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 
@@ -28,6 +29,14 @@ def templates_of(run: Run) -> list[str]:
     ports = run.record["request"].get("taps", ())
     taps = [f"taps/{port}/{{id}}/{{frame}}.{suffix}" for port in ports for suffix in ("png", "json", "npz")]
     return [*TRACKS, *taps, *(template for kind in kinds_of(run) for template in KINDS[kind].files)]
+
+
+def project_files(run: Run) -> list[Path]:
+    """The database and its rollback journal. Beside a record of version 1, they may be anyone's."""
+    path = run.folder / database.NAME
+    if run.record["version"] == 1 and path.exists() and not database.is_ours(path):
+        raise InputError(f"{path} exists and is not from a tsemd run; move it")
+    return [path, path.with_name(f"{path.name}-journal")]
 
 
 def existing(run: Run, templates: Iterable[str]) -> Iterator[Path]:

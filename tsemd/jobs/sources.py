@@ -1,12 +1,73 @@
 """What a record says of its footage, and finding that footage again."""
 
 import os
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from tsemd.core.errors import InputError
 from tsemd.io.footage.source import Footage, Source, is_url
 from tsemd.io.results.folder import Record, Run
+
+
+class FootageError(InputError):
+    """A run's footage cannot be found, or is not what was tracked."""
+
+
+class Watched:
+    """A run's footage. It is found when first called for, and can be checked not to have changed since."""
+
+    def __init__(self, run: Run, video: Source | None) -> None:
+        self._run, self._video, self._lock = run, video, threading.Lock()
+        self._footage: Footage | None = None
+
+    def __call__(self) -> Footage:
+        with self._lock:
+            return self._footage or self.use(footage_of(self._run, self._video))
+
+    def use(self, footage: Footage) -> Footage:
+        self._footage, self._stamps = footage, _stamps(footage)
+        return footage
+
+    def check(self) -> None:
+        if self._footage and (stamps := _stamps(self._footage)) != self._stamps:
+            if None in stamps or self._footage.reader.checksum() != self._run.record["request"].get(
+                "video_content"
+            ):
+                raise FootageError(
+                    f"{self._footage.reader.label} has changed since it was tracked; put it back"
+                )
+            self._stamps = stamps
+
+    def checked(self) -> Footage:
+        self.check()
+        return self()
+
+    @property
+    def problems(self) -> list[str]:
+        return self._footage.reader.problems if self._footage else []
+
+
+def _stamps(footage: Footage) -> list[tuple[int, int, int] | None]:
+    def stamp(path: Path) -> tuple[int, int, int] | None:
+        with suppress(OSError):
+            return (facts := path.stat()).st_size, facts.st_mtime_ns, facts.st_ino
+        return None
+
+    return list(map(stamp, footage.reader.paths))
+
+
+def with_range(record: Record, footage: Callable[[], Footage], start: int, stop: int | None) -> Record:
+    """The record of the same run on other frames."""
+    new = {key: value for key, value in record.items() if key != "frames"}
+    new["request"] = record["request"] | {"frames": [start, stop]}
+    return new | (_file_names(footage(), start, stop) if record.get("files") or record.get("names") else {})
+
+
+def _file_names(footage: Footage, start: int, stop: int | None) -> Record:
+    files = footage.reader.files and footage.reader.files[start:stop]
+    return {"names": files and [footage.name(start + offset) for offset in range(len(files))], "files": files}
 
 
 def signature(source: Source, footage: Footage) -> list[int | None]:
@@ -17,16 +78,13 @@ def signature(source: Source, footage: Footage) -> list[int | None]:
 
 def described(source: Source, footage: Footage, start: int, stop: int | None) -> Record:
     is_path = isinstance(source, str | os.PathLike) and not is_url(source)
-    files = footage.reader.files and footage.reader.files[start:stop]
     return {
         "source": footage.reader.label,
         "path": str(Path(footage.reader.label).absolute()) if is_path else None,
         "width": footage.shape[1],
         "height": footage.shape[0],
         "levels": footage.levels,
-        "names": files and [footage.name(start + offset) for offset in range(len(files))],
-        "files": files,
-    }
+    } | _file_names(footage, start, stop)
 
 
 def footage_of(run: Run, video: Source | None = None) -> Footage:
@@ -49,7 +107,7 @@ def footage_of(run: Run, video: Source | None = None) -> Footage:
             return footage
         problem = problem or f"{footage.reader.label} is not the footage that {run.folder} was tracked on"
     problem = problem or f"{run.folder}: its footage, {record.get('source')}, cannot be found"
-    raise InputError(f"{problem}; give it with --video")
+    raise FootageError(f"{problem}; give it with --video")
 
 
 def _places(run: Run) -> list[Source]:

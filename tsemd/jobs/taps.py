@@ -12,14 +12,17 @@ from tsemd.graph import codec
 from tsemd.graph.ports import alternatives, label
 from tsemd.io.archive import write_archive
 from tsemd.io.atomic import replacing, write_json, write_png
-from tsemd.stages import Bins, Region
+from tsemd.stages import Bins, Outline, Region, Votes
+from tsemd.tracking.mender import is_for_mending
 from tsemd.tracking.pipeline import Pipeline
 
 
 class TapWriter:
     def __init__(self, pipeline: Pipeline, ports: Iterable[str]) -> None:
         self.ports = list(ports)
-        self.pipeline = pipeline._offering(self.ports)
+        self.pipeline = pipeline._offering(
+            [port for port in self.ports if not is_for_mending(port, pipeline)]
+        )
         self._types = self.pipeline._checked.types
         # Outlines are drawn over the picture in the pipeline's window.
         windows = [name.removesuffix(".window") for name in self._types if name.endswith(".window")]
@@ -79,7 +82,9 @@ def _save(stem: Path, port: str, value: Any, kind: str | None, views: list[np.nd
 
 
 def as_picture(value: Any, kind: str | None) -> np.ndarray | None:
-    if isinstance(value, Region):
+    if isinstance(value, Votes):
+        value, kind = value.evidence, "Evidence"
+    elif isinstance(value, Region | Outline) and value.phi.size:
         value = value.phi < 0
     elif isinstance(value, Bins):
         value = value.index

@@ -1,5 +1,6 @@
 """The stages, and the values that flow between them. Each stage also works by itself on arrays."""
 
+from tsemd.core.result import Outline
 from tsemd.core.values import (
     Duals,
     Evidence,
@@ -46,6 +47,8 @@ from tsemd.stages.matching.bhattacharyya import Bhattacharyya
 from tsemd.stages.matching.blend import Blend
 from tsemd.stages.matching.partition import Bins, Partition
 from tsemd.stages.mean_shift_init import MeanShiftInit
+from tsemd.stages.mending.merge import Dispute, Merge, Opinions
+from tsemd.stages.mending.review import Redraw, Testify, Votes, Witness
 from tsemd.stages.motion.carry_over import CarryOver
 from tsemd.stages.motion.continuity import Continuity
 from tsemd.stages.motion.keyframe import Align, Resemble, Snapshot
@@ -116,6 +119,7 @@ __all__ = [
     "DenseSIFT",
     "Deny",
     "Describe",
+    "Dispute",
     "Draw",
     "Duals",
     "Evidence",
@@ -148,11 +152,14 @@ __all__ = [
     "Mask",
     "MaskRegion",
     "MeanShiftInit",
+    "Merge",
     "MotionContrast",
     "Move",
     "MovesAlike",
     "Neighbours",
+    "Opinions",
     "Others",
+    "Outline",
     "PCAProjector",
     "Parallax",
     "Partition",
@@ -165,6 +172,7 @@ __all__ = [
     "Pyramid",
     "Recall",
     "Recruit",
+    "Redraw",
     "Refine",
     "Region",
     "Remember",
@@ -190,12 +198,15 @@ __all__ = [
     "Study",
     "Survey",
     "TensorProjector",
+    "Testify",
     "Tight",
     "TransportSolver",
     "Trust",
     "TwoRegionForce",
     "UpdatePlate",
+    "Votes",
     "Window",
     "WindowFlow",
     "WithColour",
+    "Witness",
 ]

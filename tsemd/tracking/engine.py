@@ -18,8 +18,9 @@ from tsemd.graph.plan import Carries, Pass, Plan, Timings
 from tsemd.io.prompts.marks import Mark
 from tsemd.stages.segmenting.palette import palette_of
 from tsemd.tracking.crew import Crew
+from tsemd.tracking.mender import DEFAULT_MEND, Mender, is_for_mending
 from tsemd.tracking.pipeline import TRACKING, PipelineLike, as_pipeline
-from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, as_mask, as_region
+from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, Surroundings, as_mask, as_region
 
 _NOTHING = np.empty((0, 0), np.float32)
 _HIDDEN = Outline(0, 0, _NOTHING, "occluded", 1.0, prompted=True)
@@ -64,18 +65,28 @@ class Engine:
         pipeline: PipelineLike,
         taps: Iterable[str] = (),
         threads: int | None = None,
-        segmenter: PipelineLike = DEFAULT_SEGMENTER,
+        segmenter: PipelineLike | None = None,
+        mend: PipelineLike | None = None,
     ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
         taps = [taps] if isinstance(taps, str) else list(taps)
-        self.pipeline = as_pipeline(pipeline, TRACKING)._offering(taps)
+        pipeline = as_pipeline(pipeline, TRACKING)
+        self._mend_taps = [tap for tap in taps if is_for_mending(tap, pipeline)]
+        taps = [tap for tap in taps if tap not in self._mend_taps]
+        self.pipeline = pipeline._offering(taps)
         self.plan = Plan(self.pipeline._checked, taps)
         self.threads = threads or cores()
         self.workers = Workers(self.threads)
         self._crew = Crew(self.pipeline, self.plan, self.workers)
         self.timings: Timings = defaultdict(float)
-        self._segmenter_source = segmenter
+        self._segmenter_source, self._mend_source = segmenter or DEFAULT_SEGMENTER, mend or DEFAULT_MEND
+        if self._mend_taps or self._mend_source != DEFAULT_MEND:
+            _ = self.mender  # A mistake in it is reported now, and not at the first correction.
+
+    @cached_property
+    def mender(self) -> Mender:
+        return Mender(self._mend_source, self._mend_taps, self.timings)
 
     @cached_property
     def segmenter(self) -> Segmenter:
@@ -136,10 +147,7 @@ class Engine:
         shown = {id: mark for id, mark in marks.items() if not (mark.hidden and id in before.objects)}
         for id in marks.keys() - shown.keys():
             objects[id], outlines[id] = self._marked_hidden(before.objects[id], frame), _HIDDEN
-        masks = {
-            id: self._mask(mark, frame, outlines.get(id), before.palettes.get(id))
-            for id, mark in shown.items()
-        }
+        masks = {id: self._mask(id, mark, frame, outlines, before) for id, mark in shown.items()}
         palettes = before.palettes | {
             id: colours for id, colours in tracked[0].palettes.items() if id not in marks
         }
@@ -183,13 +191,14 @@ class Engine:
         passes = self.plan.run_together("setup", inputs, self.timings, frame.values, self.workers)
         return {id: (self.plan.first_carries("frame", done), done.tapped) for id, done in passes.items()}
 
-    def _mask(
-        self, mark: Mark, frame: Prepared, tracked: Outline | None, colours: np.ndarray | None
-    ) -> np.ndarray:
+    def _mask(self, id: int, mark: Mark, frame: Prepared, tracked: Outlines, before: State) -> np.ndarray:
         if not (mark.is_box or mark.has_points):
             return mark.draw()
         start = perf_counter()
-        mask = self.segmenter.resolve(mark, frame.image, tracked, colours)
+        others = [one for other, one in tracked.items() if other != id]
+        mask = self.segmenter.resolve(
+            mark, frame.image, Surroundings(tracked.get(id), others, before.palettes.get(id))
+        )
         self.timings["segmenter"] += perf_counter() - start
         return mask
 
@@ -210,39 +219,21 @@ class Engine:
         self, state: State, into: dict[str, np.ndarray] | None = None
     ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         arrays = {} if into is None else into
-
-        def encoded(carries: Carries) -> dict[str, Any]:
-            types = self.plan.checked.types
-            return {name: codec.encode_as(value, types[name], arrays) for name, value in carries.items()}
-
-        objects = {id: encoded(carries) for id, carries in state.objects.items()}
+        objects = {id: self.plan.encode(carries, arrays) for id, carries in state.objects.items()}
         palettes = {id: codec.encode(colours, arrays) for id, colours in state.palettes.items()}
         return {
-            "shared": encoded(state.shared or {}),
+            "shared": self.plan.encode(state.shared or {}, arrays),
             "objects": objects,
             "names": state.names,
             "palettes": palettes,
         }, arrays
 
-    def encode_if_possible(self, state: State) -> tuple[dict[str, Any] | None, dict[str, np.ndarray]]:
-        """A plugin's carries may be of a kind that cannot be saved."""
-        try:
-            return self.encode(state)
-        except InputError:
-            return None, {}
-
     def decode(self, data: dict[str, Any], arrays: dict[str, np.ndarray]) -> State:
-        def decoded(carries: dict[str, Any]) -> Carries:
-            return {
-                name: codec.decode(value, self.plan.checked.types[name], arrays)
-                for name, value in carries.items()
-            }
-
-        objects = {int(id): decoded(carries) for id, carries in data["objects"].items()}
+        objects = {int(id): self.plan.decode(carries, arrays) for id, carries in data["objects"].items()}
         palettes = {
             int(id): codec.decode(item, np.ndarray, arrays) for id, item in data.get("palettes", {}).items()
         }
-        return State(decoded(data["shared"]), objects, dict(data["names"]), palettes)
+        return State(self.plan.decode(data["shared"], arrays), objects, dict(data["names"]), palettes)
 
 
 def _inputs(mask: np.ndarray, reference: Reference, guessed: bool) -> dict[str, Any]:

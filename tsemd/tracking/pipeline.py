@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from tsemd.core.errors import InputError, UnknownName
-from tsemd.core.values import Hints, Image, Mask, Region, Status
+from tsemd.core.result import Outline
+from tsemd.core.values import Hints, Image, Mask, Pyramid, Region, Status
 from tsemd.graph import codec, compose, editing, mermaid
 from tsemd.graph.check import check
 from tsemd.graph.document import fail, locate, located, plain
 from tsemd.graph.model import Checked, Interface
 from tsemd.graph.plan import check_taps
-from tsemd.graph.schema import Document
+from tsemd.graph.schema import Document, child
 from tsemd.graph.stage import Stage
+from tsemd.stages.mending.merge import Opinions
+from tsemd.stages.mending.review import Witness
 from tsemd.stages.segmenting.clicks import Clicks
 from tsemd.tracking.registry import Plugin, Registry
 
@@ -47,6 +50,16 @@ SEGMENTING = Interface(
     outputs={"region": Region | Mask},
     required=("region",),
 )
+MENDING = Interface(
+    inputs={
+        "shared": {"pyramid": Pyramid},
+        "setup": {},
+        "frame": {"opinions": Opinions, "outline": Outline, "witness": Witness},
+    },
+    outputs={"merged": Outline, "settled": bool, "reviewed": Outline},
+    required=("merged", "settled", "reviewed"),
+)
+_JOBS = ((TRACKING, "tracks"), (SEGMENTING, "segments"), (MENDING, "mends"))
 _PYTHON = "pipeline"
 
 
@@ -163,6 +176,8 @@ class Pipeline:
         if not (document.get("frame") or document.get("setup")):
             raise InputError(f"{self._name}:1: a pipeline needs a 'frame' section, or 'setup' to segment")
         interface = TRACKING if "frame" in document else SEGMENTING
+        if "merged" in child(child(document, "frame"), "outputs"):
+            interface = MENDING
         if interface is SEGMENTING and document.get("shared"):
             raise InputError(f"{self._name}:1: a pipeline with a 'shared' section needs a 'frame' section")
         if document is not getattr(self, "_document", None):
@@ -192,6 +207,8 @@ PipelineLike = Pipeline | str | os.PathLike[str]
 def as_pipeline(source: PipelineLike, interface: Interface) -> Pipeline:
     pipeline = source if isinstance(source, Pipeline) else Pipeline(source)
     if pipeline._interface is not interface:
-        kind, other = ("tracks", "segments") if interface is SEGMENTING else ("segments", "tracks")
+        kind, other = (
+            job for one in (pipeline._interface, interface) for known, job in _JOBS if known is one
+        )
         raise InputError(f"{pipeline._name}: this pipeline {kind}, but one that {other} is needed here")
     return pipeline

@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -13,40 +13,43 @@ from tsemd.io.prompts.prompt import Prompt, marks_of
 
 class Prompts:
     def __init__(
-        self, prompts: Iterable[Prompt], shape: tuple[int, int], start: int, stop: int | None, seed: int
+        self,
+        prompts: Iterable[Prompt],
+        shape: tuple[int, int],
+        start: int,
+        stop: int | None,
+        seed: int = 0,
+        known: Mapping[int, str] | None = None,
     ) -> None:
-        self._shape = shape
+        """`known` has the names of the objects that exist already."""
+        prompts = list(prompts)
+        check_range(start, stop, [prompt.frame for prompt in prompts])
+        self._shape, self.known = shape, known or {}
         self._by_frame: dict[int, list[Prompt]] = {}
         for prompt in sorted(prompts, key=lambda prompt: prompt.frame):
-            if prompt.frame < start or (stop is not None and prompt.frame >= stop):
-                raise InputError(
-                    f"the prompt on frame {prompt.frame} is outside the frames {start}:{stop or ''}"
-                )
             self._by_frame.setdefault(int(prompt.frame), []).append(prompt)
-        if not self._by_frame:
+        if not (self._by_frame or known):
             raise InputError("there is no prompt; give a mask, a box, a polygon or a click")
-        self.names: dict[str, int] = {}
+        self.names = ids_by_name(self.known)
         self.frames: dict[int, list[int]] = {}
         """Each object's prompted frames, in order."""
         self.readings: list[str] = []
         """What each prompt was understood to say."""
         self.doubts: list[str] = []
         self.needs_segmenter = False
+        self.clicked: set[int] = set()
+        """The frames with clicks, which may amend what is tracked there."""
         self.fingerprint = seed
         self._before: dict[int, tuple[list[int], dict[str, int]]] = {}
         for index in self._by_frame:
-            self._before[index] = list(self.frames), self.names
+            self._before[index] = list({*self.known, *self.frames}), self.names
             marks, self.names = self._identify(index)
             self._note(index, marks)
+        warn_of(self.doubts)
 
     @property
     def last(self) -> int:
-        return max(self._by_frame)
-
-    @property
-    def object_names(self) -> dict[int, str]:
-        named = {id: name for name, id in self.names.items()}
-        return {id: named.get(id, f"object {id}") for id in sorted(self.frames)}
+        return max(self._by_frame, default=0)
 
     def on(self, index: int) -> dict[int, Mark]:
         """Read again each time, since hundreds of masks would not fit in memory."""
@@ -62,6 +65,7 @@ class Prompts:
             self.frames.setdefault(id, []).append(index)
             mask, points = mark.draw(), f"{mark.clicks} {mark.avoid}" * mark.has_points
             self.needs_segmenter |= mark.is_box or mark.has_points
+            self.clicked |= {index} if mark.has_points else set()
             facts = f"{index} {id} {mark.is_box}{points}".encode()
             self.fingerprint = zlib.crc32(facts + np.packbits(mask).tobytes(), self.fingerprint)
             name = f" ({mark.key})" * isinstance(mark.key, str)
@@ -82,6 +86,18 @@ class Prompts:
             if mark.background
         )
         self.readings.append(f"Frame {index}: {'; '.join([*parts, *backgrounds])}")
+
+
+def check_range(start: int, stop: int | None, prompted: Iterable[int] = ()) -> None:
+    if start < 0 or (stop is not None and stop <= start):
+        raise InputError(f"the range of frames {start}:{stop} is empty")
+    for frame in sorted(prompted):
+        if frame < start or (stop is not None and frame >= stop):
+            raise InputError(f"the prompt on frame {frame} is outside the frames {start}:{stop or ''}")
+
+
+def ids_by_name(objects: Mapping[int, str]) -> dict[str, int]:
+    return {name: id for id, name in objects.items() if name != f"object {id}"}
 
 
 def warn_of(doubts: Iterable[str]) -> None:

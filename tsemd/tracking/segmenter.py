@@ -2,7 +2,8 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from tsemd.io.prompts.prompt import Picture, Prompt, has_points, marks_of
 from tsemd.io.prompts.scribbles import read_scribbles
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.clicks import Clicks, RoughOut
+from tsemd.stages.segmenting.other_body import is_other_body, piece_at, touch
 from tsemd.stages.windows.focus import MaskRegion
 from tsemd.tracking.pipeline import SEGMENTING, PipelineLike, as_pipeline
 from tsemd.tracking.prompting import warn_of
@@ -109,6 +111,17 @@ def _hints_of(mark: Mark) -> np.ndarray:
     return hints
 
 
+@dataclass(frozen=True)
+class Surroundings:
+    """What is known on a frame where an object is clicked."""
+
+    tracked: Outline | None = None
+    others: Sequence[Outline] = ()
+    colours: np.ndarray | None = None
+    """The palette of the object's other prompts."""
+    usual_area: int | None = None
+
+
 class Segmenter:
     def __init__(self, pipeline: PipelineLike, taps: Iterable[str] = ()) -> None:
         self.pipeline = as_pipeline(pipeline, SEGMENTING)._offering(taps)
@@ -132,18 +145,30 @@ class Segmenter:
         return mask if mask.any() else hints >= 0, done.tapped
 
     @serial_blas
-    def resolve(
-        self, mark: Mark, image: np.ndarray, tracked: Outline | None, colours: np.ndarray | None
-    ) -> np.ndarray:
-        """The mask that a box or clicks mean. `colours` is the palette of the object's earlier prompts."""
+    def resolve(self, mark: Mark, image: np.ndarray, around: Surroundings) -> np.ndarray:
+        """The mask that a box or clicks mean."""
         clicks, area = _clicks_of(mark), mark.draw()
-        if mark.only_clicks and tracked:
-            area[tracked.patch] = tracked.phi < 0
-        if clicks and not mark.is_box and (area.any() or not mark.clicks):
-            area = Amend()(Pyramid.of(image), area, clicks, colours)
-            area[tuple(clicks.on.T)], area[tuple(clicks.off.T)] = True, False
-            return area
-        return self(image, _hints_of(mark), clicks, mark.beside)[0]
+        if mark.only_clicks and around.tracked:
+            area = around.tracked.on(0, 0, area.shape)
+        if not clicks or mark.is_box or not (area.any() or not mark.clicks):
+            return self(image, _hints_of(mark), clicks, mark.beside)[0]
+        if mark.only_clicks and mark.clicks and not area[tuple(clicks.on.T)].any():
+            area = self._moved(mark, image, area, around)
+        area = Amend()(Pyramid.of(image), area, clicks, around.colours)
+        area[tuple(clicks.on.T)], area[tuple(clicks.off.T)] = True, False
+        return area
+
+    def _moved(self, mark: Mark, image: np.ndarray, mask: np.ndarray, around: Surroundings) -> np.ndarray:
+        """The separate body that the first click is on, if it is on one, and else the `mask`."""
+        point, usual = np.array(mark.clicks[0]), around.usual_area or int(np.count_nonzero(mask))
+        for other in (one.on(0, 0, mask.shape) for one in around.others):
+            if other[tuple(point)] and is_other_body(body := piece_at(other, point), mask, point, usual):
+                return body
+        alone = Clicks(point[None], np.empty((0, 2), int))
+        if touch(piece_at(Amend()(Pyramid.of(image), mask, alone, around.colours) & ~mask, point), mask):
+            return mask
+        body = piece_at(self(image, _hints_of(mark), _clicks_of(mark), mark.beside)[0] & ~mask, point)
+        return body if not touch(body, mask) and is_other_body(body, mask, point, usual) else mask
 
 
 def as_region(output: Region | np.ndarray, shape: tuple[int, ...]) -> Region:

@@ -1,9 +1,7 @@
 """The frame-at-a-time interface."""
 
 import os
-import tempfile
 import warnings
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -21,10 +19,12 @@ from tsemd.io.footage import pixels
 from tsemd.io.footage.source import Footage, Source
 from tsemd.io.prompts.marks import Mark, identify
 from tsemd.io.prompts.prompt import Picture, Prompt, file_of, has_points, marks_of
-from tsemd.tracking.clip import Clip, Ways
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
+from tsemd.tracking.mender import DEFAULT_MEND
 from tsemd.tracking.pipeline import Pipeline, PipelineLike
-from tsemd.tracking.prompting import warn_of
+from tsemd.tracking.project.planning import Ways
+from tsemd.tracking.project.streaming import results_of
+from tsemd.tracking.prompting import Prompts, warn_of
 from tsemd.tracking.registry import Plugin
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, read_image
 
@@ -34,7 +34,8 @@ class Tracker:
 
     `taps` names ports whose values each result keeps. `threads` caps the objects tracked at once and
     changes no result. `segmenter` is the pipeline that turns a box into a mask. `levels` gives the
-    values shown as black and white, for frames deeper than bytes.
+    values shown as black and white, for frames deeper than bytes. `mend` is the pipeline that weighs
+    `track`'s corrections against what was there.
     """
 
     def __init__(
@@ -45,10 +46,11 @@ class Tracker:
         threads: int | None = None,
         segmenter: PipelineLike = DEFAULT_SEGMENTER,
         levels: tuple[float, float] | None = None,
+        mend: PipelineLike = DEFAULT_MEND,
     ) -> None:
         if levels is not None and not (len(levels) == 2 and -np.inf < levels[0] < levels[1] < np.inf):
             raise InputError(f"levels must be (black, white), in rising order, not {levels!r}")
-        self._engine = Engine(pipeline, taps, threads, segmenter)
+        self._engine = Engine(pipeline, taps, threads, segmenter, mend)
         self._given_levels: pixels.Levels | None = levels and (float(levels[0]), float(levels[1]))
         self._levels: pixels.Levels | None = self._given_levels
         self._state = self._before = State()
@@ -174,17 +176,10 @@ class Tracker:
         prompts = [prompts] if isinstance(prompts, Prompt) else list(prompts)
         keep = 1 + max((prompt.frame for prompt in prompts if backward), default=0)
         footage = Footage(video, fps, keep, self._given_levels, list(filter(None, map(file_of, prompts))))
-        clip = Clip(self._engine, footage, prompts, start, stop, ways=Ways(backward, causal))
-
-        def results() -> Iterator[Result]:
-            if not clip.needs_store:
-                yield from (tracked.result for tracked in clip.forward())
-                return
-            with tempfile.TemporaryDirectory(prefix="tsemd-") as store:
-                deque(clip.look_back(Path(store)), maxlen=0)
-                yield from (tracked.result for tracked in clip.forward(Path(store)))
-
-        return results()
+        ways = Ways(backward, causal or not footage.rereadable)
+        return results_of(
+            self._engine, footage, Prompts(prompts, footage.shape, start, stop), start, stop, ways
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline and the state, so that `load` can go on from the next frame."""

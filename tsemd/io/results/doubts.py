@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
+from tsemd.core.result import DOUBTFUL
 from tsemd.io.results.table import Row
 
-DOUBTFUL = 0.5
+_MOST_LISTED = 5
 _GAP = 3  # Sure frames that do not end a stretch.
 
 
@@ -19,6 +21,11 @@ class Stretch:
     confidence: float
     weight: float = 0.0
     """The confidence that its frames lack, in all."""
+
+
+def worth_checking(rows: Iterable[Row]) -> list[dict[str, Any]]:
+    keys = ("id", "first", "last", "worst", "confidence")
+    return [{key: getattr(one, key) for key in keys} for one in doubtful_stretches(rows)[:_MOST_LISTED]]
 
 
 def doubtful_stretches(rows: Iterable[Row]) -> list[Stretch]:

@@ -14,10 +14,9 @@ from tsemd.io.footage import pictures
 from tsemd.io.footage.folder import listing
 from tsemd.io.footage.pixels import size_text
 from tsemd.io.palette import PALETTE
-from tsemd.io.results.measures import shape_of
-from tsemd.io.results.table import SHAPE, Row, read_rows
+from tsemd.io.results.table import Row, read_rows
 
-FORMAT, VERSION = "tsemd-run", 1
+FORMAT, VERSION = "tsemd-run", 2
 WORK = ".unfinished"
 Record = dict[str, Any]
 _ESSENTIAL = {"width": int, "height": int, "objects": list, "request": dict, "pipeline": dict}
@@ -31,9 +30,9 @@ def read_record(folder: Path) -> Record | None:
     record = read_json(path)
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f"{path} is not tsemd's; choose another --out")
-    if record.get("version") != VERSION:
+    if record.get("version") not in range(1, VERSION + 1):
         raise InputError(
-            f"{path}: its format is version {record.get('version')}; this tsemd reads version {VERSION}"
+            f"{path}: its format is version {record.get('version')}; this tsemd reads up to version {VERSION}"
         )
     for key, kind in _ESSENTIAL.items():
         if not isinstance(record.get(key), kind):
@@ -47,9 +46,14 @@ class Run:
     """The masks and the table in `folder`, as its `record` describes them."""
 
     def __init__(self, folder: Path, record: Record) -> None:
-        self.folder, self.record = folder, record
+        self.folder = folder
+        self.become(record)
+
+    def become(self, record: Record) -> None:
+        self.record, self.start = record, int(record["request"]["frames"][0])
         self.shape: tuple[int, int] = record["height"], record["width"]
-        self.start: int = record["request"]["frames"][0]
+        for name in ("names", "_name_set"):
+            vars(self).pop(name, None)
 
     @classmethod
     def open(cls, folder: Path) -> "Run":
@@ -113,13 +117,6 @@ class Run:
 
     def rows(self) -> Iterator[Row]:
         return read_rows(self.folder / "track.csv")
-
-    def with_shape(self, row: Row) -> Row:
-        """A row with the columns that 0.1.0 did not write."""
-        if SHAPE[0] in row or not row["box_x"]:
-            return row
-        shape = shape_of(self.labels(int(row["frame"])) == int(row["object"]))
-        return row | {name: str(round(value, 4)) for name, value in zip(SHAPE, shape, strict=True)}
 
     @cached_property
     def _name_set(self) -> set[str]:

@@ -1,5 +1,6 @@
 """The prompts that are kept with a run."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -20,13 +21,13 @@ class Kept:
     frame: int
     mask: str
     """COCO's compressed RLE."""
-    box: list[int] | None = None
-    clicks: tuple[list[int], ...] = ()
-    avoid: tuple[list[int], ...] = ()
+    box: Sequence[int] | None = None
+    clicks: Sequence[Sequence[int]] = ()
+    avoid: Sequence[Sequence[int]] = ()
     drawn: bool = True
     """False if the box and the clicks alone made the mask."""
     replaced: tuple[str, float] | None = None
-    """The tracked mask that it took the place of, and its confidence. They return if it is taken back."""
+    """In 0.2.0, the tracked mask that it took the place of. Layers keep that now."""
 
 
 def encoded(prompts: list[Kept]) -> dict[str, Any]:

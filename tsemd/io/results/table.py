@@ -2,7 +2,6 @@
 
 import csv
 import math
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -89,31 +88,3 @@ class _Lines:
             )
             speed = str(round(math.hypot(right, down) / time, 3))
         return ",".join([*(row.get(name, "") for name in COLUMNS[:-1]), speed]).encode() + b"\n"
-
-
-class TrackTable:
-    """A table that grows a whole frame at a time."""
-
-    def __init__(self, path: Path, size: int = 0) -> None:
-        """Start the table, or go on from its first `size` bytes."""
-        self.path, self.size, self._lines = path, size, _Lines()
-        if size:
-            os.truncate(path, size)
-            for row in read_rows(path):
-                self._lines(row)
-        else:
-            path.unlink(missing_ok=True)
-            self._append(_HEADER)
-
-    def add(self, result: Result) -> None:
-        self._append(b"".join(map(self._lines, rows_of(result))))
-
-    def _append(self, text: bytes) -> None:
-        try:
-            with self.path.open("ab") as file:
-                file.write(text)
-        except OSError as error:
-            if self.path.exists():
-                os.truncate(self.path, self.size)  # A full disk must not leave half a row.
-            raise OSError(error.errno, error.strerror, str(self.path)) from None
-        self.size += len(text)

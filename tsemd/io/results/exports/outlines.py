@@ -7,8 +7,6 @@ from tsemd.core.result import Outline, Result
 from tsemd.io.atomic import write_json
 from tsemd.io.results.folder import Run
 
-_LEAST = 0.05  # Smoothing may move the outline almost to a pixel's centre, but never past it.
-
 
 def write_contours(run: Run) -> None:
     rows = run.rows()
@@ -16,7 +14,8 @@ def write_contours(run: Run) -> None:
     for index, labels in run.frames():
         outlines, time = {}, None
         while row and int(row["frame"]) == index:
-            outlines[int(row["object"])], time = _smooth(labels == int(row["object"])), float(row["time"])
+            id, time = int(row["object"]), float(row["time"])
+            outlines[id] = Outline.of(labels == id).smoothed(run.shape)
             row = next(rows, None)
         objects = [
             {
@@ -29,16 +28,6 @@ def write_contours(run: Run) -> None:
         ]
         data = {"version": 1, "frame": index, "time": time, "objects": objects}
         write_json(run.folder / "contours" / f"{run.name(index)}.json", data, indent=None)
-
-
-def _smooth(mask: np.ndarray) -> Outline:
-    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
-    top, left = max(top - 2, 0), max(left - 2, 0)
-    inside = mask[top : top + height + 4, left : left + width + 4]
-    phi = 0.5 - cv2.GaussianBlur(inside.astype(np.float32), (5, 5), 0.8)
-    return Outline(
-        top, left, np.where(inside, np.minimum(phi, -_LEAST), np.maximum(phi, _LEAST)), "tracked", 1.0
-    )
 
 
 def _is_hole(curve: np.ndarray) -> bool:

@@ -55,9 +55,9 @@ def write_stack(run: Run) -> None:
 
 def write_overlay(run: Run, footage: Footage) -> None:
     with drafting(run.folder / "overlay.mp4") as draft:
-        overlay = OverlayVideo(draft, run.shape, footage.reader.aspect)
+        overlay = OverlayVideo(draft, run.shape, footage.reader.aspect, run.objects)
         try:
             for frame in footage.frames(run.start, run.indices.stop):
-                overlay.add(frame.image, run.labels(frame.index), frame.time)
+                overlay.add(frame, run.labels(frame.index))
         finally:
             overlay.close()

@@ -7,14 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import iou
 
-from tsemd import Prompt, Tracker
-from tsemd.core.result import Result
-from tsemd.core.threads import Workers
+from tsemd import Prompt, Tracker, stages
 from tsemd.core.values import Pyramid, Window, floats, signed_distance
 from tsemd.io.footage.source import Footage
-from tsemd.jobs.saved import outline_of
-from tsemd.tracking.review import REACH, Review, within_reach
-from tsemd.tracking.witnesses import Votes, decided
+from tsemd.io.results.database import Database
+from tsemd.tracking.engine import Engine
+from tsemd.tracking.project.edits import Adopted, Prompted, Ranged, Tracked
+from tsemd.tracking.project.journal import applied
+from tsemd.tracking.project.layers import as_text
+from tsemd.tracking.project.marking import Given, Marking, Pass
+from tsemd.tracking.project.planning import REACH, Ways
+from tsemd.tracking.project.project import Project
 
 COUNT = 12
 GROUND = support.texture(0, (70, 130, 90))
@@ -24,15 +27,18 @@ def reviewed(frames, labels, prompts, ids=(1,), guessed=False, threads=1):
     """The labels after a review of these objects, when every object has a prompt on those frames."""
     labels = np.array(labels, np.uint8)
     everyone = np.unique(labels)[1:].tolist()
-
-    def saved(at):
-        return {id: replace(outline_of(labels[at] == id, at in prompts), guessed=guessed) for id in everyone}
-
-    due = dict.fromkeys(ids, set(range(len(frames))) - set(prompts))
-    marked = dict.fromkeys(everyone, prompts)
-    for frame, outlines in Review(Footage(frames), 0, None, saved, due, marked, Workers(threads)):
-        labels[frame.index] = Result(frame.index, 0, support.SHAPE, outlines).labels
-    return labels
+    footage, engine, clicks = Footage(frames), Engine("color_emd", threads=threads), ((0, 0),) * guessed
+    project = Project(Database(), support.SHAPE, Ways(), lambda: footage, lambda: engine)
+    marks = [Given(id, at, as_text(labels[at] == id), clicks=clicks) for id in everyone for at in prompts]
+    project.begin(
+        Ranged(start=0, stop=None), None, [*(Prompted(given=one) for one in marks), Adopted(unfinished=[])]
+    )
+    for at, picture in enumerate(labels):
+        project.layers.put(0, at, 0, {id: stages.Outline.of(picture == id) for id in everyone})
+    review = Pass(1, "review", dict.fromkeys(ids, range(prompts[0] + 1, prompts[1])), 1, project.marking)
+    project.marking = replace(project.marking, strata=(*project.marking.strata, review))
+    list(project.executor().steps(project.marking, project.marking.frames))
+    return np.array([project.result(at).labels for at in range(len(frames))])
 
 
 def test_a_flood_and_a_bite_on_one_frame_are_outvoted():
@@ -91,16 +97,19 @@ def test_the_frames_within_reach_are_those_between_the_prompts_and_near_either(p
     ends = [prompt] if gap is None else [prompt, prompt + gap]
     between = range(prompt + 1, prompt + (gap or 1000))
     near = {at for at in between if min(abs(at - end) for end in ends) <= REACH}
-    assert within_reach(prompt, gap and prompt + gap) == near
+    mask, places = as_text(np.ones((2, 2), bool)), [0, *(at + 500 for at in ends)]
+    edits = [*(Prompted(given=Given(1, at, mask)) for at in places), Tracked(key=1, ways=Ways())]
+    reviews = [work.frames for work in applied(edits, Marking()).wanted if work.kind == "review"]
+    assert sorted(at - 500 for frames in reviews for at in frames if at - 500 in between) == sorted(near)
 
 
-def test_beyond_a_corrections_reach_the_run_is_the_causal_one():
+def test_beyond_a_corrections_reach_the_run_is_as_it_was():
     frames, truths = support.scene(REACH + 14, lambda t: (48, 30 + 2 * t))
     prompts = [Prompt(truths[0]), Prompt(truths[3], frame=3)]
-    mended, causal = (list(Tracker("fast").track(frames, prompts, causal=way)) for way in (False, True))
+    mended, first = (list(Tracker("fast").track(frames, prompts[:count])) for count in (2, 1))
     assert [result.index for result in mended] == list(range(len(frames)))
     assert min(iou(result.mask, truth) for result, truth in zip(mended, truths, strict=True)) > 0.95
-    for one, other in zip(mended[4 + REACH :], causal[4 + REACH :], strict=True):
+    for one, other in zip(mended[4 + REACH :], first[4 + REACH :], strict=True):
         assert np.array_equal(one.labels, other.labels)
         assert one.confidence == other.confidence
 
@@ -109,7 +118,7 @@ def test_the_frames_own_edge_settles_an_outline_that_the_witnesses_draw_raggedly
     truth = support.disc((48, 80), 40)
     noise = np.random.default_rng(0).normal(0, 8, support.SHAPE) * (np.abs(signed_distance(truth)) < 3)
     evidence = floats(np.clip(-4 * signed_distance(truth), -12, 12) + noise)
-    votes = Votes(Window(0, 0, 1, support.SHAPE), evidence, evidence)
+    votes = stages.Votes(1, Window(0, 0, 1, support.SHAPE), evidence, evidence)
     pyramid = Pyramid.of(support.paint(GROUND, truth, (200, 70, 60)))
-    inside = decided(outline_of(truth, False), votes, [], pyramid).phi < 0
+    inside = stages.Redraw().cut(stages.Outline.of(truth), votes, [], pyramid).phi < 0
     assert np.count_nonzero(inside != truth) < 0.5 * np.count_nonzero((evidence > 0) != truth)

@@ -1,0 +1,82 @@
+"""What a run is asked to do, and the record that its folder begins with."""
+
+import json
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tsemd.core.version import __version__
+from tsemd.io.footage.source import Footage, Source
+from tsemd.io.prompts.prompt import Prompt
+from tsemd.io.results.folder import FORMAT, VERSION, Record
+from tsemd.jobs import destination, sources
+from tsemd.tracking.engine import Engine, Reference
+from tsemd.tracking.pipeline import Pipeline, PipelineLike
+from tsemd.tracking.project.edits import Edit
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """What an earlier run hands on."""
+
+    edits: tuple[Edit, ...]
+    shape: tuple[int, int]
+    reference: Reference | None
+
+
+@dataclass(frozen=True)
+class Job:
+    pipeline: Pipeline
+    video: Source
+    prompts: tuple[Prompt, ...]
+    out: Path
+    existing: destination.Existing = "refuse"
+    backward: bool = False
+    start: int = 0
+    stop: int | None = None
+    fps: float | None = None
+    overlay: bool = True
+    exports: tuple[str, ...] = ()
+    taps: tuple[str, ...] = ()
+    reference: Path | None = None
+    reference_mask: Path | None = None
+    segmenter: PipelineLike | None = None
+    mend: PipelineLike | None = None
+    threads: int | None = None
+    causal: bool = False
+    names: dict[int, str] = field(default_factory=dict)
+    repeat: Repeat | None = None
+    demo: str | None = None
+    """The scene that `video` shows, if it is the demo's."""
+    patience: float = 0
+    """Seconds to wait for another run to leave the folder."""
+    inputs: tuple[Path, ...] = ()
+    """Further files that the command was given."""
+
+
+def checksum_of(pipeline: Pipeline) -> int:
+    return zlib.crc32(json.dumps(pipeline.to_dict()).encode())
+
+
+def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
+    """Of a run with no prompts yet. Its `request` is what must be the same for two runs to be one."""
+    request = {
+        "video": sources.signature(job.video, footage),
+        "video_content": footage.reader.checksum(),
+        "frames": [job.start, job.stop],
+        "backward": job.backward,
+        "causal": job.causal,
+        "fps": None if footage.timed else footage.fps,
+        "overlay": job.overlay,
+        "exports": sorted(set(job.exports)),
+        "taps": sorted(set(job.taps)),
+        "mend": None if job.mend is None else checksum_of(engine.mender.pipeline),
+    }
+    head = {"format": FORMAT, "version": VERSION, "tsemd": __version__, "complete": False, "demo": job.demo}
+    graphs = {
+        "pipeline": job.pipeline,
+        "segmenter": engine.segmenter.pipeline,
+        "mend": engine.mender.pipeline,
+    }
+    body = {"objects": [], "request": request} | {key: graph.to_dict() for key, graph in graphs.items()}
+    return json.loads(json.dumps(head | sources.described(job.video, footage, job.start, job.stop) | body))

@@ -1,0 +1,170 @@
+"""Making a project of a folder from 0.1.0 or 0.2.0, whose masks and table were all that it had.
+
+run.json is rewritten last, and nothing else is changed before that, so a kill only means starting again.
+"""
+
+import logging
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from tsemd.core.errors import InputError
+from tsemd.core.result import Outline, Status
+from tsemd.io.archive import read_archive
+from tsemd.io.results import mask_files
+from tsemd.io.results.folder import VERSION, WORK, Run
+from tsemd.io.results.prompts import kept_in, mask_of
+from tsemd.jobs.workspace import Workspace
+from tsemd.tracking.engine import Outlines
+from tsemd.tracking.project.edits import Adopted, Edit, Named, Prompted, Ranged
+from tsemd.tracking.project.executor import Executor
+from tsemd.tracking.project.following import Checkpoint
+from tsemd.tracking.project.layers import as_text
+from tsemd.tracking.project.marking import Given
+
+_UNKNOWN = 0.5  # The confidence of a mask whose row is gone.
+_Facts = dict[int, dict[int, tuple[float, int, Outline]]]
+"""By frame and id: the time, the area, and an outline that has all but its pixels."""
+
+
+def can_be_adopted(run: Run) -> bool:
+    """An interrupted run kept no prompts, so only its own command can go on with it."""
+    record = run.record
+    return not record.get("discarded") and bool(record["complete"] or "prompts" in record)
+
+
+def adopt_if_needed(workspace: Workspace) -> None:
+    """The masks become the lowest layer. This also rebuilds a project whose database is gone."""
+    if workspace.database.fact("entering") is not None or not can_be_adopted(workspace.run):
+        return
+    run, project, facts = workspace.run, workspace.project, _facts_in(workspace.run)
+    prompts = [
+        Given(
+            one.id,
+            one.frame,
+            as_text(mask_of(one, run)),
+            tuple(one.box) if one.box else None,
+            tuple((x, y) for x, y in one.clicks),
+            tuple((x, y) for x, y in one.avoid),
+            drawn=one.drawn,
+        )
+        for one in kept_in(run)
+    ]
+    unfinished = {(task["id"], task["origin"]) for task in run.record.get("to_do", ())}
+    found, worth = _masks_of(workspace), run.record.get("worth_checking", [])
+    for index in sorted({*facts, *found}):
+        origins = {one.id: one.frame for one in sorted(prompts, key=lambda one: -abs(one.frame - index))}
+        if index not in found:  # It is tracked again.
+            unfinished |= {_prompt_before(prompts, id, index) for id in facts[index]}
+            continue
+        outlines = _outlines(workspace, index, facts)
+        for id, outline in outlines.items():
+            if run.record["complete"] and id in facts[index] and facts[index][id][1] != outline.area:
+                prompts = [one for one in prompts if (one.id, one.frame) != (id, index)]
+                prompts.append(Given(id, index, as_text(outline.on(0, 0, run.shape)), alone=True))
+        if outlines:
+            time = next((time for time, *_ in facts[index].values()), None)
+            outlines = {id: replace(one, origin=origins.get(id, index)) for id, one in outlines.items()}
+            project.layers.put(
+                0, index, workspace.footage().frame(index).time if time is None else time, outlines
+            )
+    for one in prompts:
+        if project.layers.time(one.frame) is None:
+            project.layers.note_time(one.frame, workspace.footage().frame(one.frame).time)
+    start, stop = run.record["request"]["frames"]
+    if "frames" in run.record and run.indices.stop != stop:
+        project.progress.note_count(run.indices.stop)
+    project.database.set_fact("entering", False)
+    edits: list[Edit] = [
+        *(Named(id=id, name=name) for id, name in run.objects.items()),
+        *(Prompted(given=one, together=True) for one in prompts),
+        Adopted(unfinished=sorted(unfinished)),
+    ]
+    project.begin(Ranged(start=start, stop=stop), None, edits)
+    run.record.pop("to_do", None)
+    is_complete = run.record["complete"] and not unfinished
+    workspace.save_record(version=VERSION, names=run.names, complete=is_complete, worth_checking=worth)
+
+
+def own_masks(workspace: Workspace) -> None:
+    """Those of an interrupted run, which has yet to be given its prompts."""
+    for index in _masks_of(workspace):
+        _outlines(workspace, index, defaultdict(dict))
+    workspace.database.commit()
+
+
+def go_on_from_checkpoint(workspace: Workspace, executor: Executor) -> None:
+    """An interrupted run with no corrections to merge is the first frames of today's first pass."""
+    project, old = workspace.project, workspace.run
+    path = old.folder / WORK / "checkpoint.npz"
+    work, *others = project.marking.wanted
+    if not path.exists() or any(one.kind != "start" for one in others):
+        return
+    facts = _facts_in(old)
+    try:
+        with read_archive(path) as (header, arrays):
+            state, frames = (
+                workspace.engine.decode(header["state"], arrays),
+                range(work.origin, header["next"]),
+            )
+        if not frames or not all(index in facts and old.mask_file(index).exists() for index in frames):
+            return
+    except InputError as error:
+        logging.getLogger("tsemd").warning(f"tracking starts again: {error}")
+        return
+    for index in frames:
+        outlines = {
+            id: replace(one, origin=work.spans[id].start, prompted=(id, index) in project.marking.prompts)
+            for id, one in _outlines(workspace, index, facts).items()
+            if index in work.spans[id]
+        }
+        project.layers.put(work.key, index, next(iter(facts[index].values()))[0], outlines)
+    project.progress.note(work, frames.stop)
+    project.progress.save(work, executor.encoded(Checkpoint(state, outlines)))
+    project.database.commit()
+
+
+def _prompt_before(prompts: list[Given], id: int, index: int) -> tuple[int, int]:
+    """Or the first, if there is none before."""
+    frames = sorted(one.frame for one in prompts if one.id == id and not one.alone) or [index]
+    return id, max((frame for frame in frames if frame <= index), default=frames[0])
+
+
+def _masks_of(workspace: Workspace) -> set[int]:
+    run, found = workspace.run, {path.stem for path in workspace.run.folder.glob("masks/*.png")}
+    if run.names is None:
+        return {int(name) for name in found if run.has_frame(name)}
+    return {index for index, name in enumerate(run.names, run.start) if name in found}
+
+
+def _outlines(workspace: Workspace, index: int, facts: _Facts) -> Outlines:
+    run = workspace.run
+    labels, _ = mask_files.read_mask(run.mask_file(index), index, run.shape, run.objects)
+    workspace.outputs.own(index, None)
+    with suppress(InputError):  # One that an editor has saved in another form is written again.
+        if np.array_equal(run.labels(index), labels):
+            workspace.outputs.own(index, mask_files.checksum(labels))
+    outlines = {id: outline for id, (*_, outline) in facts[index].items()}
+    for id in set(np.unique(labels).tolist()) & run.objects.keys():
+        known = outlines.get(id) or Outline(0, 0, labels, "tracked", _UNKNOWN)
+        outlines[id] = replace(known, status="tracked").keeping(labels == id)
+    return outlines
+
+
+def _facts_in(run: Run) -> _Facts:
+    """A table that is gone, or that a spreadsheet has rewritten, costs only the confidences."""
+    facts: _Facts = defaultdict(dict)
+    nothing = np.empty((0, 0), np.float32)
+    try:
+        for row in run.rows() if (run.folder / "track.csv").exists() else ():
+            status: Status = "lost" if row["status"] == "lost" else "occluded"
+            emd = float(row["emd"]) if row["emd"] else None
+            iterations = int(row["iterations"]) if row["iterations"] else None
+            outline = Outline(0, 0, nothing, status, float(row["confidence"]), emd, iterations)
+            if int(row["object"]) in run.objects:
+                facts[int(row["frame"])][int(row["object"])] = float(row["time"]), int(row["area"]), outline
+    except ValueError as error:
+        logging.getLogger("tsemd").warning(f"going by the masks alone: {error}")
+    return facts

@@ -1,0 +1,156 @@
+"""All that a user can do. Each edit is stored as JSON, and turns one marking into the next."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from tsemd.tracking.project.marking import ENDLESS, Erasure, Given, Held, Marking, Pass, Swap
+from tsemd.tracking.project.planning import Ways, planned
+
+
+class _Edit(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Prompted(_Edit):
+    edit: Literal["prompt"] = "prompt"
+    given: Given
+    together: bool = False
+    """With the prompt before it."""
+
+    def apply(self, old: Marking) -> Marking:
+        given, moment = self.given, old.moment + (not self.together)
+        held = Held(given, moment, len(old.strata), due=not given.alone)
+        if former := old.prompts.get((given.id, given.frame)):
+            held = replace(former, given=given, moment=moment, due=held.due or former.due, ends=False)
+        prompts = {**old.prompts, (given.id, given.frame): held}
+        names = {given.id: f"object {given.id}", **old.names}
+        return replace(old, prompts=prompts, names=names, moment=moment, focus=given.frame)
+
+
+class Named(_Edit):
+    edit: Literal["name"] = "name"
+    id: int
+    name: str
+
+    def apply(self, old: Marking) -> Marking:
+        return replace(old, names={**old.names, self.id: self.name})
+
+
+class Removed(_Edit):
+    edit: Literal["remove"] = "remove"
+    id: int
+    frame: int | None
+
+    def apply(self, old: Marking) -> Marking:
+        """What was tracked from a prompt goes with it, and so does all that was weighed against that."""
+        others = {place: held for place, held in old.prompts.items() if place[0] != self.id}
+        if self.frame is None:
+            names = {id: name for id, name in old.names.items() if id != self.id}
+            return replace(self._erased(old), prompts=others, names=names)
+        own = {place: held for place, held in old.prompts.items() if place[0] == self.id}
+        gone = own.pop((self.id, self.frame))
+        if gone.starts:
+            own = {
+                place: replace(held, due=not held.given.alone, starts=False) for place, held in own.items()
+            }
+            return replace(self._erased(old), prompts=others | own, focus=self.frame)
+        withdrawn = set(gone.effects)
+        for place, held in own.items():
+            late = {(at, id) for at, id in held.effects if at >= gone.since}
+            if late and not held.ends:
+                withdrawn |= late
+                own[place] = replace(held, due=True)
+        return replace(old, prompts=others | own, withdrawn=old.withdrawn | withdrawn, focus=self.frame)
+
+    def _erased(self, old: Marking) -> Marking:
+        if self.id not in old.started:
+            return old
+        strata = (*old.strata, Erasure(self.id, range(ENDLESS)))
+        return replace(old, strata=strata, started=old.started - {self.id})
+
+
+class Swapped(_Edit):
+    edit: Literal["swap"] = "swap"
+    ids: tuple[int, int]
+    start: int
+    stop: int | None
+
+    def apply(self, old: Marking) -> Marking:
+        swap = Swap(self.ids, range(self.start, ENDLESS if self.stop is None else self.stop))
+        other, prompts = dict(zip(self.ids, self.ids[::-1], strict=True)), {}
+        for (id, frame), held in old.prompts.items():
+            if id in other and frame in swap.frames:
+                held = replace(held, given=replace(held.given, id=other[id]))
+            prompts[held.given.id, frame] = held
+        strata, started = (*old.strata, swap), old.started.union(self.ids)
+        return replace(old, prompts=prompts, strata=strata, started=started, focus=self.start)
+
+
+class Ended(_Edit):
+    edit: Literal["end"] = "end"
+    id: int
+    frame: int
+
+    def apply(self, old: Marking) -> Marking:
+        """It stays among the prompts, where it bounds later passes and can be removed."""
+        place, given = len(old.strata), Given(self.id, self.frame, None, alone=True)
+        prompts = {key: held for key, held in old.prompts.items() if key[0] != self.id or key[1] < self.frame}
+        prompts[self.id, self.frame] = Held(given, old.moment, place, False, ((place, self.id),), ends=True)
+        strata = (*old.strata, Erasure(self.id, range(self.frame, ENDLESS)))
+        return replace(old, prompts=prompts, strata=strata, focus=self.frame)
+
+
+class Ranged(_Edit):
+    edit: Literal["frames"] = "frames"
+    start: int
+    stop: int | None
+
+    def apply(self, old: Marking) -> Marking:
+        """Passes go on by themselves. A stored layer cannot, so the prompts at its ends are tracked again."""
+        frames, prompts = range(self.start, ENDLESS if self.stop is None else self.stop), dict(old.prompts)
+        for id in (
+            old.started if any(isinstance(one, Pass) and one.kind == "stored" for one in old.strata) else ()
+        ):
+            places = [(id, at) for at in old.frames_of(id) if not prompts[id, at].given.alone]
+            for place in places[:1] * (frames.start < old.frames.start) + places[-1:] * (
+                frames.stop > old.frames.stop
+            ):
+                prompts[place] = replace(prompts[place], due=True, thorough=True)
+        return replace(old, frames=frames, prompts=prompts)
+
+
+class Tracked(_Edit):
+    """Tracking was asked for. The prompts since the last time are one round, and are planned together."""
+
+    edit: Literal["track"] = "track"
+    key: int
+    """Its passes are numbered from here."""
+    ways: Ways
+    reached: dict[int, int] = {}
+    """By key, how far each unfinished pass had been let run, where a new prompt stands in for it."""
+
+    def apply(self, old: Marking) -> Marking:
+        return planned(old, self.key, self.ways, self.reached)
+
+
+class Adopted(_Edit):
+    """The prompts so far were tracked elsewhere, and what came of them is the layer `key`."""
+
+    edit: Literal["adopt"] = "adopt"
+    key: int = 0
+    unfinished: list[tuple[int, int]]
+    """Prompts, by id and frame, whose frames were not all tracked."""
+
+    def apply(self, old: Marking) -> Marking:
+        prompts = {
+            place: replace(held, due=place in self.unfinished, thorough=place in self.unfinished, starts=True)
+            for place, held in old.prompts.items()
+        }
+        stored = Pass(self.key, "stored", dict.fromkeys(old.names, range(ENDLESS)), 0, old)
+        started = frozenset(id for id, _ in prompts)
+        return replace(old, prompts=prompts, strata=(stored,) * bool(old.names), started=started)
+
+
+Edit = Prompted | Named | Removed | Swapped | Ended | Ranged | Tracked | Adopted
