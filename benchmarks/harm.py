@@ -33,7 +33,7 @@ def corrected(clip: Entry) -> Outcome:
     truths = [read_mask(path, trust_zero=True).labels for path in truth_files(clip)]
     free, waits = list(range(1, len(truths) - 1)), []
     with tempfile.TemporaryDirectory() as out:
-        job = Job(Pipeline("robust"), clip.video, clip.resolved_prompts(boxes=True), Path(out), overlay=False)
+        job = Job(Pipeline("robust"), clip.video, clip.resolved_prompts("box"), Path(out), overlay=False)
         first_run = seconds(partial(run_job, job))
         with Results(out) as results:
             before = scores(results, truths)[:, 0]

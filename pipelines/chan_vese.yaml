@@ -6,3 +6,5 @@ replace:
   force:
     stage: ChanVeseForce
     inputs: {image: view.image, phi: phi, bins: null, inside: null, outside: null, duals: null}
+
+slots: {features: null, distance: null}

@@ -251,3 +251,41 @@ subgraphs:
         inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear,
           sighting: sighting, evidence: looks, expected: carried, trust: trust, plain: plain,
           guessed: guessed}
+
+slots:
+  features:  # They take Tensor-SIFT's place, beside colour.
+    subgraphs:
+      describe:
+        inputs: {window: Window, pyramid: Pyramid, basis: Mixing or None}
+        nodes:
+          texture: {stage: SLOT, offers: {image: image, window: window, pyramid: pyramid}}
+          scaled: {stage: ScaleFeatures, inputs: {features: texture, image: image, mixing: basis}}
+          features: {inputs: {texture: scaled.features}}
+        outputs: {basis: scaled.mixing}
+      meet:
+        inputs: {basis: Mixing or None}
+        nodes:
+          near: {inputs: {window: view.window, pyramid: pyramid}}
+          far: {inputs: {window: scan.window, pyramid: pyramid}}
+      find:
+        inputs: {basis: Mixing}
+        nodes: {far: {inputs: {window: scan.window, pyramid: pyramid}}}
+      weigh:
+        inputs: {basis: Mixing}
+        nodes: {near: {inputs: {window: view.window, pyramid: pyramid}}}
+  distance:  # Four stages compare signatures, each as often as it needs, so the stage itself is passed to them.
+    shared: {nodes: {distance: {stage: SLOT, passed: true}}}
+    frame: {nodes: {deny: {inputs: {distance: distance}}}}
+    subgraphs:
+      meet: {nodes: {measure: {like: distance}, spot: {inputs: {distance: measure}}}}
+      rule: {nodes: {measure: {like: distance}, verdict: {inputs: {distance: measure}}}}
+      find:
+        nodes: {measure: {like: distance}, spot: {inputs: {distance: measure}}, locate: {inputs: {distance: measure}}}
+  cue:
+    subgraphs:
+      weigh:
+        nodes:
+          cue:
+            stage: SLOT
+            offers: {evidence: match.evidence, image: view.image, window: view.window, pyramid: pyramid, phi: flow.phi}
+        outputs: {evidence: cue}

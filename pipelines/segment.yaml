@@ -52,3 +52,22 @@ setup:
     refine: {stage: Refine, params: {tolerance: 35}, inputs: {region: region, pyramid: pyramid}}
   outputs:
     region: refine
+
+slots:
+  features:  # They go beside colour.
+    setup:
+      nodes:
+        texture:
+          stage: SLOT
+          offers: {image: view.image, window: view.window, pyramid: pyramid, channels: given_channels}
+        scaled: {stage: ScaleFeatures, inputs: {features: texture, image: view.image, phi: view.phi}}
+        features: {inputs: {texture: scaled.features}}
+  cue:
+    setup:
+      nodes:
+        cue:
+          stage: SLOT
+          offers: {evidence: pull, image: view.image, window: view.window, pyramid: pyramid, phi: view.phi}
+    replace:
+      first_motion: {inputs: {evidence: cue}}
+      motion: {inputs: {evidence: cue}}

@@ -43,3 +43,30 @@ setup:
     region: {stage: Place, inputs: {window: view.window, phi: evolve.phi}}
   outputs:
     region: region
+
+slots:
+  features:
+    setup:
+      nodes:
+        features:
+          stage: SLOT
+          offers: {image: view.image, window: view.window, pyramid: pyramid, channels: given_channels}
+        scaled: {stage: ScaleFeatures, inputs: {features: features, image: view.image, phi: view.phi}}
+        bins: {inputs: {features: scaled.features}}
+    replace:
+      force: {params: {pooling: 3}}  # Tensor-SIFT needs more, since it varies within one texture.
+  distance:
+    replace:
+      match: {stage: SLOT, offers: {reference: outside.histogram, candidate: inside.histogram}}
+  cue:
+    setup:
+      nodes:
+        even: {stage: NoEvidence, inputs: {window: view.window}}
+        cue:
+          stage: SLOT
+          offers: {evidence: even, image: view.image, window: view.window, pyramid: pyramid, phi: view.phi}
+        evolve:
+          loop:
+            nodes:
+              cued: {stage: CueForce, inputs: {force: speed, evidence: cue}}
+              step: {inputs: {force: cued}}

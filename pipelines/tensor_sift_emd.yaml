@@ -89,3 +89,33 @@ frame:
     confidence: settle.confidence
     emd: evolve.match.cost
     iterations: evolve.iterations
+
+slots:
+  features:
+    setup:
+      nodes:
+        reference_features:
+          offers: {image: reference_view.image, window: reference_view.window, pyramid: reference_pyramid}
+        reference_scaled: {like: scaled, inputs: {features: reference_features, image: reference_view.image}}
+        reference_bins: {inputs: {features: reference_scaled.features}}
+    frame:
+      carries: {mixing: {first: reference_scaled.mixing}}
+      nodes:
+        features: {stage: SLOT, offers: {image: view.image, window: view.window, pyramid: pyramid}}
+        scaled: {stage: ScaleFeatures, inputs: {features: features, image: view.image, mixing: mixing}}
+        bins: {inputs: {features: scaled.features}}
+  distance:
+    replace:
+      match: {stage: SLOT, offers: {reference: target, candidate: signature.histogram}}
+  cue:
+    frame:
+      nodes:
+        even: {stage: NoEvidence, inputs: {window: view.window}}
+        cue:
+          stage: SLOT
+          offers: {evidence: even, image: view.image, window: view.window, pyramid: pyramid, phi: view.phi}
+        evolve:
+          loop:
+            nodes:
+              cued: {stage: CueForce, inputs: {force: speed, evidence: cue}}
+              step: {inputs: {force: cued}}

@@ -49,3 +49,15 @@ subgraphs:
       within: {stage: Signature, params: {kernel: epanechnikov}, inputs: {bins: sorted.bins, phi: phi}}
       around: {stage: Signature, params: {kernel: uniform, side: outside}, inputs: {bins: sorted.bins, phi: phi}}
     outputs: {bins: sorted.bins, inside: within.histogram, outside: around.histogram}
+
+slots:
+  features:
+    replace:
+      first: {inputs: {texture: reference_scaled.features}}
+      now: {inputs: {texture: scaled.features}}
+  cue:
+    frame:
+      nodes:
+        evolve: null
+        cued: {stage: CueForce, params: {weight: 1, cap: 20}, inputs: {force: contrast, evidence: cue}}
+        head: {inputs: {contrast: cued}}

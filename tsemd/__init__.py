@@ -12,11 +12,12 @@ from tsemd.core.version import __version__
 
 if TYPE_CHECKING:
     from tsemd.core.result import ObjectResult, Result
+    from tsemd.graph.sharing import once
     from tsemd.graph.stage import Each, Stage
     from tsemd.io.prompts.prompt import Prompt
     from tsemd.jobs.results import Results
     from tsemd.tracking.pipeline import Pipeline
-    from tsemd.tracking.segmenter import segment
+    from tsemd.tracking.stills import segment, segment_objects
     from tsemd.tracking.tracker import Tracker
 
 __all__ = [
@@ -31,7 +32,9 @@ __all__ = [
     "StageError",
     "Tracker",
     "__version__",
+    "once",
     "segment",
+    "segment_objects",
 ]
 
 # Imported on first use, so that `tsemd --help` does not wait for NumPy and Numba.
@@ -44,7 +47,9 @@ _HOMES = {
     "Results": "jobs.results",
     "Stage": "graph.stage",
     "Tracker": "tracking.tracker",
-    "segment": "tracking.segmenter",
+    "once": "graph.sharing",
+    "segment": "tracking.stills",
+    "segment_objects": "tracking.stills",
 }
 
 if not TYPE_CHECKING:

@@ -11,19 +11,20 @@ import support
 from PIL import Image
 from starlette.testclient import TestClient
 
+from tsemd import Pipeline, Stage
 from tsemd.app.guard import Guard
-from tsemd.app.opening import open_session
+from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.core import limits
-from tsemd.stages import FrameSource
+from tsemd.stages import Clicks, FrameSource, Hints, Mask
 
 ROOT = "http://127.0.0.1:9"
 FRAMES, MASKS = support.scene(40, lambda t: (48, 30 + 2 * t))
 
 
 class Page:
-    def __init__(self, source, out=None):
-        self.server = Server(open_session(source, out and Path(out), None, []))
+    def __init__(self, source, out=None, setup=None):
+        self.server = Server(open_session(source, out and Path(out), None, setup or Setup()))
         self.app = Guard(self.server.app, "secret", 9)
         self.client = TestClient(self.app, ROOT)
         self.client.get("/?token=secret")
@@ -169,3 +170,26 @@ def test_a_run_of_the_first_release_opens_and_takes_a_correction():
     page.server.session.close()
     assert support.read_masks("finished")[7, 2, 2] == 1
     assert support.iou(support.read_masks("finished") > 0, before > 0) > 0.9
+
+
+def test_the_chosen_segmenter_gets_every_click():
+    calls = []
+
+    class Dots(Stage):
+        def __call__(self, hints: Hints, clicks: Clicks | None, tracked: Mask | None) -> Mask:
+            calls.append((len(clicks.on), len(clicks.off), tracked is not None))
+            return support.disc(clicks.on[0], 15) if len(clicks.on) else tracked
+
+    inputs = {"hints": "hints", "clicks": "given_clicks", "tracked": "tracked_mask"}
+    graph = {"setup": {"nodes": {"dots": {"stage": "Dots", "inputs": inputs}}, "outputs": {"region": "dots"}}}
+    support.save_pictures("clip", FRAMES[:4])
+    page = Page("clip", "out", Setup(Pipeline("fast"), Pipeline(graph, [Dots]), [Dots]))
+    page.post("edit", kind="click", id=1, frame=0, point=[30, 48])
+    page.post("track")
+    page.wait()
+    page.server.session.close()
+    page = Page("out", setup=Setup(plugins=[Dots]))
+    page.post("edit", kind="avoid", id=1, frame=2, point=[34, 48])
+    assert calls == [(1, 0, False), (0, 1, True)]
+    assert not page.server.session.results.labels(2)[48, 34]
+    page.server.session.close()

@@ -9,6 +9,7 @@ from tsemd.graph import compose, editing, mermaid
 from tsemd.graph.check import check
 from tsemd.graph.model import Interface
 from tsemd.graph.plan import Plan
+from tsemd.graph.slots import Slots
 
 
 class Add(Stage):
@@ -75,7 +76,7 @@ INTERFACE = Interface({"shared": {"given": int}, "frame": {"own": int}}, {"answe
 
 def checked(text=TEXT, **settings):
     Path("p.yaml").write_text(text)
-    document = compose.load(Path("p.yaml"), compose.Library(Path("none")))
+    document = compose.load(Path("p.yaml"), compose.Library(Path("none"), Slots({}, {})))
     for target, value in settings.items():
         document = editing.set_parameter(document, target, value, "setting")
     return check(document, {"Add": Add, "Over": Over, "Compare": Compare}, INTERFACE)

@@ -19,7 +19,7 @@ from PIL import Image
 from starlette.testclient import TestClient
 
 from tsemd import InputError, Pipeline, Prompt, Results, Tracker
-from tsemd.app.opening import open_session
+from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.cli import main
 from tsemd.io.atomic import write_png
@@ -191,7 +191,7 @@ def test_a_run_a_tracker_and_the_app_take_corrections_as_a_later_command_does(ho
     results = tracker.track(FRAMES, [Prompt(LABELS[0]), *(prompt_of(*edit) for edit in edits)])
     assert [result.labels.tolist() for result in results] == written(later)[0]
 
-    server = Server(open_session(str(in_app), None, None, []))
+    server = Server(open_session(str(in_app), None, None, Setup()))
     client, api = TestClient(server.app), f"/api/{server.session.key}"
     for kind, id, frame, point in edits:
         if kind == "disc":  # The page has only a brush, which cannot draw the same disc.

@@ -4,13 +4,14 @@ import gc
 import io
 import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
 import support
 
 from tsemd import Pipeline, Stage, Tracker
-from tsemd.core.values import Image
+from tsemd.core.values import Features, Image
 from tsemd.tracking import crew
 from tsemd.tracking.link import Link
 from tsemd.tracking.shares import Shares
@@ -61,17 +62,34 @@ def test_a_helper_ends_with_its_tracker():
         os.kill(pid, 0)
 
 
-class Copy(Stage):
-    def __call__(self, image: Image) -> Image:
+PLUGIN = """
+import os, tsemd
+from tsemd.stages import Features, Image
+
+class Tint(tsemd.Stage):
+    def __call__(self, image: Image) -> Features:
+        open(f"pid-{os.getpid()}", "w").close()
         return image
+"""
 
 
-def test_a_plugin_stays_in_this_process():
-    nodes = {
-        "copy": {"stage": "Copy", "inputs": {"image": "image"}},
-        "pyramid": {"inputs": {"image": "copy"}},
-    }
-    assert not started(Pipeline("color_emd").extend({"version": 2, "shared": {"nodes": nodes}}, [Copy]))[1]
+def test_a_plugin_works_in_a_helper():
+    Path("tint.py").write_text(PLUGIN)
+    pipeline = Pipeline("color_emd", ["tint.py"]).use(features="Tint")
+    (alone, _), (helped, (helper,)) = started(pipeline, 1), started(pipeline)
+    for frame in FRAMES[2:6]:
+        assert answer(helped.update(frame)) == answer(alone.update(frame))
+    assert Path(f"pid-{helper.pid}").exists()
+
+
+def test_a_stage_that_cannot_be_sent_stays_in_this_process():
+    class Local(Stage):
+        def __call__(self, image: Image) -> Features:
+            return image
+
+    tracker = Tracker(Pipeline("color_emd").use(features=Local()), threads=2)
+    tracker.init(FRAMES[0], LABELS[0])
+    assert [tracker.update(frame).status for frame in FRAMES[1:4]] == ["tracked"] * 3
 
 
 def test_an_array_crosses_a_link_once_and_comes_back_as_itself():

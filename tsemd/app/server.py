@@ -6,6 +6,7 @@ import tempfile
 import zipfile
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +20,7 @@ from starlette.routing import Route
 
 from tsemd.app.edits import EDIT
 from tsemd.app.frames import as_runs
-from tsemd.app.opening import new_session
+from tsemd.app.opening import Setup, new_session
 from tsemd.app.session import Session
 from tsemd.core import limits
 from tsemd.core.errors import InputError, StageError
@@ -31,8 +32,8 @@ _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".
 
 
 class Server:
-    def __init__(self, session: Session) -> None:
-        self.session = session
+    def __init__(self, session: Session, setup: Setup | None = None) -> None:
+        self.session, self._setup = session, replace(setup or Setup(), frames=None, channel=None)
         self._pages = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         routes = [
             Route("/", self.page),
@@ -122,7 +123,7 @@ class Server:
                 async for chunk in _limited(request, limits.UPLOAD_BYTES):
                     file.write(chunk)
             _check_stands_alone(path)
-            session = await run_in_threadpool(new_session, str(path), folder, title)
+            session = await run_in_threadpool(new_session, str(path), folder, title, self._setup)
         except BaseException as error:
             path.unlink(missing_ok=True)
             with suppress(OSError):

@@ -11,19 +11,23 @@ import numpy as np
 import uvicorn
 
 from tsemd.app.guard import Guard
-from tsemd.app.opening import open_session
+from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
+from tsemd.cli.common import load_pipeline, load_segmenter
 from tsemd.core.errors import InputError
+from tsemd.tracking.pipeline import TRACKING, as_pipeline
 from tsemd.tracking.tracker import Tracker
 
 _USUAL_PORT = 8765
 
 
 def app(options: Namespace) -> None:
+    name = options.pipeline or ("robust" if options.use or options.set else None)
+    pipeline = as_pipeline(load_pipeline(name, options), TRACKING) if name else None
+    segmenter = load_segmenter(options.segmenter, options)
+    setup = Setup(pipeline, segmenter, options.plugin, options.channel, options.frames)
     with _listening(options.port) as listener:
-        server = Server(
-            open_session(options.source, options.out, options.video, options.plugin, options.frames)
-        )
+        server = Server(open_session(options.source, options.out, options.video, setup), setup)
         token, port = secrets.token_urlsafe(32), listener.getsockname()[1]
         address = f"http://127.0.0.1:{port}/?token={token}"
         print(

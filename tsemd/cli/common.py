@@ -10,7 +10,7 @@ from tsemd.graph.document import parse_document, plain
 from tsemd.io.results.folder import Run
 from tsemd.jobs.destination import numbered_folders
 from tsemd.tracking.mender import DEFAULT_MEND, PREFIX, is_for_mending
-from tsemd.tracking.pipeline import Pipeline
+from tsemd.tracking.pipeline import SEGMENTING, Pipeline, as_pipeline
 
 
 def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> Pipeline:
@@ -18,10 +18,19 @@ def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> P
     is_recorded = Path(name).name == "run.json" and Path(name).is_file()
     source = Run.open(Path(name).parent).record["pipeline"] if is_recorded else name
     pipeline = Pipeline(source, plugins_of(options))
+    for choice in options.use:
+        slot, equals, stage = (part.strip() for part in choice.partition("="))
+        if not (slot and equals and stage):
+            raise InputError(f"expected SLOT=STAGE, such as features=Colour, not '{choice}'")
+        pipeline = pipeline._using({slot: stage}, f"--use {choice}")
     settings = [*options.set, *extra]
     return _with(
         pipeline, [one for one in settings if not ("mend" in options and is_for_mending(one, pipeline))]
     )
+
+
+def load_segmenter(name: str | None, options: Namespace) -> Pipeline | None:
+    return as_pipeline(Pipeline(name, plugins_of(options)), SEGMENTING) if name else None
 
 
 def load_mend(tracker: Pipeline, options: Namespace, extra: Iterable[str] = ()) -> Pipeline | None:

@@ -122,7 +122,9 @@ def build_parser() -> ArgumentParser:
     _app(command("app", "app:app", "mark, track, review and correct in a browser"))
     _correct(command("correct", "finished:correct", "edit an earlier run, and track what that calls for"))
     _export(command("export", "finished:export", "write a finished run in other tools' formats"))
-    _eval(command("eval", "many:evaluate", "score pipelines or saved masks against true masks"))
+    _eval(
+        command("eval", "evaluate:evaluate", "score trackers, segmenters or saved masks against true masks")
+    )
     _batch(command("batch", "many:batch", "track many videos"))
     _segment(command("segment", "stills:segment", "segment one picture"))
     _frame(command("frame", "stills:frame", "save one frame as a picture to draw a prompt on"))
@@ -150,7 +152,20 @@ def _plugin_option(parser: ArgumentParser) -> None:
     )
 
 
+def _channel_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--channel", metavar="N", help="of data: one from 0, several such as 0,2, or all")
+
+
+def _segmenter_option(parser: Any) -> None:
+    parser.add_argument(
+        "--segmenter", metavar="PIPELINE", help="turns boxes and clicks into masks (default: segment)"
+    )
+
+
 def _pipeline_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--use", action="append", default=[], metavar="SLOT=STAGE", help="for features, distance or cue"
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NODE.PARAMETER=VALUE", help="change a parameter"
     )
@@ -190,6 +205,8 @@ def _result_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--causal", action="store_true", help="let a correction change only the frames after it"
     )
+    _channel_option(parser)
+    _segmenter_option(parser)
     _mend_option(parser)
     _export_option(parser, required=False)
 
@@ -207,6 +224,16 @@ def _collection_options(parser: ArgumentParser) -> None:
     _pipeline_options(parser)
 
 
+def _point_options(parser: Any) -> None:
+    parser.add_argument(
+        "--click", action=_AddPoint, dest="clicks", metavar="X,Y", help="a point on the object"
+    )
+    parser.add_argument("--avoid", action=_AddPoint, metavar="X,Y", help="a point that is not on it")
+    parser.add_argument(
+        "--id", action=_QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
+    )
+
+
 def _prompt_options(parser: ArgumentParser) -> Any:
     parser.set_defaults(prompts=[], described=None)
     prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
@@ -215,19 +242,13 @@ def _prompt_options(parser: ArgumentParser) -> Any:
     prompts.add_argument(
         "--polygon", action=_AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
     )
-    prompts.add_argument(
-        "--click", action=_AddPoint, dest="clicks", metavar="X,Y", help="a point on the object"
-    )
-    prompts.add_argument("--avoid", action=_AddPoint, metavar="X,Y", help="a point that is not on it")
+    _point_options(prompts)
     prompts.add_argument(
         "--at",
         action=_QualifyPrompt,
         dest="frame",
         type=int,
         help="the last prompt's frame (default: the first)",
-    )
-    prompts.add_argument(
-        "--id", action=_QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
     )
     return prompts
 
@@ -298,7 +319,10 @@ def _app(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     _frames_option(parser, "work on only these", None)
-    _plugin_option(parser)
+    parser.add_argument("--pipeline", metavar="PIPELINE", help="the tracker (default: robust)")
+    _segmenter_option(parser)
+    _channel_option(parser)
+    _pipeline_options(parser)
 
 
 def _run(parser: ArgumentParser) -> None:
@@ -319,7 +343,6 @@ def _run(parser: ArgumentParser) -> None:
         help="a separate picture for the paper's trackers to learn from",
     )
     prompts.add_argument("--reference-mask", type=Path, metavar="FILE", help="the object in that picture")
-    prompts.add_argument("--segmenter", metavar="PIPELINE", help="turns a box into a mask (default: segment)")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
     )
@@ -351,8 +374,18 @@ def _eval(parser: ArgumentParser) -> None:
         "--vary", action="append", default=[], metavar="NODE.PARAMETER=A,B", help="compare values"
     )
     parser.add_argument(
-        "--prompt", choices=("mask", "box"), default="mask", help="the first true mask, or only its box"
+        "--prompt",
+        choices=("mask", "box", "click"),
+        help="from the first true mask (default: that mask, or for a segmenter its box)",
     )
+    parser.add_argument(
+        "--segmenter",
+        action="append",
+        default=[],
+        metavar="PIPELINE",
+        help="starts the trackers, or with none is itself scored on first frames",
+    )
+    parser.add_argument("--seeds", type=_positive, default=1, metavar="N", help="run each method N times")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
     )
@@ -377,12 +410,11 @@ def _batch(parser: ArgumentParser) -> None:
 
 def _segment(parser: ArgumentParser) -> None:
     parser.add_argument("image", type=Path, metavar="IMAGE")
-    parser.add_argument("--box", metavar="X,Y,W,H", help="tight round the object")
-    parser.add_argument("--mask", type=Path, metavar="FILE", help="a rough mask")
-    parser.add_argument("--click", action="append", default=[], metavar="X,Y", help="a point on the object")
-    parser.add_argument(
-        "--avoid", action="append", default=[], metavar="X,Y", help="a point that is not on it"
-    )
+    parser.set_defaults(prompts=[], described=None)
+    parser.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H", help="tight round an object")
+    parser.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a rough mask")
+    _point_options(parser)
+    _channel_option(parser)
     parser.add_argument(
         "--scribbles", type=Path, metavar="FILE", help="green or 1 on the object, red or 2 on the background"
     )
@@ -399,4 +431,5 @@ def _frame(parser: ArgumentParser) -> None:
     parser.add_argument("video", metavar="SOURCE", help=_VIDEO)
     parser.add_argument("--at", type=int, default=0, metavar="FRAME", help="counted from 0 (default: 0)")
     parser.add_argument("--out", type=Path, required=True, metavar="FRAME.png")
+    _channel_option(parser)
     _overwrite_option(parser)

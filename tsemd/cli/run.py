@@ -10,14 +10,13 @@ import cv2
 import numpy as np
 from tqdm import tqdm
 
-from tsemd.cli.common import load_mend, load_pipeline, print_doubts, results_folder
+from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, print_doubts, results_folder
 from tsemd.core.errors import InputError
 from tsemd.io.prompts.prompt import Prompt, file_of
 from tsemd.io.results.folder import Run
 from tsemd.jobs.repeating import repeating
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.scoring import score_frames
-from tsemd.tracking.pipeline import SEGMENTING, Pipeline, as_pipeline
 
 
 def run(options: Namespace) -> None:
@@ -38,12 +37,13 @@ def run(options: Namespace) -> None:
         start=start,
         stop=stop,
         fps=options.fps,
+        channel=options.channel,
         overlay=not options.no_overlay,
         exports=tuple(options.export),
         taps=tuple(options.tap),
         reference=options.reference,
         reference_mask=options.reference_mask,
-        segmenter=options.segmenter and as_pipeline(Pipeline(options.segmenter, options.plugin), SEGMENTING),
+        segmenter=load_segmenter(options.segmenter, options),
         threads=options.threads,
     )
     if options.prompts_from:
@@ -68,6 +68,8 @@ def _track(job: Job) -> None:
     else:
         print(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s")
         print_doubts(record["worth_checking"])
+    for notice in record.get("frozen", ()):
+        print(f"Note: {notice}")
 
 
 def _demo(job: Job, scene: str) -> None:

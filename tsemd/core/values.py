@@ -158,6 +158,13 @@ class Window:
             borderValue=outside or 0,
         )
 
+    def cut(self, array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """This window of an array of any depth and stride, which covers a whole frame of this shape."""
+        down, across = np.divide(array.shape[:2], shape[:2])
+        to_array = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
+        groups = (np.atleast_3d(array)[..., k : k + 4] for k in range(0, np.atleast_3d(array).shape[2], 4))
+        return np.dstack([self.sample(floats(group), to_array) for group in groups])
+
 
 @dataclass(frozen=True)
 class Region:

@@ -1,15 +1,14 @@
 """Turn a document into a graph that is known to run: stages, parameters, ports, types and cycles."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Union
 
-from pydantic import ValidationError
-
-from tsemd.core.errors import InputError, suggestion
+from tsemd.core.errors import suggestion
 from tsemd.graph import schema
-from tsemd.graph.document import fail, plain
+from tsemd.graph.building import build_stage
+from tsemd.graph.document import fail
 from tsemd.graph.model import Carry, Checked, Graph, Interface, Node, Wire
 from tsemd.graph.ports import REQUIRED, accepts, alternatives, optional, ports_of, type_name
 from tsemd.graph.schema import Document, child, key_of
@@ -17,50 +16,26 @@ from tsemd.graph.stage import Stage
 from tsemd.graph.subgraphs import expand
 
 
-def check(document: Document, stages: Mapping[str, type[Stage]], interface: Interface) -> Checked:
-    return _Checker(expand(document), stages, interface).run()
-
-
-def _build_stage(name: str, nodes: Document, stages: Mapping[str, type[Stage]]) -> Stage:
-    node = nodes[name]
-    params = child(node, "params")
-    if "wire" in node:
-        return Wire()
-    if "like" in node:
-        models = {key: value for key, value in nodes.items() if "stage" in value}
-        if node["like"] not in models:
-            fail(node["like"], f"'{node['like']}' is no node with a stage{suggestion(node['like'], models)}")
-        node = models[node["like"]]
-        params = {key: value for key, value in child(node, "params").items() if key not in params} | params
-    kind = node["stage"]
-    if kind not in stages:
-        fail(kind, f"unknown stage '{kind}'{suggestion(kind, stages)}")
-    try:
-        stage = stages[kind]
-        ports_of(stage)
-    except InputError as error:
-        fail(kind, str(error))
-    for key in params:
-        if key not in stage.model_fields:
-            fail(key, f"{kind} has no parameter '{key}'{suggestion(key, stage.model_fields)}")
-    try:
-        return stage(**plain(params))
-    except ValidationError as error:
-        problem = error.errors()[0]
-        key = str(problem["loc"][0]) if problem["loc"] else "params"
-        reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        if key in params:
-            fail(key_of(params, key), f"{name}.{key} is {params[key]!r}, but {reason}")
-        fail(name, f"{name}.{key}: {reason}")
+def check(
+    document: Document, stages: Mapping[str, type[Stage]], interface: Interface, objects: Sequence[Stage] = ()
+) -> Checked:
+    """One of the `objects` stands for any node that has its class and parameters."""
+    return _Checker(expand(document), stages, interface, objects).run()
 
 
 class _Checker:
-    def __init__(self, document: Document, stages: Mapping[str, type[Stage]], interface: Interface) -> None:
+    def __init__(
+        self,
+        document: Document,
+        stages: Mapping[str, type[Stage]],
+        interface: Interface,
+        objects: Sequence[Stage],
+    ) -> None:
         self.document = document
         self.interface = interface
         self.nodes = schema.all_nodes(document)
         self.stages = {
-            name: _build_stage(name, self.nodes, stages)
+            name: build_stage(name, self.nodes, stages, objects)
             for name, node in self.nodes.items()
             if not schema.is_loop(node)
         }

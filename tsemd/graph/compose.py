@@ -1,7 +1,7 @@
-"""Finding a pipeline's file, and applying `extends` and `replace`."""
+"""Finding a pipeline's file, and applying `extends`, `use` and `replace`."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tsemd.core import limits
@@ -10,9 +10,10 @@ from tsemd.graph import schema
 from tsemd.graph.document import fail, located, read_document
 from tsemd.graph.editing import merge, replace_node
 from tsemd.graph.schema import Document, child, key_of
+from tsemd.graph.slots import Slots
 
 FROZEN = "_v1"
-_TOP_KEYS = ("version", "description", "extends", "replace", "subgraphs", *schema.SECTIONS)
+_TOP_KEYS = ("version", "description", "extends", "use", "replace", "slots", "subgraphs", *schema.SECTIONS)
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Library:
     """The folder of shipped pipelines. With `frozen`, each is read as it was first released."""
 
     folder: Path
+    slots: Slots
     frozen: bool = False
 
     def find(self, name: str, beside: Path = Path(), skip: Path | None = None) -> Path:
@@ -53,18 +55,21 @@ def resolve(
     if version == 1 and "subgraphs" in document:
         fail(key_of(document, "subgraphs"), "subgraphs need 'version: 2'")
     if "extends" not in document:
-        return extend({}, document)
+        return extend({}, document, library.slots)
     parent = _parent(document, library, path, chain)
     if version == 1 and not library.frozen and parent["version"] > 1:
-        check_no_clash(document, parent, _parent(document, Library(library.folder, True), path, chain))
-    return extend(parent, document)
+        check_no_clash(document, parent, _parent(document, replace(library, frozen=True), path, chain))
+    return extend(parent, document, library.slots)
 
 
-def extend(base: Document, changes: Document) -> Document:
+def extend(base: Document, changes: Document, slots: Slots) -> Document:
     schema.check_mapping(changes, "the pipeline", _TOP_KEYS)
-    own = {key: value for key, value in changes.items() if key not in ("extends", "replace")}
+    own = {key: value for key, value in changes.items() if key not in ("extends", "use", "replace")}
     version = max(base.get("version", 1), schema.check_version(changes, schema.VERSION))
     result = {"version": version} | merge(base, own) | {"version": 2 if "subgraphs" in own else version}
+    for slot, choice in child(changes, "use").items():
+        schema.check_shape(result)
+        result = slots.fill(result, slot, choice)
     replacements = child(changes, "replace")
     for name in replacements:
         result = replace_node(result, name, replacements[name])
@@ -93,7 +98,7 @@ def _parent(document: Document, library: Library, path: Path | None, chain: tupl
     if not isinstance(document["extends"], str):
         fail(at, "'extends' must be the name or path of one pipeline")
     if document.get("version", 1) > 1:  # It was written for today's pipelines.
-        library = Library(library.folder)
+        library = replace(library, frozen=False)
     try:
         parent = library.find(document["extends"], path.parent if path else Path(), skip=own)
     except InputError as error:

@@ -45,8 +45,9 @@ def locate(data: Any, where: str, depth: int = 0) -> Any:
     if depth > limits.NESTING:
         raise InputError(f"{where}: nested more than {limits.NESTING} deep")
     if isinstance(data, dict):
-        return {located(str(key), where): locate(value, where, depth + 1) for key, value in data.items()}
-    return located(data, where) if isinstance(data, str) else data
+        keys = (key if isinstance(key, Located) else located(str(key), where) for key in data)
+        return {key: locate(value, where, depth + 1) for key, value in zip(keys, data.values(), strict=True)}
+    return located(data, where) if isinstance(data, str) and not isinstance(data, Located) else data
 
 
 def read_document(path: Path) -> Any:

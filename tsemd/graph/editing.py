@@ -7,6 +7,8 @@ from tsemd.graph import schema
 from tsemd.graph.document import fail, located
 from tsemd.graph.schema import Document, child, key_of
 
+_OF_A_STAGE = ("params", "given", "replace")
+
 
 def merge(base: Any, change: Any, keep_nulls: bool = False) -> Any:
     """Mappings merge key by key and null removes. A node given a new stage loses its parameters.
@@ -17,7 +19,7 @@ def merge(base: Any, change: Any, keep_nulls: bool = False) -> Any:
         return change
     base = base if isinstance(base, dict) else {}
     if any(isinstance(change.get(kind), str) and change[kind] != base.get(kind) for kind in schema.KINDS):
-        base = {key: value for key, value in base.items() if key not in (*schema.KINDS, "params", "replace")}
+        base = {key: value for key, value in base.items() if key not in (*schema.KINDS, *_OF_A_STAGE)}
     merged = {
         key: merge(base.get(key), value, keep_nulls or key == "replace") for key, value in change.items()
     }
@@ -31,7 +33,7 @@ def replace_node(document: Document, name: str, change: Any) -> Document:
 
     USE.NODE is the node in that one use of a subgraph, and SUBGRAPH.NODE is the node in all of them.
     """
-    document = _copied(document)
+    document, name = copied(document), in_full(document, name)
     definitions = child(document, "subgraphs")
     head, rest = _split(name)
     if rest and head in definitions and head not in schema.all_nodes(document):
@@ -42,7 +44,7 @@ def replace_node(document: Document, name: str, change: Any) -> Document:
 
 
 def replace_inside(definition: Document, name: str, change: Any, definitions: Document) -> Document:
-    definition = _copied(definition)
+    definition = copied(definition)
     _replace([definition], name, change, definitions)
     return definition
 
@@ -54,6 +56,7 @@ def set_parameter(document: Document, target: str, value: Any, where: str) -> Do
         fail(name, f"expected NODE.PARAMETER, not '{target}'")
     if value is None:
         fail(name, f"'{target}' needs a value")
+    name = located(in_full(document, name), where)
     definitions, (head, rest) = child(document, "subgraphs"), _split(name)
     if rest and head in definitions and head not in schema.all_nodes(document):
         node = _find([definitions[head]], rest, definitions)
@@ -68,9 +71,23 @@ def set_parameter(document: Document, target: str, value: Any, where: str) -> Do
     return result
 
 
-def _copied(value: Any) -> Any:
+def in_full(document: Document, name: str) -> str:
+    """A name that only one subgraph has, as SUBGRAPH.NODE. Nodes that are `like` another follow that one."""
+    head, definitions = name.partition(".")[0], child(document, "subgraphs")
+    if head in schema.all_nodes(document) or (head != name and head in definitions):
+        return name
+    nodes = {key: schema.nodes_in([child(definitions, key)]) for key in definitions}
+    owners = [key for key in nodes if head in nodes[key] and "like" not in child(nodes[key], head)]
+    where = getattr(name, "where", "pipeline")
+    if len(owners) > 1:
+        choices = " or ".join(f"'{owner}.{name}'" for owner in owners)
+        raise UnknownName(f"{where}: several nodes are called '{head}'; write {choices}")
+    return located(f"{owners[0]}.{name}", where) if owners else name
+
+
+def copied(value: Any) -> Any:
     """Only mappings are ever edited, so all else can be shared."""
-    return {key: _copied(item) for key, item in value.items()} if isinstance(value, dict) else value
+    return {key: copied(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def _split(name: str) -> tuple[str, str]:

@@ -59,7 +59,7 @@ def _grouped(nodes: list[Node | Graph], depth: int, indent: str) -> list[str]:
         elif isinstance(node, Graph):
             lines += _boxes(node, indent)
         else:
-            text = f'"{node.name}: {type(node.stage).__name__}"'
+            text = f'"{node.name}: {node.kind.__name__}"'
             lines.append(indent + _id(node.name) + (f"{{{{{text}}}}}" if node.ports.across else f"[{text}]"))
     for name, inner in uses.items():
         lines += [f'{indent}subgraph {_id(name)}["{name}"]', *_grouped(inner, depth + 1, indent + "  ")]

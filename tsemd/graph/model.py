@@ -31,6 +31,15 @@ class Wire(Stage):
         return value
 
 
+class Passed(Stage):
+    """Gives another stage as a value, for the nodes that read it to call as often as they need."""
+
+    stage: Stage
+
+    def __call__(self) -> Stage:
+        return self.stage
+
+
 @dataclass(frozen=True)
 class Node:
     name: str
@@ -44,6 +53,10 @@ class Node:
     @cached_property
     def ports(self) -> Ports:
         return ports_of(type(self.stage))
+
+    @property
+    def kind(self) -> type[Stage]:
+        return type(self.stage.stage if isinstance(self.stage, Passed) else self.stage)
 
     @cached_property
     def is_wire(self) -> bool:
@@ -107,3 +120,9 @@ class Checked:
         """Every node that has a stage."""
         items = (item for section in self.sections.values() for item in section.walk())
         return [item for item in items if isinstance(item, Node) and not item.is_wire]
+
+    @cached_property
+    def uses(self) -> set[str]:
+        """The names of the nodes that stand for a subgraph."""
+        items = (item for section in self.sections.values() for item in section.walk())
+        return {item.name.rpartition(".")[0] for item in items if ".inputs." not in item.name} - {""}

@@ -1,5 +1,7 @@
 """Run a checked graph: call each node in order, with the values that it reads."""
 
+import inspect
+import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
@@ -57,19 +59,27 @@ def needed_values(checked: Checked, extra: Iterable[str] = ()) -> set[str]:
     return needed
 
 
-def check_taps(checked: Checked, taps: Iterable[str]) -> None:
+def check_taps(checked: Checked, taps: Iterable[str]) -> dict[str, str]:
+    """The value that each tap means. A name from inside a subgraph will do, if only one value has it."""
+    values = {}
     for name in taps:
-        if name not in checked.types:
+        longer = [value for value in checked.types if value.endswith(f".{name}") and ".inputs." not in value]
+        longer = [value for value in longer if value.removesuffix(f".{name}") in checked.uses]
+        if name not in checked.types and len(longer) != 1:
             ports = [value for value in checked.types if value.startswith(f"{name}.")]
-            raise UnknownName(f"cannot tap '{name}'{suggestion(name, ports or checked.types)}")
+            raise UnknownName(f"cannot tap '{name}'{suggestion(name, longer or ports or checked.types)}")
+        values[name] = name if name in checked.types else longer[0]
+    return values
 
 
 class Plan:
     """A pipeline without the nodes that no output or tap depends on."""
 
     def __init__(self, checked: Checked, taps: Iterable[str] = ()) -> None:
-        self._taps = dict.fromkeys(taps)
-        check_taps(checked, self._taps)
+        self._taps: dict[str, list[str]] = {}
+        """For each tapped value, the names that it was asked for by."""
+        for name, value in check_taps(checked, taps).items():
+            self._taps.setdefault(value, []).append(name)
         self.checked, self.has_taps = checked, bool(self._taps)
         self.needed = needed_values(checked, self._taps)
         self._sections = {name: self._pruned(graph) for name, graph in checked.sections.items()}
@@ -223,11 +233,11 @@ class Plan:
         timings[node.name] += perf_counter() - start
 
     def _tap(self, names: Iterable[str], one: Pass, in_loop: bool = False) -> None:
-        for name in names:
-            if name in self._taps and in_loop:
-                one.tapped.setdefault(name, []).append(one.values[name])
-            elif name in self._taps:
-                one.tapped[name] = one.values[name]
+        for value, name in ((each, name) for each in names for name in self._taps.get(each, ())):
+            if in_loop:
+                one.tapped.setdefault(name, []).append(one.values[value])
+            else:
+                one.tapped[name] = one.values[value]
 
 
 def _stretches(section: Graph) -> list[tuple[bool, list[Any]]]:
@@ -237,4 +247,8 @@ def _stretches(section: Graph) -> list[tuple[bool, list[Any]]]:
 
 
 def _failure(node: Node, error: Exception) -> StageError:
-    return StageError(f"node '{node.name}' failed: {type(error).__name__}: {error}")
+    """A user's stage is named by the last line of its own file that ran."""
+    own = inspect.unwrap(node.call).__code__.co_filename
+    lines = [step.lineno for step in traceback.extract_tb(error.__traceback__) if step.filename == own]
+    where = f"{own}:{lines[-1]}: " if lines and not node.kind.__module__.startswith("tsemd.") else ""
+    return StageError(f"{where}node '{node.name}' failed: {type(error).__name__}: {error}")

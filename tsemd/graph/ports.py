@@ -30,20 +30,24 @@ def ports_of(stage: type) -> Ports:
     call = inspect.getattr_static(stage, "__call__", None)
     if not inspect.isfunction(call):
         raise InputError(f"stage {stage.__name__} has no __call__ method")
+    code = inspect.unwrap(call).__code__
+    who = f"stage {stage.__name__} ({code.co_filename}:{code.co_firstlineno})"
     arguments = list(inspect.signature(call).parameters.values())[1:]
     try:
         hints = typing.get_type_hints(call, include_extras=True)
     except NameError as error:
-        raise InputError(f"stage {stage.__name__} has an annotation that is not defined: {error}") from None
+        raise InputError(f"{who} has an annotation that is not defined: {error}") from None
     for argument in arguments:
         if argument.kind is not argument.POSITIONAL_OR_KEYWORD:
-            raise InputError(f"stage {stage.__name__}: port '{argument.name}' must be a plain argument")
+            raise InputError(f"{who}: port '{argument.name}' must be a plain argument")
     for name in [*(argument.name for argument in arguments), "return"]:
         if name not in hints:
-            raise InputError(f"stage {stage.__name__}: '{name}' of __call__ needs a type annotation")
+            raise InputError(
+                f"{who}: '{name}' of __call__ needs a type annotation, such as Image or Features"
+            )
     each = frozenset(name for name, kind in hints.items() if _for_one(kind) is not kind)
     if each and "return" not in each:
-        raise InputError(f"stage {stage.__name__} takes Each[...], so it must return Each[...]")
+        raise InputError(f"{who} takes Each[...], so it must return Each[...]")
     hints = {name: _for_one(kind) for name, kind in hints.items()}
     result = hints.pop("return")
     several = isinstance(result, type) and hasattr(result, "_fields")

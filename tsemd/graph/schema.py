@@ -12,6 +12,7 @@ VERSION = 2
 KINDS = ("stage", "like", "use", "loop")
 SECTIONS = ("shared", "setup", "frame")
 Document = dict[str, Any]
+HOW_TO_ADD_A_STAGE = "(your own come from --plugin FILE.py, or plugins=[...])"
 
 _SECTION_KEYS = {"shared": ("carries", "nodes"), "setup": ("nodes", "outputs")}
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -79,6 +80,8 @@ def check_shape(document: Document) -> None:
     for section in SECTIONS:
         child(document, section, _SECTION_KEYS.get(section, ("carries", "nodes", "outputs")))
     _check_graphs(sections(document))
+    for name in child(document, "slots"):
+        child(document["slots"], name, ("replace", "subgraphs", *SECTIONS))
     for name, definition in child(document, "subgraphs").items():
         check_subgraph(name, definition)
 
@@ -130,14 +133,16 @@ def _check_names(mapping: Document) -> Document:
 
 
 def _check_node(name: str, node: Document) -> None:
-    check_mapping(node, name, (*KINDS, "inputs", "when", "aside", "replace" if "use" in node else "params"))
+    own = ("replace",) if "use" in node else ("params", "given", "passed")
+    check_mapping(node, name, (*KINDS, "inputs", "when", "aside", *own))
     if len(_check_names({key: node[key] for key in node if key in KINDS})) != 1:
         fail(name, f"node '{name}' needs exactly one of 'stage', 'like', 'use' and 'loop'")
     child(node, "params")
     _check_names({key: node[key] for key in node if key == "when"})
     _check_names(child(node, "inputs"))
-    if not isinstance(node.get("aside", False), bool):
-        fail(key_of(node, "aside"), f"'aside' must be true or false, not {node['aside']!r}")
+    for flag in ("aside", "given", "passed"):
+        if not isinstance(node.get(flag, False), bool):
+            fail(key_of(node, flag), f"'{flag}' must be true or false, not {node[flag]!r}")
 
 
 def _check_loop(name: str, node: Document) -> None:

@@ -1,6 +1,6 @@
 """The stage protocol: fields are parameters, and the annotations of ``__call__`` are ports."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
@@ -24,7 +24,11 @@ class Stage(BaseModel):
     and threads at once.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, arbitrary_types_allowed=True
+    )
+    uses_all_cores: ClassVar[bool] = False
+    """Set it for a network that has threads of its own. Objects then stay in one process."""
 
     @field_validator("*", mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from typing import Any
 from tsemd.core.errors import InputError
 from tsemd.core.text import read_json
 from tsemd.io.atomic import write_json
-from tsemd.jobs.datasets import Entry
+from tsemd.jobs.datasets import Entry, Gesture
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.workers import Failure, run_tasks
 
@@ -19,9 +19,9 @@ VERSION = 1
 _HANDOVER_SECONDS = 120  # A worker that is being stopped may hold its video's folder for a while.
 
 
-def track_entry(template: Job, entry: Entry, boxes: bool = False) -> dict[str, Any]:
+def track_entry(template: Job, entry: Entry, gesture: Gesture = "mask") -> dict[str, Any]:
     """Run `template` on one video, in a subfolder of its `out`."""
-    prompts = entry.resolved_prompts(boxes)
+    prompts = entry.resolved_prompts(gesture)
     record = run_job(
         replace(
             template,
@@ -30,6 +30,7 @@ def track_entry(template: Job, entry: Entry, boxes: bool = False) -> dict[str, A
             out=template.out / entry.name,
             backward=template.backward or entry.backward,
             causal=template.causal or entry.causal,
+            channel=template.channel if entry.channel is None else entry.channel,
             start=entry.start,
             stop=entry.stop,
             patience=_HANDOVER_SECONDS,

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import cv2
 import numpy as np
@@ -13,11 +13,13 @@ import numpy as np
 from tsemd.core.errors import InputError, suggestion
 from tsemd.graph.document import fail, located, plain, read_document
 from tsemd.graph.schema import check_mapping, check_version, key_of
+from tsemd.io.footage.channels import Choice, choice_of
 from tsemd.io.footage.folder import frames_among, listing, pictures_among
 from tsemd.io.footage.source import is_url
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.jobs.numbering import Numbering
 
+Gesture = Literal["mask", "box", "click"]
 _DEVICES = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
 _PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id")
 
@@ -34,24 +36,35 @@ class Entry:
     causal: bool = False
     start: int = 0
     stop: int | None = None
+    channel: Choice | None = None
 
-    def resolved_prompts(self, boxes: bool = False) -> tuple[Prompt, ...]:
-        """The first annotation that shows an object, or only the boxes round its objects."""
+    def resolved_prompts(self, gesture: Gesture = "mask") -> tuple[Prompt, ...]:
+        """The first annotation that shows an object, or only a box or a click for each of its objects."""
         if self.annotations is None:
             return self.prompts
+        index, path, labels = self.first_truth()
+        if gesture == "mask":
+            return (Prompt(path, frame=index),)
+        masks = {int(id): (labels == id).view(np.uint8) for id in np.unique(labels) if id}
+        if gesture == "box":
+            return tuple(Prompt(box=cv2.boundingRect(mask), frame=index, id=id) for id, mask in masks.items())
+        return tuple(Prompt(clicks=[_deepest(mask)], frame=index, id=id) for id, mask in masks.items())
+
+    def first_truth(self) -> tuple[int, Path, np.ndarray]:
+        """Its frame, its file and its labels."""
+        assert self.annotations
         frames = {path.stem: index for index, path in enumerate(frames_among(listing(Path(self.video)))[0])}
         for path in pictures_among(listing(self.annotations)):
-            labels = Numbering().of_truth(path)
-            if labels.any() and path.stem not in frames:
-                raise InputError(f"{path}: there is no frame of that name in {self.video}")
-            if labels.any() and boxes:
-                found = {
-                    int(id): cv2.boundingRect((labels == id).view(np.uint8)) for id in np.unique(labels) if id
-                }
-                return tuple(Prompt(box=box, frame=frames[path.stem], id=id) for id, box in found.items())
-            if labels.any():
-                return (Prompt(path, frame=frames[path.stem]),)
+            if (labels := Numbering().of_truth(path)).any():
+                if path.stem not in frames:
+                    raise InputError(f"{path}: there is no frame of that name in {self.video}")
+                return frames[path.stem], path, labels
         raise InputError(f"{self.annotations}: no mask there shows an object")
+
+
+def _deepest(mask: np.ndarray) -> tuple[int, int]:
+    x, y = cv2.minMaxLoc(cv2.distanceTransform(np.pad(mask, 1), cv2.DIST_L2, 5))[3]
+    return x - 1, y - 1
 
 
 def read_collection(path: Path, only: Collection[str] = ()) -> list[Entry]:
@@ -90,7 +103,7 @@ def _manifest_entries(path: Path) -> list[Entry]:
         check_mapping(
             item,
             key_of(document, "videos"),
-            ("name", "video", "prompts", "backward", "causal", "frames", *_PROMPT_KEYS),
+            ("name", "video", "prompts", "backward", "causal", "frames", "channel", *_PROMPT_KEYS),
         )
         entry = _entry(item, next(iter(item), top), path.absolute().parent)
         if entries.setdefault(_folded(entry.name), entry) is not entry:
@@ -119,6 +132,10 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
     ):
         fail(at, "'backward' and 'causal' must be true or false, and 'prompts' a list")
     start, stop = _range(item)
+    try:
+        channel = choice_of(item.get("channel"))
+    except InputError as error:
+        fail(key_of(item, "channel"), str(error))
     own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
     prompts = [
         _prompt(check_mapping(part, at, _PROMPT_KEYS), at, folder, start)
@@ -134,6 +151,7 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
         causal=item.get("causal", False),
         start=start,
         stop=stop,
+        channel=channel,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Literal
 from filelock import FileLock, Timeout
 
 from tsemd.core.errors import InputError
+from tsemd.graph.slots import without_slots
 from tsemd.io.atomic import write_json
 from tsemd.io.results import database
 from tsemd.io.results.folder import WORK, Record, Run, read_record
@@ -70,11 +71,11 @@ def clear_work(folder: Path) -> None:
 
 
 def _check_same_run(record: Record, new: Run) -> None:
-    earlier = record["request"] | {"pipeline": record["pipeline"]}
+    earlier = record["request"] | {"pipeline": without_slots(record["pipeline"])}
     (start, stop), (first, end) = new.record["request"]["frames"], earlier["frames"]
     if start <= first and (stop is None or (end and stop >= end)) and "prompts" in record:
         del earlier["frames"]  # A finished range may be widened.
-    for key, value in ({"pipeline": new.record["pipeline"]} | new.record["request"]).items():
+    for key, value in ({"pipeline": without_slots(new.record["pipeline"])} | new.record["request"]).items():
         if key in earlier and earlier[key] != value:  # An earlier release recorded less.
             raise InputError(
                 f"{new.folder} holds a run that differs in its {key.replace('_', ' ')}; "

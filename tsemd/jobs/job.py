@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tsemd.core.version import __version__
+from tsemd.graph.slots import without_slots
+from tsemd.io.footage.channels import Channel
 from tsemd.io.footage.source import Footage, Source
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.folder import FORMAT, VERSION, Record
@@ -35,6 +37,7 @@ class Job:
     start: int = 0
     stop: int | None = None
     fps: float | None = None
+    channel: Channel | None = None
     overlay: bool = True
     exports: tuple[str, ...] = ()
     taps: tuple[str, ...] = ()
@@ -55,7 +58,7 @@ class Job:
 
 
 def checksum_of(pipeline: Pipeline) -> int:
-    return zlib.crc32(json.dumps(pipeline.to_dict()).encode())
+    return zlib.crc32(json.dumps(without_slots(pipeline.to_dict())).encode())
 
 
 def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
@@ -67,6 +70,7 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "backward": job.backward,
         "causal": job.causal,
         "fps": None if footage.timed else footage.fps,
+        "channel": footage.channel,
         "overlay": job.overlay,
         "exports": sorted(set(job.exports)),
         "taps": sorted(set(job.taps)),
@@ -79,4 +83,5 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "mend": engine.mender.pipeline,
     }
     body = {"objects": [], "request": request} | {key: graph.to_dict() for key, graph in graphs.items()}
+    body["frozen"] = [graph._frozen for graph in graphs.values() if graph._frozen]
     return json.loads(json.dumps(head | sources.described(job.video, footage, job.start, job.stop) | body))

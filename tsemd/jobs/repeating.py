@@ -10,12 +10,13 @@ from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.core.shell import command_line
+from tsemd.graph.slots import without_slots
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.database import NAME, Database
 from tsemd.io.results.folder import Run
 from tsemd.io.results.prompts import kept_in, mask_of
 from tsemd.jobs.job import Job, Repeat
-from tsemd.tracking.pipeline import Pipeline
+from tsemd.tracking.pipeline import LIBRARY, Pipeline
 from tsemd.tracking.project.edits import Adopted, Edit, Tracked
 from tsemd.tracking.project.journal import Journal
 from tsemd.tracking.project.planning import Ways
@@ -48,12 +49,13 @@ def repeating(job: Job, folder: Path, plugins: Iterable[Plugin]) -> Job:
         for key in ("segmenter", "mend")
         if getattr(job, key) is None and key in run.record
     }
+    job = replace(job, channel=request.get("channel") if job.channel is None else job.channel)
     return replace(job, repeat=repeat, backward=ways.backward, causal=ways.causal, **parts)  # type: ignore[arg-type]
 
 
 def command_for(run: Run, plugins: Iterable[Plugin]) -> str:
     record, request = run.record, run.record["request"]
-    name = next((name for name in ("robust", "robust_v1") if _shipped(name) == record["pipeline"]), None)
+    name = shipped_name(record["pipeline"])
     words = ["tsemd-run", name or str(run.folder.absolute() / "run.json")]
     words += (
         ["--scene", record["demo"]]
@@ -64,12 +66,26 @@ def command_for(run: Run, plugins: Iterable[Plugin]) -> str:
     start, stop = request["frames"]
     words += ["--frames", f"{start}:{stop or ''}"] * bool(start or stop)
     words += ["--fps", f"{request['fps']:g}"] if request.get("fps") not in (None, 25) else []
+    if channel := request.get("channel"):
+        words += ["--channel", channel if channel == "all" else ",".join(map(str, channel))]
     words += [f"--{flag}" for flag in ("backward", "causal") if request.get(flag)]
     for plugin in plugins:
         words += ["--plugin", str(Path(plugin).absolute())] if isinstance(plugin, str | os.PathLike) else []
     return command_line(words)
 
 
+def shipped_name(document: dict[str, Any]) -> str | None:
+    """The name of a recorded graph, if it is a shipped one and unchanged."""
+    names = (path.stem for path in sorted(LIBRARY.glob("*.yaml")))
+    likely = (name for name in names if str(document.get("description")) in _text_of(name))
+    return next((name for name in likely if _shipped(name) == without_slots(document)), None)
+
+
+@cache
+def _text_of(name: str) -> str:
+    return (LIBRARY / f"{name}.yaml").read_text(encoding="utf-8")
+
+
 @cache
 def _shipped(name: str) -> dict[str, Any]:
-    return Pipeline(name).to_dict()
+    return without_slots(Pipeline(name).to_dict())

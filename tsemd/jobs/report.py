@@ -2,10 +2,11 @@
 
 import math
 import warnings
+from itertools import compress
 from pathlib import Path
 
 from tsemd.io.atomic import replacing
-from tsemd.jobs.scoring import Score, summary
+from tsemd.jobs.scoring import Score, paired_difference, summary
 
 Scores = dict[str, dict[str, Score]]
 """By method, then by clip."""
@@ -23,14 +24,31 @@ def table(scores: Scores) -> str:
     for method, by_clip in scores.items():
         name = "overall" if len(by_clip) == len(clips) else f"overall ({len(by_clip)} of {len(clips)})"
         groups += [(name, method, list(by_clip.values()))] * bool(by_clip)
-    rows: list[tuple[str, ...]] = [("clip", "method", "J", "F", "E", "failures")]
+    rows = [
+        ["clip", "method", "J", "F", "E", "failures", "ms/frame", "J's sd over seeds", "J against the first"]
+    ]
+    base = next(iter(scores.values()))
     for clip, method, members in groups:
         total = summary(members)
-        rows.append((clip, method, *(f"{total[key]:.3f}" for key in "JFE"), str(total["failures"])))
+        pace, spread = total["seconds_per_frame"], total["spread"]
+        row = [clip, method, *(f"{total[key]:.3f}" for key in "JFE"), f"{total['failures']:.3g}"]
+        row += ["" if pace is None else f"{1000 * pace:.0f}", "" if spread is None else f"{spread:.3f}", ""]
+        if len(rows) > len(groups) - sum(map(bool, scores.values())) and scores[method] is not base:
+            row[-1] = _difference(scores[method], base)
+        rows.append(row)
+    used = [any(column[1:]) for column in zip(*rows, strict=True)]
+    rows = [list(compress(row, used)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
     )
+
+
+def _difference(clips: dict[str, Score], base: dict[str, Score]) -> str:
+    if not clips.keys() & base.keys():
+        return ""
+    mean, reach = paired_difference(clips, base)
+    return f"{mean:+.3f}" + ("" if reach is None else f" (95%: {mean - reach:+.3f} to {mean + reach:+.3f})")
 
 
 def plot_errors(path: Path, scores: Scores) -> None:
@@ -55,7 +73,13 @@ def plot_errors(path: Path, scores: Scores) -> None:
             axes.axhline(0.8, color="0.7", linestyle=":")
             for number, by_clip in enumerate(scores.values()):
                 for score in by_clip.get(clip, {}).get("objects", []):
-                    axes.plot(score["frames"], score["E_by_frame"], color=f"C{number}", linewidth=1.2)
+                    axes.plot(
+                        score["frames"],
+                        score["E_by_frame"],
+                        color=f"C{number}",
+                        linewidth=1.2,
+                        marker="o" * (len(score["frames"]) == 1),
+                    )
         handles = [Line2D([], [], color=f"C{number}") for number in range(len(scores))]
         figure.legend(
             handles, list(scores), loc="outside lower center", ncols=min(len(scores), 4), frameon=False

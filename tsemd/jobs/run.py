@@ -11,6 +11,7 @@ from pathlib import Path
 from tsemd.core.errors import InputError
 from tsemd.core.result import Result
 from tsemd.core.threads import serial_blas
+from tsemd.graph.slots import without_slots
 from tsemd.io.atomic import write_json
 from tsemd.io.footage.pixels import size_text
 from tsemd.io.footage.source import Footage, is_url
@@ -39,10 +40,8 @@ Progress = Callable[[Iterator[int], str, int, int | None], Iterator[int]]
 def begin(job: Job, title: str) -> None:
     """Make a folder with footage and no prompts yet."""
     check_range(job.start, job.stop)
-    footage, engine = (
-        Footage(job.video, job.fps),
-        Engine(job.pipeline, segmenter=job.segmenter, mend=job.mend),
-    )
+    footage = Footage(job.video, job.fps, channel=job.channel)
+    engine = Engine(job.pipeline, segmenter=job.segmenter, mend=job.mend)
     footage.frame(job.start)
     run = Run(
         job.out, new_record(job, footage, engine) | {"title": title, "prompts": {"version": 1, "items": []}}
@@ -64,7 +63,7 @@ def run_job(
         job = _as_it_began(job)
     engine = Engine(job.pipeline, taps.needed, job.threads, job.segmenter, job.mend)
     inputs = [path for path in (*map(file_of, job.prompts), job.reference, job.reference_mask) if path]
-    footage = Footage(job.video, job.fps, prompts=inputs)
+    footage = Footage(job.video, job.fps, prompts=inputs, channel=job.channel)
     reference = make_reference(job.reference, job.reference_mask)
     engine.check_reference(reference)
     if job.repeat and not reference and "reference" in engine.plan.needed:
@@ -104,7 +103,7 @@ def _as_it_began(job: Job) -> Job:
         return job
     pipeline = job.pipeline._as_released()
     segmenter = as_pipeline(job.segmenter or DEFAULT_SEGMENTER, SEGMENTING)._as_released()
-    if pipeline and pipeline.to_dict() == record["pipeline"]:
+    if pipeline and without_slots(pipeline.to_dict()) == without_slots(record["pipeline"]):
         job = replace(job, pipeline=pipeline)
     if segmenter and checksum_of(segmenter) == record["request"].get("segmenter"):
         job = replace(job, segmenter=segmenter)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,7 @@ from tsemd.core import metrics
 from tsemd.core.errors import InputError
 from tsemd.io.footage.folder import listing, pictures_among
 from tsemd.io.prompts.masks import check_mask_size
-from tsemd.jobs.batch import track_entry
-from tsemd.jobs.datasets import Entry
 from tsemd.jobs.numbering import Numbering
-from tsemd.jobs.run import Job
 
 Score = dict[str, Any]
 
@@ -40,12 +37,27 @@ def score_frames(frames: Iterable[tuple[int, np.ndarray, np.ndarray]], what: obj
     objects = {id: score for id, score in objects.items() if id in real and score["frames"]}
     if not objects:
         raise InputError(f"{what}: no object to score; the first and last frames do not count")
-    for score in objects.values():
-        errors = score["E_by_frame"] = [metrics.overlap_error(j) for j in score["J_by_frame"]]
-        score |= {key: fmean(score[f"{key}_by_frame"]) for key in "JFE"} | {
-            "failed": metrics.has_failed(errors)
-        }
-    return [objects[id] for id in sorted(objects)]
+    return [_with_means(objects[id]) for id in sorted(objects)]
+
+
+def score_picture(index: int, labels: np.ndarray, truth: np.ndarray) -> list[Score]:
+    pairs = {id: (labels == id, truth == id) for id in _ids_in(truth)}
+    return [
+        _with_means(
+            {"id": id, "frames": [index]}
+            | {"J_by_frame": [metrics.jaccard(*pair)], "F_by_frame": [metrics.boundary_f(*pair)]}
+        )
+        for id, pair in pairs.items()
+    ]
+
+
+def _with_means(score: Score) -> Score:
+    errors = score["E_by_frame"] = [metrics.overlap_error(j) for j in score["J_by_frame"]]
+    return (
+        score
+        | {key: fmean(score[f"{key}_by_frame"]) for key in "JFE"}
+        | {"failed": metrics.has_failed(errors)}
+    )
 
 
 def _ids_in(labels: np.ndarray) -> list[int]:
@@ -71,22 +83,33 @@ def score_folder(masks: Path, annotations: Path) -> list[Score]:
     return score_frames(map(triple, range(len(truths))), annotations)
 
 
-def evaluate_entry(method: Job | Path, entry: Entry, boxes: bool) -> Score:
-    """Score a folder of saved masks on one clip, or first make them with a job."""
-    assert entry.annotations
-    if isinstance(method, Path):
-        return {"objects": score_folder(method / entry.name, entry.annotations)}
-    outcome = track_entry(method, entry, boxes)
-    return {
-        "objects": score_folder(method.out / entry.name, entry.annotations),
-        "frames": outcome["frames"],
-        "seconds": outcome["seconds"],
-    }
-
-
 def summary(clips: Iterable[Score]) -> Score:
-    """Means over objects."""
+    """Means over objects and seeds. `spread` is the standard deviation of J from seed to seed."""
+    clips = list(clips)
     objects = [score for clip in clips for score in clip["objects"]]
+    seeds = {score.get("seed") for score in objects}
+    by_seed = [fmean(score["J"] for score in objects if score.get("seed") == seed) for seed in seeds]
+    failures, frames = sum(score["failed"] for score in objects), sum(clip.get("frames", 0) for clip in clips)
     return {key: fmean(score[key] for score in objects) for key in "JFE"} | {
-        "failures": sum(score["failed"] for score in objects)
+        "failures": failures / len(seeds) if len(seeds) > 1 else failures,
+        "seconds_per_frame": sum(clip["seconds"] for clip in clips) / frames if frames else None,
+        "spread": stdev(by_seed) if len(seeds) > 1 else None,
     }
+
+
+def paired_difference(clips: dict[str, Score], base: dict[str, Score]) -> tuple[float, float | None]:
+    """In J, and half the width of its 95% interval. A clip is one sample, weighed by its objects.
+
+    With one object in each clip, this is the paired t interval.
+    """
+    from scipy.stats import t
+
+    names = [name for name in clips if name in base]
+    gains = np.array([summary([clips[name]])["J"] - summary([base[name]])["J"] for name in names])
+    weights = np.array([len({score["id"] for score in base[name]["objects"]}) for name in names], float)
+    weights /= weights.sum()
+    mean, count = float(weights @ gains), len(names)
+    if count < 2:
+        return mean, None
+    error = np.sqrt(count / (count - 1) * np.sum((weights * (gains - mean)) ** 2))
+    return mean, float(t.ppf(0.975, count - 1) * error)

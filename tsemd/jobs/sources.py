@@ -98,6 +98,7 @@ def footage_of(run: Run, video: Source | None = None) -> Footage:
                 record["request"].get("fps"),
                 levels=levels,
                 prompts=[*map(Path, record.get("inputs", ()))],
+                channel=record["request"].get("channel"),
             )
         except InputError:
             if video is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.graph import codec
+from tsemd.graph.plan import check_taps
 from tsemd.graph.ports import alternatives, label
 from tsemd.io.archive import write_archive
 from tsemd.io.atomic import replacing, write_json, write_png
@@ -23,14 +24,18 @@ class TapWriter:
         self.pipeline = pipeline._offering(
             [port for port in self.ports if not is_for_mending(port, pipeline)]
         )
-        self._types = self.pipeline._checked.types
+        checked = self.pipeline._checked
+        self._types = checked.types
+        self._values = check_taps(
+            checked, (port for port in self.ports if not is_for_mending(port, pipeline))
+        )
         # Outlines are drawn over the picture in the pipeline's window.
         windows = [name.removesuffix(".window") for name in self._types if name.endswith(".window")]
         self._views = [f"{node}.image" for node in windows if f"{node}.image" in self._types]
         self.needed = self.ports + self._views * any(self._label(port) == "LevelSet" for port in self.ports)
 
     def _label(self, port: str) -> str | None:
-        return label(alternatives(self._types.get(port))[0])
+        return label(alternatives(self._types.get(self._values.get(port, port)))[0])
 
     def check_nothing_in_the_way(self, folder: Path, name: str, overwrite: bool) -> None:
         for path in (

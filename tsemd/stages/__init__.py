@@ -1,5 +1,6 @@
 """The stages, and the values that flow between them. Each stage also works by itself on arrays."""
 
+from tsemd.core.mixing import Mixing
 from tsemd.core.result import Outline
 from tsemd.core.values import (
     Duals,
@@ -17,7 +18,8 @@ from tsemd.core.values import (
     Trust,
     Window,
 )
-from tsemd.stages.appearance.classify import Classify
+from tsemd.io.footage.source import Frame
+from tsemd.stages.appearance.classify import Appearance, Classify
 from tsemd.stages.appearance.deny import Deny
 from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
@@ -28,6 +30,7 @@ from tsemd.stages.contour.balance import Balance
 from tsemd.stages.contour.contour_result import ContourResult
 from tsemd.stages.contour.contrast import Contrast, TwoRegionForce
 from tsemd.stages.contour.convex_contour import ConvexContour
+from tsemd.stages.contour.cue_force import CueForce, NoEvidence
 from tsemd.stages.contour.cut_out import CutOut
 from tsemd.stages.contour.expected_area import ExpectedArea
 from tsemd.stages.contour.head_start import HeadStart
@@ -38,48 +41,51 @@ from tsemd.stages.dense_sift import DenseSIFT, SiftField
 from tsemd.stages.fast_march import FastMarch
 from tsemd.stages.features.colour import Colour
 from tsemd.stages.features.describe import Describe
-from tsemd.stages.features.exposure import Exposure
+from tsemd.stages.features.exposure import Exposure, Light
 from tsemd.stages.features.join import WithColour
-from tsemd.stages.features.pca_projector import PCAProjector
+from tsemd.stages.features.pca_projector import PCABasis, PCAProjector
+from tsemd.stages.features.scale import Channels, ScaleFeatures
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.level_set_step import LevelSetStep
-from tsemd.stages.matching.bhattacharyya import Bhattacharyya
+from tsemd.stages.matching.bhattacharyya import Bhattacharyya, Matched
 from tsemd.stages.matching.blend import Blend
-from tsemd.stages.matching.partition import Bins, Partition
-from tsemd.stages.mean_shift_init import MeanShiftInit
+from tsemd.stages.matching.partition import Bins, Partition, Tree
+from tsemd.stages.mean_shift_init import ColourModel, Ellipse, MeanShiftInit
 from tsemd.stages.mending.merge import Dispute, Merge, Opinions
 from tsemd.stages.mending.review import Redraw, Testify, Votes, Witness
-from tsemd.stages.motion.carry_over import CarryOver
+from tsemd.stages.motion.camera import Affine
+from tsemd.stages.motion.carry_over import CarryOver, Past
 from tsemd.stages.motion.continuity import Continuity
-from tsemd.stages.motion.keyframe import Align, Resemble, Snapshot
+from tsemd.stages.motion.keyframe import Align, Alignment, Keyframe, Resemble, Snapshot
 from tsemd.stages.motion.move import Move
-from tsemd.stages.motion.plate import PlateMatch, UpdatePlate
-from tsemd.stages.motion.scene_flow import SceneFlow
-from tsemd.stages.motion.shots import Shots
+from tsemd.stages.motion.plate import Plate, PlateMatch, UpdatePlate
+from tsemd.stages.motion.scene_flow import SceneFlow, SceneMotion
+from tsemd.stages.motion.shots import Shot, Shots
 from tsemd.stages.objects.apportion import Apportion
-from tsemd.stages.objects.body import Remember
+from tsemd.stages.objects.body import Body, Remember
 from tsemd.stages.objects.compete import Compete, Rivals
-from tsemd.stages.objects.confidence import Confidence
-from tsemd.stages.objects.crowd import Neighbours, Others
-from tsemd.stages.objects.fit import Fit
+from tsemd.stages.objects.confidence import Confidence, Record, Signs
+from tsemd.stages.objects.crowd import Crowd, Neighbours, Others
+from tsemd.stages.objects.fit import Claim, Fit
 from tsemd.stages.objects.judge import Judge
 from tsemd.stages.objects.look_alikes import Spot
 from tsemd.stages.objects.recall import Recall
 from tsemd.stages.objects.recruit import Recruit
 from tsemd.stages.objects.scan import Locate, Scan
 from tsemd.stages.objects.settle import Settle
-from tsemd.stages.objects.sighting import FirstSighting
+from tsemd.stages.objects.sighting import FirstSighting, Sighting
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.barrier import Barrier
 from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
+from tsemd.stages.segmenting.divide import Divide
 from tsemd.stages.segmenting.hints import Anchor, FocusHints
 from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
 from tsemd.stages.segmenting.tight import Tight
 from tsemd.stages.shape_force import ShapeForce
 from tsemd.stages.signature import Histogram, Signature
-from tsemd.stages.stop_criterion import StopCriterion
-from tsemd.stages.tensor_projector import TensorProjector
-from tsemd.stages.transport_solver import TransportSolver
+from tsemd.stages.stop_criterion import Curve, StopCriterion
+from tsemd.stages.tensor_projector import TensorBasis, TensorProjector
+from tsemd.stages.transport_solver import TransportPlan, TransportSolver
 from tsemd.stages.v1.flow_trust import FlowTrust
 from tsemd.stages.v1.follow import Follow
 from tsemd.stages.v1.local_match import LocalMatch
@@ -92,9 +98,12 @@ from tsemd.stages.v1.window_flow import WindowFlow
 from tsemd.stages.windows.focus import BuildPyramid, Crop, Draw, Focus, FullSize, MaskRegion, Place
 
 __all__ = [
+    "Affine",
     "Align",
+    "Alignment",
     "Amend",
     "Anchor",
+    "Appearance",
     "Apportion",
     "BackdropMatch",
     "Balance",
@@ -102,12 +111,16 @@ __all__ = [
     "Bhattacharyya",
     "Bins",
     "Blend",
+    "Body",
     "BuildPyramid",
     "CarryOver",
     "ChanVeseForce",
+    "Channels",
+    "Claim",
     "Classify",
     "Clicks",
     "Colour",
+    "ColourModel",
     "Compete",
     "Confidence",
     "Continuity",
@@ -115,13 +128,18 @@ __all__ = [
     "Contrast",
     "ConvexContour",
     "Crop",
+    "Crowd",
+    "CueForce",
+    "Curve",
     "CutOut",
     "DenseSIFT",
     "Deny",
     "Describe",
     "Dispute",
+    "Divide",
     "Draw",
     "Duals",
+    "Ellipse",
     "Evidence",
     "ExpectedArea",
     "Exposure",
@@ -136,6 +154,7 @@ __all__ = [
     "FocusHints",
     "Follow",
     "Force",
+    "Frame",
     "FrameSource",
     "FullSize",
     "HeadStart",
@@ -143,34 +162,43 @@ __all__ = [
     "Histogram",
     "Image",
     "Judge",
+    "Keyframe",
     "Learn",
     "LevelSet",
     "LevelSetStep",
+    "Light",
     "LocalMatch",
     "Locate",
     "Lone",
     "Mask",
     "MaskRegion",
+    "Matched",
     "MeanShiftInit",
     "Merge",
+    "Mixing",
     "MotionContrast",
     "Move",
     "MovesAlike",
     "Neighbours",
+    "NoEvidence",
     "Opinions",
     "Others",
     "Outline",
+    "PCABasis",
     "PCAProjector",
     "Parallax",
     "Partition",
+    "Past",
     "Place",
     "Plain",
+    "Plate",
     "PlateMatch",
     "Presence",
     "Prune",
     "Pull",
     "Pyramid",
     "Recall",
+    "Record",
     "Recruit",
     "Redraw",
     "Refine",
@@ -179,17 +207,22 @@ __all__ = [
     "Resemble",
     "Rivals",
     "RoughOut",
+    "ScaleFeatures",
     "Scan",
     "SceneFlow",
+    "SceneMotion",
     "Search",
     "SeparationForce",
     "Settle",
     "Settled",
     "ShapeForce",
     "ShapePrior",
+    "Shot",
     "Shots",
     "SiftField",
+    "Sighting",
     "Signature",
+    "Signs",
     "Snapshot",
     "Spot",
     "StandOut",
@@ -197,10 +230,13 @@ __all__ = [
     "StopCriterion",
     "Study",
     "Survey",
+    "TensorBasis",
     "TensorProjector",
     "Testify",
     "Tight",
+    "TransportPlan",
     "TransportSolver",
+    "Tree",
     "Trust",
     "TwoRegionForce",
     "UpdatePlate",

@@ -10,6 +10,7 @@ from pydantic import Field
 from tsemd.core.compiled import compiled_finite, inlined
 from tsemd.core.values import Image, blur, floats, grey
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import grey_or_rgb
 
 CELLS = 4
 ORIENTATIONS = 8
@@ -47,10 +48,10 @@ class SiftField:
         histograms = np.einsum("ia,onab,jb->nijo", self.cells, patches, self.cells, optimize=True)
         return histograms / self.norm[rows, columns][:, None, None, None]
 
-    def sample(self, count: int, phi: np.ndarray | None = None) -> np.ndarray:
-        """Up to `count` descriptors, drawn with a fixed seed from inside `phi` or from everywhere."""
+    def sample(self, count: int, phi: np.ndarray | None = None, seed: int = 0) -> np.ndarray:
+        """Up to `count` descriptors, drawn from inside `phi` or from everywhere."""
         pixels = np.flatnonzero(phi < 0) if phi is not None and phi.min() < 0 else np.arange(self.norm.size)
-        chosen = np.random.default_rng(0).permutation(pixels)[:count]
+        chosen = np.random.default_rng(seed).permutation(pixels)[:count]
         return self.descriptors(*np.divmod(chosen, self.norm.shape[1])).astype(np.float64)
 
 
@@ -73,7 +74,7 @@ class DenseSIFT(Stage):
     )
 
     def __call__(self, image: Image) -> SiftField:
-        brightness = blur(floats(grey(image)), self.smoothing)
+        brightness = blur(floats(grey(grey_or_rgb(image, self))), self.smoothing)
         down, across = (
             cv2.Sobel(brightness, -1, dx, 1 - dx, ksize=1, borderType=cv2.BORDER_REPLICATE) for dx in (0, 1)
         )

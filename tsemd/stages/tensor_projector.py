@@ -49,11 +49,12 @@ class TensorProjector(Stage):
     ridge: float = Field(
         default=1e-3, gt=0, description="Steadies the projection when components are nearly alike."
     )
+    seed: int = Field(default=0, ge=0, description="Of the choice of descriptors.")
 
     def __call__(
         self, sift: SiftField, basis: TensorBasis | None = None, phi: LevelSet | None = None
     ) -> TensorProjection:
-        basis = basis or self._fit(sift.sample(self.samples, phi))
+        basis = basis or self._fit(sift.sample(self.samples, phi, self.seed))
         mixed = sift.mixed(basis.orientation.T)
         filters = zip(basis.down.T @ sift.cells, basis.across.T @ sift.cells, strict=True)
         for plane, (down, across) in zip(mixed, filters, strict=True):

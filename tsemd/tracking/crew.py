@@ -17,7 +17,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
 from tsemd.core.result import is_silent
 from tsemd.core.threads import Workers, cores
@@ -55,11 +54,12 @@ class _Helper:
         assert process.stdin and process.stdout
         self.link, self.ready, self.pid = Link(process.stdout, process.stdin), threading.Event(), process.pid
         self.end = weakref.finalize(self, _end, process, os.getpid())
-        threading.Thread(target=_greet, args=(self.link, pipeline.to_dict(), self.ready), daemon=True).start()
+        threading.Thread(target=_greet, args=(self.link, pipeline, self.ready), daemon=True).start()
 
 
-def _greet(link: Link, pipeline: dict[str, Any], ready: threading.Event) -> None:
-    with suppress(Exception):  # A helper that cannot start is never used.
+def _greet(link: Link, pipeline: Pipeline, ready: threading.Event) -> None:
+    # One that cannot start is never used, as when a stage's class is in the script that was run.
+    with suppress(Exception):
         link.send(pipeline)
         link.receive()
         ready.set()
@@ -77,10 +77,10 @@ class Crew:
 
     def __init__(self, pipeline: Pipeline, plan: Plan, workers: Workers) -> None:
         self._pipeline, self._plan, self._workers = pipeline, plan, workers
-        is_own = all(type(node.stage).__module__.startswith("tsemd.") for node in plan.checked.nodes)
+        has_room = not any(node.kind.uses_all_cores for node in plan.checked.nodes)
         # In a program that embeds Python, the executable is that program.
         is_python = Path(sys.executable or "").name.lower().startswith("python")
-        can_help = is_own and is_python and not plan.has_taps
+        can_help = has_room and is_python and not plan.has_taps
         self._most = min(workers.threads - 1, cores() - 1, MOST_HELPERS) if can_help else 0
         self._helpers: list[_Helper] = []
         self._shares = Shares()

@@ -12,13 +12,12 @@ from tsemd.graph.plan import Pass, Timings
 from tsemd.io.prompts.marks import Mark
 from tsemd.tracking.engine import Engine, State
 from tsemd.tracking.link import Link
-from tsemd.tracking.pipeline import Pipeline
 
 
 def serve() -> None:
     link = Link(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # Nothing that a library prints may get into the pipe.
-    engine = Engine(Pipeline(link.receive()), threads=1)
+    engine = Engine(link.receive(), threads=1)
     _rehearse(engine)
     link.send("ready")
     wanted = engine.plan.wanted_together("frame")

@@ -1,25 +1,42 @@
 """A checked graph of stages, and what trackers and segmenters exchange with it."""
 
 import copy
+import inspect
 import logging
 import os
+import pickle
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from tsemd.core.errors import InputError, UnknownName
 from tsemd.core.result import Outline
-from tsemd.core.values import Hints, Image, Mask, Pyramid, Region, Status
+from tsemd.core.values import (
+    Duals,
+    Evidence,
+    Features,
+    Hints,
+    Image,
+    LevelSet,
+    Mask,
+    Pyramid,
+    Region,
+    Status,
+    Window,
+)
 from tsemd.graph import codec, compose, editing, mermaid
 from tsemd.graph.check import check
 from tsemd.graph.document import fail, locate, located, plain
+from tsemd.graph.given import node_of
 from tsemd.graph.model import Checked, Interface
 from tsemd.graph.plan import check_taps
 from tsemd.graph.schema import Document, child
+from tsemd.graph.slots import Slots, SlotType
 from tsemd.graph.stage import Stage
 from tsemd.stages.mending.merge import Opinions
 from tsemd.stages.mending.review import Witness
 from tsemd.stages.segmenting.clicks import Clicks
+from tsemd.stages.signature import Histogram
 from tsemd.tracking.registry import Plugin, Registry
 
 # The wheel has the pipelines inside the package, and a checkout has them beside it.
@@ -45,7 +62,14 @@ TRACKING = Interface(
 )
 SEGMENTING = Interface(
     inputs={
-        "setup": {"image": Image, "hints": Hints, "given_clicks": Clicks | None, "frame_beside": Image | None}
+        "setup": {
+            "image": Image,
+            "hints": Hints,
+            "given_clicks": Clicks | None,
+            "frame_beside": Image | None,
+            "given_channels": Features | None,
+            "tracked_mask": Mask | None,
+        }
     },
     outputs={"region": Region | Mask},
     required=("region",),
@@ -59,6 +83,12 @@ MENDING = Interface(
     outputs={"merged": Outline, "settled": bool, "reviewed": Outline},
     required=("merged", "settled", "reviewed"),
 )
+_VIEW = {"image": Image, "window": Window, "pyramid": Pyramid}
+SLOT_TYPES = {
+    "features": SlotType(_VIEW | {"channels": Features | None}, {"": Features}),
+    "distance": SlotType({"reference": Histogram, "candidate": Histogram}, {"cost": float, "duals": Duals}),
+    "cue": SlotType({"evidence": Evidence} | _VIEW | {"phi": LevelSet}, {"": Evidence}),
+}
 _JOBS = ((TRACKING, "tracks"), (SEGMENTING, "segments"), (MENDING, "mends"))
 _PYTHON = "pipeline"
 
@@ -67,7 +97,7 @@ class Pipeline:
     """A graph of stages, checked when it is made. Its methods return changed copies.
 
     `source` is a shipped pipeline's name, a YAML file's path, or a mapping laid out like that file.
-    `plugins` are further stages: classes, or Python files that define them.
+    `plugins` are further stages: objects, classes, or Python files that define them.
 
     A change that names a node which a shipped pipeline had in 0.1.0, and has no longer, is made to that
     release's graph instead, with a warning.
@@ -80,39 +110,49 @@ class Pipeline:
         self._stages = Registry(self._plugins)
         self._name = _PYTHON if isinstance(source, Mapping) else os.fspath(source)
 
+        self._frozen: str | None = None
+        """Why a graph of 0.1.0 stands in for today's, if one does."""
+
         def read(frozen: bool) -> Document:
-            library = compose.Library(LIBRARY, frozen)
+            library = compose.Library(LIBRARY, self._slots(), frozen)
             if isinstance(source, Mapping):
                 return compose.resolve(locate(dict(source), _PYTHON), library, None)
             return compose.load(library.find(self._name), library)
 
         self._adopt_either(lambda: read(frozen=False), lambda: read(frozen=True))
-        if not isinstance(source, Mapping) and compose.Library(LIBRARY).ships(self._name):
+        if not isinstance(source, Mapping) and compose.Library(LIBRARY, self._slots()).ships(self._name):
             check_carries_can_be_saved(self._checked)
 
     def set(self, parameter: str, value: Any) -> "Pipeline":
         """Change one parameter, named as ``"node.parameter"`` or ``"subgraph.node.parameter"``."""
         return self._changed(lambda old: editing.set_parameter(old, parameter, value, f"setting {parameter}"))
 
+    def use(self, **stages: Stage | str) -> "Pipeline":
+        """Put stages in slots, as in ``use(features=Gabor())``. What fed only the old stage drops out.
+
+        The slots are `features`, `distance` and `cue`. A stage may also be given by its name.
+        """
+        return self._using(stages, _caller())
+
     def replace(self, node: str, stage: Stage, inputs: Mapping[str, str | None] | None = None) -> "Pipeline":
         """Put `stage` in a node. Its inputs stay, but for those in `inputs`; None disconnects one."""
-        name = located(node, _PYTHON)
-        change = {"stage": type(stage).__name__, "params": stage.model_dump(), "inputs": dict(inputs or {})}
+        where = _caller()
+        name, change = located(node, where), _node_of(stage, where) | {"inputs": dict(inputs or {})}
 
         def edit(old: Document) -> Document:
             cleared = editing.replace_node(old, name, {"params": None})
-            return editing.replace_node(cleared, name, locate(change, _PYTHON))
+            return editing.replace_node(cleared, name, locate(change, where))
 
         return self._changed(edit, [type(stage)])
 
     def extend(self, changes: Mapping[str, Any], plugins: Iterable[Plugin] = ()) -> "Pipeline":
         """Apply `changes`, written as in a file that `extends` this pipeline."""
-        document = locate(dict(changes), _PYTHON)
+        document, plugins = locate(dict(changes), _PYTHON), tuple(plugins)
 
         def edit(old: Document) -> Document:
             if old["version"] > 1 and document.get("version", 1) == 1 and (released := self._as_released()):
                 compose.check_no_clash(document, old, released._document)
-            return compose.extend(old, document)
+            return compose.extend(old, document, self._slots(plugins))
 
         return self._changed(edit, plugins)
 
@@ -124,8 +164,22 @@ class Pipeline:
         return mermaid.draw(self._checked)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Plugin files come first, since what follows may hold objects of their classes."""
         released = self._as_released()
-        return _unpickled, (self.to_dict(), released and released.to_dict(), self._name, self._plugins)
+        files = [Path(one).absolute() for one in self._plugins if isinstance(one, str | os.PathLike)]
+        parts = self._document, released and released._document, self._name, self._plugins, self._frozen
+        return _unpickled, (files, pickle.dumps(parts))
+
+    def _using(self, stages: Mapping[str, Stage | str], where: str) -> "Pipeline":
+        choices = {
+            slot: one if isinstance(one, str) else _node_of(one, where) for slot, one in stages.items()
+        }
+        changes = locate({"use": choices}, where)
+        plugins = [type(one) for one in stages.values() if isinstance(one, Stage)]
+        return self._changed(lambda old: compose.extend(old, changes, self._slots(plugins)), plugins)
+
+    def _slots(self, plugins: Iterable[Plugin] = ()) -> Slots:
+        return Slots(Registry((*self._plugins, *plugins)), SLOT_TYPES)
 
     def _offering(self, taps: Iterable[str]) -> "Pipeline":
         """This pipeline, or the released one if only that has these values."""
@@ -168,9 +222,10 @@ class Pipeline:
                 # Of two complaints, the one that got past the names says more.
                 further = isinstance(error, UnknownName) and not isinstance(other, UnknownName)
                 raise (other if further else error) from None
-            logging.getLogger("tsemd").warning(
+            self._frozen = (
                 f"using {self._name} as it was in tsemd 0.1.0, because today's graph differs ({error})"
             )
+            logging.getLogger("tsemd").warning(self._frozen)
 
     def _adopt(self, document: Document, taps: Iterable[str] = ()) -> None:
         if not (document.get("frame") or document.get("setup")):
@@ -181,7 +236,7 @@ class Pipeline:
         if interface is SEGMENTING and document.get("shared"):
             raise InputError(f"{self._name}:1: a pipeline with a 'shared' section needs a 'frame' section")
         if document is not getattr(self, "_document", None):
-            self._checked = check(document, self._stages, interface)
+            self._checked = check(document, self._stages, interface, self._stages.objects)
         self._document, self._interface = document, interface
         check_taps(self._checked, taps)
 
@@ -193,11 +248,24 @@ def check_carries_can_be_saved(checked: Checked) -> None:
             fail(name, f"the carry '{name}' could not be saved: it holds a {part} of undeclared content")
 
 
-def _unpickled(
-    document: Document, released: Document | None, name: str, plugins: Iterable[Plugin]
-) -> Pipeline:
+def _caller() -> str:
+    """The file and line that called a public method."""
+    frame = inspect.stack(0)[2]
+    return f"{frame.filename}:{frame.lineno}"
+
+
+def _node_of(stage: Stage, where: str) -> Document:
+    if not isinstance(stage, Stage):
+        cure = f"call it, as in {stage.__name__}()" if isinstance(stage, type) else "subclass tsemd.Stage"
+        raise InputError(f"{where}: {stage!r} is not a stage; {cure}")
+    return node_of(stage, where)
+
+
+def _unpickled(files: list[Path], data: bytes) -> Pipeline:
+    Registry(files)
+    document, released, name, plugins, frozen = pickle.loads(data)
     pipeline = Pipeline(document, plugins)
-    pipeline._name, pipeline._released = name, lambda: locate(released or document, _PYTHON)
+    pipeline._name, pipeline._frozen, pipeline._released = name, frozen, lambda: released or document
     return pipeline
 
 

@@ -5,7 +5,7 @@ import sys
 import traceback
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
 from os import PathLike
 from pathlib import Path
@@ -16,8 +16,8 @@ from tsemd.core.errors import InputError
 from tsemd.graph.stage import Stage
 
 ENTRY_POINT_GROUP = "tsemd.stages"
-Plugin = type[Stage] | str | PathLike[str]
-"""A stage, or a Python file that defines some."""
+Plugin = Stage | type[Stage] | str | PathLike[str]
+"""A stage, its class, or a Python file that defines some."""
 
 
 def _is_stage(value: Any) -> TypeGuard[type[Stage]]:
@@ -30,7 +30,9 @@ BUILT_IN = {name: stage for name in stages.__all__ if _is_stage(stage := getattr
 class Registry(Mapping[str, type[Stage]]):
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         self._own: dict[str, type[Stage]] = {}
-        for plugin in plugins:
+        plugins = list(plugins)
+        self.objects = [plugin for plugin in plugins if isinstance(plugin, Stage)]
+        for plugin in (type(one) if isinstance(one, Stage) else one for one in plugins):
             for stage in _load_file(Path(plugin)) if isinstance(plugin, str | PathLike) else [plugin]:
                 if not _is_stage(stage):
                     raise InputError(f"the plugin {stage!r} is neither a file nor a subclass of tsemd.Stage")
@@ -67,6 +69,12 @@ def _load_entry_point(point: EntryPoint) -> type[Stage]:
 
 
 def _load_file(path: Path) -> list[type[Stage]]:
+    return _load_source(path.absolute(), path.read_bytes() if path.is_file() else b"")
+
+
+@cache
+def _load_source(path: Path, *_: object) -> list[type[Stage]]:
+    """A file runs once unless it changes, so that its resources load once and its classes can be pickled."""
     name = f"tsemd_plugin_{zlib.crc32(bytes(path.resolve())):08x}"
     spec = importlib.util.spec_from_file_location(name, path)
     if not path.is_file() or spec is None or spec.loader is None:

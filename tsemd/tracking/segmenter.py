@@ -1,103 +1,35 @@
-"""Segmenting one picture, on the same engine and stages as tracking."""
+"""From a box or clicks to a mask, by a pipeline that segments."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tsemd.core.errors import InputError, StageError
+from tsemd.core.errors import StageError
 from tsemd.core.result import Outline
 from tsemd.core.threads import serial_blas
 from tsemd.core.values import Pyramid, Region
 from tsemd.graph.plan import Plan
-from tsemd.io.footage import pictures, pixels
 from tsemd.io.prompts.marks import Mark
-from tsemd.io.prompts.prompt import Picture, Prompt, has_points, marks_of
-from tsemd.io.prompts.scribbles import read_scribbles
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.clicks import Clicks, RoughOut
 from tsemd.stages.segmenting.other_body import is_other_body, piece_at, touch
 from tsemd.stages.windows.focus import MaskRegion
-from tsemd.tracking.pipeline import SEGMENTING, PipelineLike, as_pipeline
-from tsemd.tracking.prompting import warn_of
+from tsemd.tracking.pipeline import SEGMENTING, Pipeline, PipelineLike, as_pipeline
 
 DEFAULT_SEGMENTER = "segment"
 
 
-def segment(
-    image: Picture,
-    *,
-    box: ArrayLike | None = None,
-    mask: Picture | None = None,
-    scribbles: Picture | None = None,
-    clicks: ArrayLike | None = None,
-    avoid: ArrayLike | None = None,
-    pipeline: PipelineLike = DEFAULT_SEGMENTER,
-) -> np.ndarray:
-    """A boolean mask of the object in `image`, an array or a file.
-
-    Prompt with a tight `box` (X, Y, W, H) or a rough `mask`, with `scribbles`, with `clicks`, or with
-    several of these. Scribbles are 1 or green on the object, and 2 or red on the background. `clicks` are
-    (X, Y) points on the object, and `avoid` are points that are not on it.
-    """
-    segmenter, rgb = Segmenter(pipeline), read_image(image)
-    return segmenter(rgb, *make_hints(rgb.shape[:2], box, mask, scribbles, clicks, avoid))[0]
-
-
-def read_image(image: Picture) -> np.ndarray:
-    if isinstance(image, str | os.PathLike):
-        pictures.displayed_shape(Path(image))
-        return pixels.to_rgb(pixels.checked(pictures.read_picture(Path(image)), image))
-    return pixels.to_rgb(pixels.checked(image, "the image"))
-
-
-def make_hints(
-    shape: tuple[int, int],
-    box: ArrayLike | None,
-    mask: Picture | None,
-    scribbles: Picture | None,
-    clicks: ArrayLike | None = None,
-    avoid: ArrayLike | None = None,
-) -> tuple[np.ndarray, Clicks | None]:
-    if box is not None and mask is not None:
-        raise InputError("give a box or a rough mask, not both")
-    has_area, hints, points = box is not None or mask is not None, np.zeros(shape, np.int8), None
-    if has_area or has_points(clicks) or has_points(avoid):
-        mark, *others = marks_of(Prompt(mask, box=box, clicks=clicks, avoid=avoid), shape)
-        warn_of(mark.doubts)
-        if others or mark.hidden:
-            raise InputError(
-                f"{mark.source} must hold one object, but holds {len(others) + (not mark.hidden)}"
-            )
-        hints, points = _hints_of(mark), _clicks_of(mark)
-    elif scribbles is None:
-        raise InputError("segmenting needs a box, a rough mask, scribbles or a click")
-    if scribbles is not None:
-        on_object, on_background = read_scribbles(scribbles, shape)
-        if not (has_area or points or (on_object.any() and on_background.any())):
-            raise InputError("scribbles on their own need strokes on both the object and the background")
-        free = np.ones(shape, bool)
-        free[tuple(np.r_[points.on, points.off].T) if points else np.s_[:0]] = False
-        hints[on_object & free], hints[on_background & free] = 2, -2
-    if hints.max() < 0:
-        raise InputError("the background scribbles cover the whole prompt")
-    if not has_area and hints.max() < 2:
-        raise InputError("points to avoid are not enough; add a click on the object")
-    return hints, points
-
-
-def _clicks_of(mark: Mark) -> Clicks | None:
+def clicks_of(mark: Mark) -> Clicks | None:
     on, off = (np.array(points, int).reshape(-1, 2) for points in (mark.clicks, mark.avoid))
     return Clicks(on, off) if mark.has_points else None
 
 
-def _hints_of(mark: Mark) -> np.ndarray:
-    area, clicks = mark.draw(), _clicks_of(mark)
+def hints_of(mark: Mark) -> np.ndarray:
+    area, clicks = mark.draw(), clicks_of(mark)
     hints = np.zeros(area.shape, np.int8)
     if mark.is_box:  # It grows to hold any click that is outside it.
         corners = np.r_[np.argwhere(area)[[0, -1]], clicks.on if clicks else np.empty((0, 2), int)]
@@ -127,6 +59,14 @@ class Segmenter:
         self.pipeline = as_pipeline(pipeline, SEGMENTING)._offering(taps)
         self.plan = Plan(self.pipeline._checked, taps)
 
+    @cached_property
+    def _is_our_own(self) -> bool:
+        """`Amend` is how the default segmenter corrects a mask. Any other is given the clicks itself."""
+        default = Pipeline(DEFAULT_SEGMENTER)
+        return any(
+            one and _layout(one) == _layout(self.pipeline) for one in (default, default._as_released())
+        )
+
     @serial_blas
     def __call__(
         self,
@@ -134,11 +74,14 @@ class Segmenter:
         hints: np.ndarray,
         clicks: Clicks | None = None,
         beside: np.ndarray | None = None,
+        channels: np.ndarray | None = None,
+        tracked: np.ndarray | None = None,
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """The mask and the tapped values. Where nothing stands out, the mask is the prompt itself."""
         if clicks and "given_clicks" not in self.plan.needed:  # A pipeline that knows nothing of them.
             hints = RoughOut()(Pyramid.of(image), hints, clicks).hints
         inputs = {"image": image, "hints": hints, "given_clicks": clicks, "frame_beside": beside}
+        inputs |= {"given_channels": channels, "tracked_mask": tracked}
         done = self.plan.run("setup", inputs, defaultdict(float))
         mask = as_mask(self.plan.outputs(done)["region"], hints.shape)
         mask = (mask | (hints == 2)) & (hints != -2)
@@ -147,11 +90,14 @@ class Segmenter:
     @serial_blas
     def resolve(self, mark: Mark, image: np.ndarray, around: Surroundings) -> np.ndarray:
         """The mask that a box or clicks mean."""
-        clicks, area = _clicks_of(mark), mark.draw()
+        clicks, area = clicks_of(mark), mark.draw()
         if mark.only_clicks and around.tracked:
             area = around.tracked.on(0, 0, area.shape)
         if not clicks or mark.is_box or not (area.any() or not mark.clicks):
-            return self(image, _hints_of(mark), clicks, mark.beside)[0]
+            return self(image, hints_of(mark), clicks, mark.beside)[0]
+        if not self._is_our_own:
+            hints = hints_of(replace(mark, draw=lambda: area))
+            return self(image, hints, clicks, mark.beside, tracked=area)[0] if hints.max() > 0 else hints > 0
         if mark.only_clicks and mark.clicks and not area[tuple(clicks.on.T)].any():
             area = self._moved(mark, image, area, around)
         area = Amend()(Pyramid.of(image), area, clicks, around.colours)
@@ -167,8 +113,12 @@ class Segmenter:
         alone = Clicks(point[None], np.empty((0, 2), int))
         if touch(piece_at(Amend()(Pyramid.of(image), mask, alone, around.colours) & ~mask, point), mask):
             return mask
-        body = piece_at(self(image, _hints_of(mark), _clicks_of(mark), mark.beside)[0] & ~mask, point)
+        body = piece_at(self(image, hints_of(mark), clicks_of(mark), mark.beside)[0] & ~mask, point)
         return body if not touch(body, mask) and is_other_body(body, mask, point, usual) else mask
+
+
+def _layout(pipeline: Pipeline) -> list[tuple[str, type]]:
+    return [(node.name, node.kind) for node in pipeline._checked.nodes]
 
 
 def as_region(output: Region | np.ndarray, shape: tuple[int, ...]) -> Region:

@@ -11,12 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsemd.core.errors import InputError
+from tsemd.core.mixing import Mixing
 from tsemd.core.result import Outline, Result
 from tsemd.core.threads import serial_blas
 from tsemd.graph import codec
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.footage import pixels
+from tsemd.io.footage.channels import ALPHA_DOUBT, Channel, choice_of, chosen, composite
 from tsemd.io.footage.source import Footage, Source
+from tsemd.io.footage.still import read_still
 from tsemd.io.prompts.marks import Mark, identify
 from tsemd.io.prompts.prompt import Picture, Prompt, file_of, has_points, marks_of
 from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
@@ -26,7 +29,7 @@ from tsemd.tracking.project.planning import Ways
 from tsemd.tracking.project.streaming import results_of
 from tsemd.tracking.prompting import Prompts, warn_of
 from tsemd.tracking.registry import Plugin
-from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, read_image
+from tsemd.tracking.segmenter import DEFAULT_SEGMENTER
 
 
 class Tracker:
@@ -35,7 +38,8 @@ class Tracker:
     `taps` names ports whose values each result keeps. `threads` caps the objects tracked at once and
     changes no result. `segmenter` is the pipeline that turns a box into a mask. `levels` gives the
     values shown as black and white, for frames deeper than bytes. `mend` is the pipeline that weighs
-    `track`'s corrections against what was there.
+    `track`'s corrections against what was there. `channel` chooses or combines channels of data: a number
+    from 0, several, or "all".
     """
 
     def __init__(
@@ -47,12 +51,15 @@ class Tracker:
         segmenter: PipelineLike = DEFAULT_SEGMENTER,
         levels: tuple[float, float] | None = None,
         mend: PipelineLike = DEFAULT_MEND,
+        channel: Channel | None = None,
     ) -> None:
         if levels is not None and not (len(levels) == 2 and -np.inf < levels[0] < levels[1] < np.inf):
             raise InputError(f"levels must be (black, white), in rising order, not {levels!r}")
         self._engine = Engine(pipeline, taps, threads, segmenter, mend)
         self._given_levels: pixels.Levels | None = levels and (float(levels[0]), float(levels[1]))
         self._levels: pixels.Levels | None = self._given_levels
+        self._channel = choice_of(channel)
+        self._mixing: Mixing | None = None
         self._state = self._before = State()
         self._shape, self._index = (0, 0), 0
         self._frame: Prepared | None = None
@@ -80,7 +87,9 @@ class Tracker:
 
         The paper's trackers can learn from a separate `reference` picture with its `reference_mask`.
         """
-        array = pixels.checked(frame, "the frame")
+        array, mixing = self._pixels(frame, None)
+        if self._channel is None and mixing is None and pixels.opacity(array) is not None:
+            warn_of([f"the frame: {ALPHA_DOUBT.format(array.shape[2])}"])
         model = make_reference(reference, reference_mask)
         self._engine.check_reference(model)
         prompt = Prompt(mask, box=box, polygon=polygon, clicks=clicks, avoid=avoid, id=id)
@@ -90,13 +99,8 @@ class Tracker:
             levels = pixels.with_headroom(pixels.measure_levels([array]))
         prepared = self._engine.prepare(pixels.to_rgb(array, levels), None)
         self._state, self._outlines = self._engine.step(State(names=names), prepared, marks, model)
-        self._before, self._frame, self._shape, self._index, self._levels = (
-            State(),
-            prepared,
-            array.shape[:2],
-            0,
-            levels,
-        )
+        self._before, self._frame, self._shape, self._index = State(), prepared, array.shape[:2], 0
+        self._levels, self._mixing = levels, mixing
         return self._result()
 
     @serial_blas
@@ -175,7 +179,8 @@ class Tracker:
         """
         prompts = [prompts] if isinstance(prompts, Prompt) else list(prompts)
         keep = 1 + max((prompt.frame for prompt in prompts if backward), default=0)
-        footage = Footage(video, fps, keep, self._given_levels, list(filter(None, map(file_of, prompts))))
+        files = list(filter(None, map(file_of, prompts)))
+        footage = Footage(video, fps, keep, self._given_levels, files, self._channel)
         ways = Ways(backward, causal or not footage.rereadable)
         return results_of(
             self._engine, footage, Prompts(prompts, footage.shape, start, stop), start, stop, ways
@@ -192,6 +197,8 @@ class Tracker:
             "index": self._index,
             "levels": self._levels,
             "given_levels": self._given_levels,
+            "channel": self._channel,
+            "mixing": self._mixing and codec.encode(self._mixing, arrays),
         }
         if self._frame:  # So that `prompt` can still correct the latest frame.
             arrays["latest"] = self._frame.image
@@ -209,7 +216,9 @@ class Tracker:
             tracker = cls(
                 Pipeline(dict(header["pipeline"]), plugins),
                 segmenter=Pipeline(dict(header["segmenter"]), plugins),
+                channel=header.get("channel"),
             )
+            tracker._mixing = header.get("mixing") and codec.decode(header["mixing"], Mixing, arrays)
             tracker._state = tracker._engine.decode(header["state"], arrays)
             tracker._shape, tracker._index = tuple(header["shape"]), header["index"]
             tracker._levels = header["levels"] and tuple(header["levels"])
@@ -225,8 +234,21 @@ class Tracker:
     def _identify(self, prompt: Prompt) -> tuple[dict[int, Mark], dict[str, int]]:
         return _identified(prompt, self._shape, self._state)
 
+    def _pixels(self, frame: ArrayLike, mixing: Mixing | None) -> tuple[np.ndarray, Mixing | None]:
+        """Several channels of data are mixed to three, as they were on the first frame."""
+        array = pixels.checked(frame, "the frame", any_depth=True)
+        if self._channel is None and mixing is None and array.shape[2] <= 4:
+            return array, None
+        array = chosen(array, self._channel or "all", "the frame")
+        if mixing and array.shape[2] != len(mixing.mean):
+            raise InputError(f"the frame has {array.shape[2]} channels, but the first had {len(mixing.mean)}")
+        if array.shape[2] == 1:
+            return array, None
+        mixing = mixing or Mixing.of(array, 3)
+        return composite(array, mixing), mixing
+
     def _next_image(self, frame: ArrayLike) -> np.ndarray:
-        array = pixels.checked(frame, "the frame")
+        array = self._pixels(frame, self._mixing)[0]
         if array.shape[:2] != self._shape:
             raise InputError(
                 f"the frame is {pixels.size_text(array.shape)}, "
@@ -258,7 +280,7 @@ def make_reference(image: Picture | None, mask: Picture | None) -> Reference | N
         return None
     if image is None or mask is None:
         raise InputError("a reference image and a reference mask must be given together")
-    rgb = read_image(image)
+    rgb = read_still(image).rgb()
     mark, *others = marks_of(Prompt(mask), rgb.shape[:2])
     if others or mark.hidden:
         raise InputError(f"{mark.source}: a reference mask must hold exactly one object")

@@ -188,7 +188,7 @@ def test_unusable_footage_names_its_cause():
         "junk.mp4": "junk.mp4: cannot be opened",
         "mixed": "00001.png is 160x50, but 00000.png is 160x96",
         "twins": "would share one mask's name",
-        "hyper.tif": "hyper.tif: the stack has axes TCYX",
+        "hyper.tif": "hyper.tif has several channels; choose with --channel",
     }.items():
         with pytest.raises(InputError, match=message):
             images(source)
@@ -279,7 +279,11 @@ def test_stacks_that_are_not_one_clip():
     with tifffile.TiffWriter("wells.ome.tif") as file:
         for _ in range(2):
             file.write(DEEP, photometric="minisblack", metadata={"axes": "TYX"})
-    for name, message in (("channels", "axes CYX"), ("bands", "9 channels"), ("wells.ome", "2 series")):
+    for name, message in (
+        ("channels", "choose with --channel"),
+        ("bands", "bands.tif has several channels"),
+        ("wells.ome", "2 series"),
+    ):
         with pytest.raises(InputError, match=message):
             images(f"{name}.tif")
 

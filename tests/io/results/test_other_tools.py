@@ -122,7 +122,8 @@ def test_alpha_and_the_overlay_keep_times_shape_and_colours(export):
             assert (stream.codec_context.name, stream.sample_aspect_ratio) == (codec, Fraction(4, 3))
         assert [frame.time for frame in frames] == pytest.approx([0, 0.12, 0.16, 0.32])
         first = frames[0].to_ndarray(format="rgba")[:95, :159]
-        assert np.abs(first[:15, :, :3].mean(axis=(0, 1)) - export.frames[2][:15].mean(axis=(0, 1))).max() < 3
+        plain = np.s_[-15:, 30:, :3]  # With no outline and no caption.
+        assert np.abs(first[plain].mean(axis=(0, 1)) - export.frames[2][plain].mean(axis=(0, 1))).max() < 3
     assert np.array_equal(first[..., 3] > 127, masks[0])
     assert ((first[..., 3] > 5) & (first[..., 3] < 250)).any()
     assert frames[1].to_ndarray(format="rgba")[..., 3].max() == 0
@@ -161,7 +162,7 @@ def test_every_kind_from_a_run_of_the_first_release(cli):
     )
     assert json.loads(Path("old/finished/coco.json").read_text()) == earlier
     assert len(Path("old/finished/mots.txt").read_text().splitlines()) == 8
-    assert "not complete" in cli("export", "old/unfinished-paper", "--export", "mot", status=2)
+    assert "finish it with --resume" in cli("export", "old/unfinished-paper", "--export", "mot", status=2)
 
 
 @given(MASKS)

@@ -42,6 +42,9 @@ class Stream(Reader):
     they are deeper than bytes, since their scale comes from a pass over the whole clip.
     """
 
+    is_mixed = False
+    """Channels that are mixed come out deeper than bytes."""
+
     def __init__(self, frames: Iterable[Any], keep: int) -> None:
         super().__init__("the frames")
         self._frames, self._keep = iter(frames), keep
@@ -63,11 +66,11 @@ class Stream(Reader):
         if index < self._taken:
             raise InputError("an iterator of frames can be read only once; pass a list or a file")
         try:
-            pixels = checked(next(self._frames), self.describe(index))
+            pixels = checked(next(self._frames), self.describe(index), any_depth=True)
         except StopIteration:
             return None
         self._taken += 1
-        if index == len(self._offsets) and (index < self._keep or needs_levels(pixels)):
+        if index == len(self._offsets) and (index < self._keep or self.is_mixed or needs_levels(pixels)):
             self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115  (closed with this reader)
             self._offsets.append(self._spool.seek(0, 2))
             np.save(self._spool, pixels)

@@ -1,16 +1,22 @@
 """Footage as a folder or a glob of pictures."""
 
 import glob
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from tsemd.core.errors import InputError
 from tsemd.io.footage import pictures
+from tsemd.io.footage.channels import HOW_TO_CHOOSE
 from tsemd.io.footage.kinds import SUFFIXES, kind_of
 from tsemd.io.footage.order import first_gap, in_natural_order, name_of, pattern_of
 from tsemd.io.footage.pixels import size_text
 from tsemd.io.footage.reader import Raw, Reader
+
+_CHANNEL = re.compile(r"(?<![a-z])(?:channel|chan|ch|c|w)[_ -]?(\d+)", re.IGNORECASE)
 
 
 def listing(folder: Path) -> list[Path]:
@@ -47,12 +53,35 @@ def frames_among(paths: list[Path], prompts: Collection[Path] = ()) -> tuple[lis
     return in_natural_order(set(found) - set(strays)), strays
 
 
+def by_channel(paths: list[Path]) -> dict[int, list[Path]]:
+    """Each channel's files, if names such as t01_ch02 say that every time has a file for each of several."""
+    groups: dict[int, dict[tuple[Path, str], Path]] = {}
+    for path in paths:
+        if not (match := _CHANNEL.search(name := name_of(path))):
+            return {}
+        groups.setdefault(int(match[1]), {})[path.parent, name[: match.start()] + name[match.end() :]] = path
+    is_complete = len({frozenset(group) for group in groups.values()}) == 1
+    if len(groups) < 2 or not is_complete or len(paths) == len(groups):
+        return {}
+    return {number: list(groups[number].values()) for number in sorted(groups)}
+
+
 class PictureFiles(Reader):
-    def __init__(self, label: str, paths: list[Path], strays: Collection[Path] = ()) -> None:
+    """With `as_channels`, a frame has all the channels of its time, and none of them is alpha."""
+
+    def __init__(
+        self, label: str, paths: list[Path], strays: Collection[Path] = (), as_channels: bool = False
+    ) -> None:
         super().__init__(label)
-        self.paths = paths
-        self.files = [path.name for path in paths]
-        self.length = len(paths)
+        channels = by_channel(paths)
+        if channels and not as_channels:
+            numbers = ", ".join(map(str, channels))
+            self.report(f"its files seem to be of channels {numbers}, yet each is a frame; {HOW_TO_CHOOSE}")
+            channels = {}
+        self._frames = list(zip(*(channels.values() or [paths]), strict=True))
+        self.paths, self._as_channels, self.channel_numbers = paths, as_channels, list(channels)
+        self.files = [files[0].name for files in self._frames]
+        self.length = len(self._frames)
         seen: dict[str, Path] = {}
         shape = pictures.displayed_shape(paths[0])
         for path in paths:
@@ -68,7 +97,7 @@ class PictureFiles(Reader):
         if strays:
             names = ", ".join(path.name for path in list(strays)[:5]) + ", ..." * (len(strays) > 5)
             self.report(f"skipped {names}: not named like the frames")
-        if gap := first_gap(paths):
+        if gap := first_gap([files[0] for files in self._frames]):
             before, after = self.files[gap[0] - 1 : gap[0] + 1]
             self.report(
                 f"numbers are missing between {before} and {after}, "
@@ -76,27 +105,32 @@ class PictureFiles(Reader):
             )
 
     @classmethod
-    def in_folder(cls, folder: Path, prompts: Collection[Path] = ()) -> "PictureFiles":
+    def in_folder(
+        cls, folder: Path, prompts: Collection[Path] = (), as_channels: bool = False
+    ) -> "PictureFiles":
         entries = listing(folder)
         paths, strays = frames_among(entries, prompts)
         if not paths:
             found = f"has no pictures, only files such as {entries[0].name}" if entries else "is empty"
             raise InputError(f"{folder}: the folder {found}")
-        return cls(str(folder), paths, strays)
+        return cls(str(folder), paths, strays, as_channels)
 
     @classmethod
-    def matching(cls, pattern: str, prompts: Collection[Path] = ()) -> "PictureFiles":
+    def matching(
+        cls, pattern: str, prompts: Collection[Path] = (), as_channels: bool = False
+    ) -> "PictureFiles":
         # Where brackets match nothing as a pattern, they are part of a name.
         readings = (pattern, pattern.replace("[", "[[]"))
         matches = next(filter(None, (glob.glob(text, recursive=True) for text in readings)), [])  # noqa: PTH207
         paths, strays = frames_among(in_natural_order(map(Path, matches)), prompts)
         if not paths:
             raise InputError(f"{pattern}: no such file, and no pictures match it as a pattern")
-        return cls(pattern, paths, strays)
+        return cls(pattern, paths, strays, as_channels)
 
     def read(self, start: int) -> Iterator[Raw]:
-        for index in range(start, len(self.paths)):
-            yield Raw(pictures.read_picture(self.paths[index]))
+        for index in range(start, len(self._frames)):
+            parts = [pictures.read_picture(path, self._as_channels) for path in self._frames[index]]
+            yield Raw(np.dstack(parts) if len(parts) > 1 else parts[0])
 
     def describe(self, index: int) -> str:
-        return str(self.paths[index])
+        return str(self._frames[index][0])

@@ -13,6 +13,7 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.io.footage.channels import HOW_TO_CHOOSE
 from tsemd.io.footage.kinds import kind_of
 
 # Only formats that Pillow decodes itself: for others it would start an outside program.
@@ -69,14 +70,20 @@ def is_animated(picture: Image.Image) -> bool:
     return picture.format != "MPO" and getattr(picture, "is_animated", False)  # An MPO's others are previews.
 
 
-def read_picture(path: Path) -> np.ndarray:
-    """Grey or RGB, with alpha if it has any, at the file's own depth."""
+def read_picture(path: Path, as_channels: bool = False) -> np.ndarray:
+    """Grey or RGB, with alpha if it has any, at the file's own depth. `as_channels` gives all but alpha."""
     kind = kind_of(path)
     if kind == "tiff":
         from tsemd.io.footage import tiff
 
         with tiff.opened(path) as file:
-            return tiff.shown(tiff.only_page(file, path))
+            page = tiff.only_page(file, path)
+            if not as_channels and (count := tiff.data_samples(page)) > 4:
+                raise InputError(f"{path} has {count} channels; {HOW_TO_CHOOSE}")
+            return tiff.samples(page) if as_channels else tiff.shown(page)
+    if as_channels:
+        shown = np.atleast_3d(read_picture(path))
+        return shown[..., : 1 if shown.shape[2] < 3 else 3]
     if kind == "film":
         from tsemd.io.footage.video import Video
 

@@ -15,8 +15,8 @@ Levels = tuple[float, ...]
 _KNOTS = {2: (0, 255), 4: (0, 8, 247, 255)}
 
 
-def checked(pixels: ArrayLike, what: object) -> np.ndarray:
-    """As (rows, columns, channels), with 1 to 4 channels."""
+def checked(pixels: ArrayLike, what: object, any_depth: bool = False) -> np.ndarray:
+    """As (rows, columns, channels), with 1 to 4 channels unless `any_depth` is set."""
     try:
         array = np.asarray(pixels)
     except ValueError:
@@ -25,8 +25,9 @@ def checked(pixels: ArrayLike, what: object) -> np.ndarray:
         raise InputError(f"{what}: expected an array of pixels, not {type(pixels).__name__}")
     if array.ndim == 2:
         array = array[..., None]
-    if array.ndim != 3 or not 1 <= array.shape[2] <= 4:
-        raise InputError(f"{what}: expected (rows, columns) or (rows, columns, 1 to 4), not {array.shape}")
+    if array.ndim != 3 or not 1 <= array.shape[2] <= (max(array.shape[0], 4) if any_depth else 4):
+        last = "channels" if any_depth else "1 to 4"
+        raise InputError(f"{what}: expected (rows, columns) or (rows, columns, {last}), not {array.shape}")
     limits.check_frame_size(array.shape[1], array.shape[0], what)
     return array.astype(np.uint8) * np.uint8(255) if array.dtype == bool else array
 

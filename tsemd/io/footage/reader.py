@@ -2,7 +2,7 @@
 
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -28,6 +28,10 @@ class Reader(ABC):
     """Only a guess for a video, and so only for the progress bar."""
     aspect = Fraction(1)
     """A pixel's width over its height."""
+    has_channels = False
+    """Whether the footage has channels of data, among which the user must choose."""
+    channel_numbers: Sequence[int] = ()
+    """Where the names of files give them."""
 
     def __init__(self, label: str) -> None:
         self.label = label

@@ -16,6 +16,7 @@ from tsemd.core.errors import InputError
 from tsemd.io.footage import pictures, pixels
 from tsemd.io.footage.animation import Animation
 from tsemd.io.footage.arrays import Arrays, Stream
+from tsemd.io.footage.channels import ALPHA_DOUBT, HOW_TO_CHOOSE, Channel, Combined, choice_of
 from tsemd.io.footage.folder import PictureFiles
 from tsemd.io.footage.kinds import is_jpeg_stream, kind_of
 from tsemd.io.footage.order import name_of
@@ -38,9 +39,11 @@ def is_url(source: object) -> bool:
     )
 
 
-def _reader(source: Source, fps: float | None, keep: int, prompts: Collection[Path]) -> Reader:
+def _reader(
+    source: Source, fps: float | None, keep: int, prompts: Collection[Path], as_channels: bool
+) -> Reader:
     if isinstance(source, str | os.PathLike):
-        return _file_reader(os.fspath(source), fps, prompts)
+        return _file_reader(os.fspath(source), fps, prompts, as_channels)
     if isinstance(source, Sequence | np.ndarray):
         return Arrays(source)
     if not isinstance(source, Iterable):
@@ -50,16 +53,16 @@ def _reader(source: Source, fps: float | None, keep: int, prompts: Collection[Pa
     return Stream(source, keep)
 
 
-def _file_reader(source: str, fps: float | None, prompts: Collection[Path]) -> Reader:
+def _file_reader(source: str, fps: float | None, prompts: Collection[Path], as_channels: bool) -> Reader:
     path = Path(source)
     if not source:
         raise InputError("the video's path is empty")
     if os.path.isdir(source):  # noqa: PTH112  (it tolerates any string)
-        return PictureFiles.in_folder(path, prompts)
+        return PictureFiles.in_folder(path, prompts, as_channels)
     if not is_url(source):
         if not os.path.exists(source):  # noqa: PTH110
             if re.search(r"[*?\[]", source):
-                return PictureFiles.matching(source, prompts)
+                return PictureFiles.matching(source, prompts, as_channels)
             raise InputError(f"{source}: no such file or folder")
         if not path.is_file() or not path.stat().st_size:
             raise InputError(f"{source}: the file is empty, or is not a regular file")
@@ -67,11 +70,11 @@ def _file_reader(source: str, fps: float | None, prompts: Collection[Path]) -> R
         if kind == "tiff":
             from tsemd.io.footage.stack import TiffStack
 
-            return TiffStack(path)
+            return TiffStack(path, as_channels)
         if kind == "pillow" and not is_jpeg_stream(path):
             with pictures.opened(path) as picture:
                 animated = pictures.is_animated(picture) or picture.format == "GIF"
-            return Animation(path) if animated else PictureFiles(source, [path])
+            return Animation(path) if animated else PictureFiles(source, [path], (), as_channels)
         if kind == "heic":
             return PictureFiles(source, [path])
     from tsemd.io.footage.video import Video  # Loading FFmpeg takes a while, so only videos pay for it.
@@ -92,17 +95,21 @@ class Footage:
         keep: int = 1,
         levels: pixels.Levels | None = None,
         prompts: Collection[Path] = (),
+        channel: Channel | None = None,
     ) -> None:
         if fps is not None and not 0 < fps < 1e9:
             raise InputError(f"fps must be positive, not {fps}")
-        self.reader = _reader(source, fps, keep, prompts)
+        self.channel = choice_of(channel)
+        self.reader = _reader(source, fps, keep, prompts, self.channel is not None)
         self.fps = fps or DEFAULT_FPS
         self.rereadable = not (is_url(source) or isinstance(self.reader, Stream))
         self._given_levels = levels
         self._warned = 0
         if (first := next(self.reader.read(0), None)) is None:
             raise InputError(f"{self.reader.label}: there are no frames")
-        sample = pixels.checked(first.pixels, self.reader.describe(0))
+        sample = pixels.checked(first.pixels, self.reader.describe(0), any_depth=True)
+        if self._combine_channels(sample):
+            sample = next(self.reader.read(0)).pixels
         self.shape: tuple[int, int] = sample.shape[:2]
         self.fingerprint = zlib.crc32(sample.tobytes())
         self.timed = first.time is not None
@@ -144,6 +151,19 @@ class Footage:
                 f"{self.reader.label}: there is no frame {index}; the frames are 0 to {count - 1}"
             )
         return frame
+
+    def _combine_channels(self, sample: np.ndarray) -> bool:
+        reader = self.reader
+        if self.channel is None and reader.has_channels:
+            raise InputError(f"{reader.label} has several channels; {HOW_TO_CHOOSE}")
+        if self.channel is None and sample.shape[2] <= 4:
+            if isinstance(reader, Arrays | Stream) and pixels.opacity(sample) is not None:
+                reader.report(ALPHA_DOUBT.format(sample.shape[2]))
+            return False
+        if isinstance(reader, Stream):
+            reader.is_mixed = self.channel in (None, "all") or len(self.channel or ()) > 1
+        self.reader = Combined(reader, self.channel or "all")
+        return True
 
     def _warn(self) -> None:
         for problem in self.reader.problems[self._warned :]:

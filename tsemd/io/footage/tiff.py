@@ -30,8 +30,6 @@ def opened(path: Path) -> Iterator[Any]:
 
 def check_size(page: Any, what: object) -> None:
     limits.check_frame_size(page.imagewidth, page.imagelength, what)
-    if page.samplesperpixel > 4 + (page.photometric == PHOTOMETRIC.SEPARATED):
-        raise InputError(f"{what}: it has {page.samplesperpixel} channels; save at most 4")
     if page.imagedepth > 1:
         raise InputError(f"{what}: a page is a volume {page.imagedepth} deep; save a page for each frame")
 
@@ -93,3 +91,20 @@ def shown(page: Any) -> np.ndarray:
     ):
         raise ValueError(f"its colours are {page.photometric.name}; save it as RGB")
     return pixels * np.uint8(255 // white) if pixels.dtype == np.uint8 and white < 255 else pixels
+
+
+def data_samples(page: Any) -> int:
+    """How many samples of a pixel are data, in a page that is no grey or colour picture. Else 0."""
+    is_alpha = any(kind != EXTRASAMPLE.UNSPECIFIED for kind in page.extrasamples)
+    count = page.samplesperpixel - is_alpha
+    is_grey = page.photometric == PHOTOMETRIC.MINISBLACK
+    return count if (is_grey and count not in (1, 3)) or count > 4 else 0
+
+
+def samples(page: Any) -> np.ndarray:
+    """All but alpha, or a palette's colours."""
+    if page.photometric not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB):
+        return shown(page)
+    pixels = stored(page)
+    kinds = [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[2] - len(page.extrasamples)) + list(page.extrasamples)
+    return pixels[..., [k for k, kind in enumerate(kinds) if kind == EXTRASAMPLE.UNSPECIFIED]]

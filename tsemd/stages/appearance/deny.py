@@ -35,6 +35,7 @@ class Deny(Stage):
         features: Features | None,
         model: Appearance,
         sighting: Sighting,
+        distance: Stage | None = None,
     ) -> Appearance:
         if not hidden or features is None:
             return model
@@ -43,7 +44,7 @@ class Deny(Stage):
         is_false[0] = False
         for blob in np.flatnonzero(is_false):
             look = Look.of(features, blobs == blob, sighting.tree)
-            is_false[blob] = look.emd(sighting.prompted_look) > self.likeness
+            is_false[blob] = sighting.measure(distance)(look, sighting.prompted_look) > self.likeness
         if not is_false.any():
             return model
         random = np.random.default_rng(model.network.steps)

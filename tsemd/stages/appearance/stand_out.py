@@ -7,6 +7,7 @@ from pydantic import Field
 from tsemd.core.values import Evidence, Image, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import is_grey
+from tsemd.stages.features.pictures import any_picture
 
 _LEVELS, _HUES = 16, 32  # Bins of brightness, and of each chroma.
 _CHROMA = np.clip(np.arange(256) // 4 - _HUES // 2, 0, _HUES - 1)
@@ -32,6 +33,7 @@ class StandOut(Stage):
         default=3.0, gt=0, description="Odds for the object on a colour that neither side has."
     )
 
+    @any_picture
     def __call__(
         self, evidence: Evidence, image: Image, phi: LevelSet, plain: bool | None = None
     ) -> Evidence:

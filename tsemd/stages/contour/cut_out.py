@@ -8,6 +8,7 @@ from pydantic import Field
 from tsemd.core.values import Evidence, Image, LevelSet, check_same_grid
 from tsemd.graph.stage import Stage
 from tsemd.stages.contour.convex_contour import ConvexContour
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.carry_over import Past
 
 _SURROUND = 8  # Pixels round a part that stand for what it may be moving with.
@@ -40,6 +41,7 @@ class CutOut(Stage):
         default=0.15, ge=0, description="Parts nearer the main one, in roots of the area, are kept."
     )
 
+    @any_picture
     def __call__(
         self,
         evidence: Evidence,

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tsemd.core.values import Features, Image, floats, grey
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 
 _CENTRING = np.diag([1, 2, 2]) @ np.c_[np.eye(3), np.full(3, -128)]
 
@@ -30,8 +31,8 @@ class Colour(Stage):
 
     space: Literal["rgb", "lab", "grey"] = Field(default="rgb", description="The colour space.")
 
+    @any_picture
     def __call__(self, image: Image) -> Features:
         if self.space == "grey":
             return floats(grey(image))[..., None]
-        rgb = image if image.ndim == 3 else np.dstack([image] * 3)
-        return lab(rgb) if self.space == "lab" else floats(rgb)
+        return lab(image) if self.space == "lab" else floats(image)

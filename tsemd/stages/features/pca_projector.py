@@ -30,11 +30,12 @@ class PCAProjector(Stage):
 
     rank: int = Field(default=3, ge=1, le=32, description="Number of components.")
     samples: int = Field(default=1500, ge=1, le=10**6, description="Descriptors that the basis is fitted to.")
+    seed: int = Field(default=0, ge=0, description="Of the choice of descriptors.")
 
     def __call__(
         self, sift: SiftField, basis: PCABasis | None = None, phi: LevelSet | None = None
     ) -> PCAProjection:
-        basis = basis or self._fit(sift.sample(self.samples, phi))
+        basis = basis or self._fit(sift.sample(self.samples, phi, self.seed))
         kernels = floats(
             np.einsum("kijo,ia,jb->koab", basis.components, sift.cells, sift.cells, optimize=True)
         )

@@ -18,6 +18,7 @@ from tsemd.core.values import (
     signed_distance,
 )
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.scene_flow import dense_flow
 
@@ -82,6 +83,7 @@ class CarryOver(Stage):
 
     refinements: int = Field(default=0, ge=0, le=50, description="Variational refinement passes.")
 
+    @any_picture
     def __call__(
         self,
         window: Window,

@@ -11,6 +11,7 @@ from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Image, LevelSet, Window, check_same_grid, grey
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import is_grey
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.motion.cues import weighted
@@ -54,6 +55,7 @@ class Keyframe:
 class Snapshot(Stage):
     """Keep a prompt as it is, for `Resemble`. `theirs` is negative on any neighbours."""
 
+    @any_picture
     def __call__(
         self, window: Window, image: Image, phi: LevelSet, theirs: LevelSet | None = None
     ) -> Keyframe:
@@ -84,6 +86,7 @@ class Align(Stage):
         default=1, ge=0, le=4, description="Of the window, for the flow. Raise it for speed."
     )
 
+    @any_picture
     def __call__(self, image: Image, past: Past | None, key: Keyframe) -> Alignment | None:
         if past is None:
             return None

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Image, LevelSet, Window
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.cues import mismatch, weighted
 
@@ -40,6 +41,7 @@ class PlateMatch(Stage):
     against: float = Field(default=0.5, ge=0, description="Factor on evidence against the object.")
     favour: float = Field(default=0.3, ge=0, description="Factor on evidence for it.")
 
+    @any_picture
     def __call__(
         self,
         evidence: Evidence,
@@ -67,6 +69,7 @@ class UpdatePlate(Stage):
     margin: int = Field(default=3, ge=0, le=64, description="Pixels round the outline that are not copied.")
     fade: int = Field(default=5, ge=1, le=255, description="A hidden part is trusted for 155 / fade frames.")
 
+    @any_picture
     def __call__(self, window: Window, image: Image, phi: LevelSet, plate: Plate | None = None) -> Plate:
         pixels = cv2.cvtColor(image, cv2.COLOR_RGB2RGBA)
         hidden = cv2.dilate((phi < 0).view(np.uint8), np.ones((2 * self.margin + 1,) * 2, np.uint8))

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from tsemd.core.values import OUTWARD, Image, LevelSet, Region, Window, floats
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 
 _HALF = np.float32(0.5)
 _HIDDEN = 2  # The most that a known extent reaches beyond what is seen, in square roots of its area.
@@ -81,6 +82,7 @@ class Remember(Stage):
         default=0.95, ge=0, le=1, description="Share of the extent's spare room that is kept each frame."
     )
 
+    @any_picture
     def __call__(
         self,
         window: Window,

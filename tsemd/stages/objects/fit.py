@@ -9,6 +9,7 @@ from pydantic import Field
 from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Image, LevelSet, Window, blur, floats, signed_distance
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.objects.body import Body
 from tsemd.stages.objects.crowd import Crowd
@@ -59,6 +60,7 @@ class Fit(Stage):
     )
     evidence: float = Field(default=0.05, ge=0, description="Weight on the object's own evidence.")
 
+    @any_picture
     def __call__(
         self,
         window: Window,

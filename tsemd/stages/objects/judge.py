@@ -74,6 +74,7 @@ class Judge(Stage):
         theirs: LevelSet | None,
         zoom: float = 1.0,
         hidden: bool = False,
+        distance: Stage | None = None,
     ) -> Verdict:
         inside, region = phi < 0, Region(window, phi)
         if sighting.shot is None:
@@ -89,9 +90,9 @@ class Judge(Stage):
                 )
         if not inside.any():
             return self._absent(sighting, None, pyramid, shot)
-        look = Look.of(features, inside, sighting.tree)
-        change, from_prompt = look.emd(sighting.look), look.emd(sighting.prompted_look)
-        emd = change if sighting.whole_look is sighting.look else look.emd(sighting.whole_look)
+        look, between = Look.of(features, inside, sighting.tree), sighting.measure(distance)
+        change, from_prompt = between(look, sighting.look), between(look, sighting.prompted_look)
+        emd = change if sighting.whole_look is sighting.look else between(look, sighting.whole_look)
         unlike, share = unlikeness(emd, from_prompt), region.area / sighting.area
         excess = unlike - min(sighting.change + self.tolerance, _MOST_EMD)
         support = np.minimum(evidence[inside], _EVIDENCE_CAP).mean()

@@ -62,6 +62,7 @@ class Spot(Stage):
         crowd: Crowd,
         scene: SceneMotion | None = None,
         known: tuple[Region, ...] = (),
+        distance: Stage | None = None,
     ) -> Spotted:
         if not routine or features is None or evidence is None:
             return Spotted((), None)
@@ -72,7 +73,7 @@ class Spot(Stage):
         areas, found = stats[:, cv2.CC_STAT_AREA], []
         # The scan has another scale than the object's own window, so the object is measured on it too.
         own_look = cache(lambda: Look.of(features, own, sighting.tree) if own.any() else sighting.whole_look)
-        backing = soft[own].mean() if own.any() else 0
+        backing, between = soft[own].mean() if own.any() else 0, sighting.measure(distance)
         for blob in 1 + np.argsort(-areas[1:], kind="stable")[:_MOST]:
             if not _PART * size < areas[blob] < _SIZES[1] * size:
                 continue
@@ -83,7 +84,8 @@ class Spot(Stage):
             )
             is_known = any((one.on(window)[inside] < 0).mean() > _KNOWN for one in known)
             is_alike = areas[blob] > _SIZES[0] * size and (
-                is_known or min(look.emd(own_look()), look.emd(sighting.prompted_look)) < self.likeness
+                is_known
+                or min(between(look, own_look()), between(look, sighting.prompted_look)) < self.likeness
             )
             is_backed = is_known or soft[inside].mean() > backing - _WEAKER
             found += [other] * bool(is_alike and is_backed and not with_it)

@@ -134,6 +134,7 @@ class Locate(Stage):
         features: Features | None,
         evidence: Evidence | None,
         crowd: Crowd,
+        distance: Stage | None = None,
     ) -> Located:
         is_gone = sighting.missing > 0 or previous is None
         is_all_there = _ALL_THERE * sighting.area < followed.visible.area and sighting.area < _SMALL
@@ -145,28 +146,29 @@ class Locate(Stage):
         # A missing object has seldom gone far, though in time it may be anywhere.
         reach = np.sqrt(sighting.area) * (1 + sighting.missing) if previous or sighting.missing else np.inf
 
-        def distance(points: np.ndarray) -> np.ndarray:
+        def remoteness(points: np.ndarray) -> np.ndarray:
             return np.minimum(np.linalg.norm(points - sighting.region.centre, axis=-1) / reach, _FAR)
 
         def price(place: tuple[float, Region]) -> float:
             unlike = place[0] + _SIZE_PENALTY * abs(np.log(place[1].area / sighting.area))
-            return float(unlike + _DISTANCE_PENALTY * distance(place[1].centre))
+            return float(unlike + _DISTANCE_PENALTY * remoteness(place[1].centre))
 
         _, blobs, stats, _ = cv2.connectedComponentsWithStats((evidence > 0).view(np.uint8))
         vast = stats[:, cv2.CC_STAT_AREA] * window.step**2 > _VAST * sighting.area
         taken = cv2.dilate(crowd.on(window).view(np.uint8), np.ones((5, 5), np.uint8))
         evidence = np.where(taken | vast[blobs], np.minimum(evidence, -3), evidence)
         nearness = 1 / (
-            1 + distance(window.to_frame(np.moveaxis(np.indices(window.shape), 0, 2)[::8, ::8])) / _FAR
+            1 + remoteness(window.to_frame(np.moveaxis(np.indices(window.shape), 0, 2)[::8, ::8])) / _FAR
         )
         weights = cv2.resize(floats(nearness), window.shape[::-1])
+        between = sighting.measure(distance)
         found = (
-            (unlikeness(look.emd(sighting.whole_look), look.emd(sighting.prompted_look)), region)
+            (unlikeness(between(look, sighting.whole_look), between(look, sighting.prompted_look)), region)
             for look, region in places(sighting, window, features, evidence, self.candidates, weights)
         )
         emd, best = min(found, key=price, default=(1.0, sighting.whole))
         is_larger = best.area > _BETTER_AREA * sighting.region.area
-        if is_gone or (is_larger and emd < min(self.accept, sighting.look.emd(sighting.whole_look))):
+        if is_gone or (is_larger and emd < min(self.accept, between(sighting.look, sighting.whole_look))):
             return Located(best, None)
         return stay
 

@@ -1,6 +1,8 @@
 """What the tracker remembers of an object, to know when it is gone and when it is back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +12,7 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.matching import simplex
 from tsemd.stages.matching.partition import Partition, Tree
 from tsemd.stages.objects.body import Body
+from tsemd.stages.signature import UNIFORM, Histogram
 
 _SAMPLES = 800
 _PARTITION = Partition()
@@ -28,6 +31,8 @@ class Look:
     weights: np.ndarray
     centres: np.ndarray
     """In units of the tree's spread."""
+    leaves: np.ndarray | None = None
+    """The tree's leaf for each bin. State from before 0.3.0 has none."""
 
     @classmethod
     def of(cls, features: np.ndarray, inside: np.ndarray, tree: Tree) -> "Look":
@@ -35,9 +40,16 @@ class Look:
         chosen = pixels[np.arange(_SAMPLES) * len(pixels) // _SAMPLES]
         points = floats(described_by(features, tree)[np.divmod(chosen, inside.shape[1])])
         leaves = _PARTITION(points[None], tree).bins.index
-        members = floats(leaves == np.flatnonzero(np.bincount(leaves[0]))[:, None])
+        filled = np.flatnonzero(np.bincount(leaves[0]))
+        members = floats(leaves == filled[:, None])
         counts = members.sum(axis=1, dtype=np.float64)
-        return cls(counts / _SAMPLES, members @ points / (counts[:, None] * tree.spread))
+        return cls(counts / _SAMPLES, members @ points / (counts[:, None] * tree.spread), filled)
+
+    def histogram(self, tree: Tree) -> Histogram:
+        weights, centres = np.zeros(len(tree.centres)), tree.centres.copy()
+        weights[self.leaves], centres[self.leaves] = self.weights, self.centres * tree.spread
+        own = replace(tree, centres=centres)
+        return Histogram(weights, own, UNIFORM, 0, (0, 0), _SAMPLES, _SAMPLES, np.zeros((len(weights), 2)))
 
     def emd(self, other: "Look") -> float:
         squares = np.square(self.centres).sum(axis=1)[:, None] + np.square(other.centres).sum(axis=1)
@@ -81,6 +93,15 @@ class Sighting:
     @property
     def troubled(self) -> bool:
         return self.missing > 0 or self.region.area < _TROUBLE * self.area
+
+    def measure(self, distance: Stage | None) -> Callable[[Look, Look], float]:
+        """How unlike a look is to a remembered one: by the EMD, or by the stage in the slot `distance`."""
+
+        def cost(look: Look, remembered: Look) -> float:
+            call: Any = distance
+            return float(call(remembered.histogram(self.tree), look.histogram(self.tree)).cost)
+
+        return Look.emd if distance is None else cost
 
     def missed(self) -> "Sighting":
         return replace(self, age=self.age + 1, missing=self.missing + 1)

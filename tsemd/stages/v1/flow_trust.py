@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Image, Trust
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.cues import mismatch
 
 
@@ -25,6 +26,7 @@ class FlowTrust(Stage):
     tolerance: float = Field(default=15.0, gt=0, description="Colour difference at which trust is a half.")
     cap: float = Field(default=5.0, gt=0, description="Largest size of the baseline.")
 
+    @any_picture
     def __call__(
         self,
         evidence: Evidence,

@@ -8,6 +8,7 @@ from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Image, LevelSet, blur, check_same_grid
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
+from tsemd.stages.features.pictures import any_picture
 
 _FAR, _CAP = 1e6, np.float32(2)
 _BLUR_REACH = 4
@@ -24,6 +25,7 @@ class LocalMatch(Stage):
     radius: int = Field(default=6, ge=0, le=32, description="How far to look. Every second pixel is tried.")
     noise: float = Field(default=6.0, gt=0, description="Squared colour distances under this count as alike.")
 
+    @any_picture
     def __call__(self, evidence: Evidence, image: Image, carried: Image | None, phi: LevelSet) -> Evidence:
         if carried is None:
             return evidence

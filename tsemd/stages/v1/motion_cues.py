@@ -5,6 +5,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Flow, Image, LevelSet
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.cues import flow_ratio, mismatch, weighted
 
 _VISIBLE = 8.0  # A colour difference that noise does not explain.
@@ -20,6 +21,7 @@ class MotionContrast(Stage):
     against: float = Field(default=1.2, ge=0, description="Factor on evidence against the object.")
     favour: float = Field(default=0.55, ge=0, description="Factor on evidence for it.")
 
+    @any_picture
     def __call__(
         self, evidence: Evidence, residual: Flow | None, phi: LevelSet, image: Image, backdrop: Image | None
     ) -> Evidence:
@@ -38,6 +40,7 @@ class BackdropMatch(Stage):
     favour: float = Field(default=0.5, ge=0, description="Factor on evidence for it.")
     noise: float = Field(default=3.0, gt=0, description="Colour differences under this count as a match.")
 
+    @any_picture
     def __call__(
         self, evidence: Evidence, image: Image, carried: Image | None, backdrop: Image | None
     ) -> Evidence:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tsemd.core.values import Flow, Image, LevelSet, Pyramid, Region, Window, floats, signed_distance
 from tsemd.graph.stage import Stage
+from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.scene_flow import dense_flow
 
@@ -34,6 +35,7 @@ class WindowFlow(Stage):
     )
     refinements: int = Field(default=2, ge=0, le=50, description="Variational refinement passes.")
 
+    @any_picture
     def __call__(
         self,
         window: Window,
