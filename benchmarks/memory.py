@@ -1,4 +1,7 @@
-"""Peak memory of a whole run, tracking both ways from the middle of a generated video. Unix only."""
+"""Peak memory of a whole run, tracking both ways from the middle of a generated video. Unix only.
+
+memory.py [PIPELINE]
+"""
 
 import os
 import subprocess
@@ -16,6 +19,9 @@ from common import report
 
 from tsemd.io.atomic import write_png
 from tsemd.jobs.demo import render
+
+PIPELINE = (sys.argv[1:] or ["robust"])[0]
+GIGABYTES = 2 if PIPELINE == "sam2" else 1
 
 
 def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
@@ -41,9 +47,8 @@ def peak_megabytes(count: int, size: tuple[int, int]) -> float:
         # A child's peak starts at its parent's, so this process must stay small.
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             pool.submit(write_video, Path(folder), count, size).result()
-        options = (
-            f"run robust --video video.mp4 --mask mask.png --at {count // 2} --backward --export coco,tiff"
-        )
+        options = f"run {PIPELINE} --video video.mp4 --mask mask.png "
+            f"--at {count // 2} --backward --export coco,tiff"
         process = subprocess.Popen(
             [sys.executable, "-m", "tsemd", *options.split()], cwd=folder, stdout=subprocess.DEVNULL
         )
@@ -61,7 +66,7 @@ def rows() -> Iterator[tuple[str, bool]]:
         long < 1.1 * short,
     )
     large = peak_megabytes(500, (1920, 1080))
-    yield f"500 frames at 1080p | {large:.0f} MB | under 1 GB", large < 1000
+    yield f"500 frames at 1080p | {large:.0f} MB | under {GIGABYTES} GB", large < 1000 * GIGABYTES
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+from itertools import filterfalse
 
 import support
 
@@ -32,7 +33,7 @@ def library():
 
 
 def stage_ports():
-    for name in stages.__all__:
+    for name in filterfalse(is_provisional, stages.__all__):
         item = getattr(stages, name)
         yield f"stages.{name}"
         if inspect.isclass(item) and issubclass(item, tsemd.Stage):
@@ -48,10 +49,18 @@ def graphs(name):
     return filter(None, [Pipeline(name), Pipeline(name)._as_released()])
 
 
+def is_provisional(name):
+    """The stages that only the graphs of SAM 2 use."""
+    return getattr(getattr(stages, name), "__module__", "").startswith(
+        ("tsemd.stages.sam2", "tsemd.stages.keyed")
+    )
+
+
 def pipelines():
     for path in sorted((support.ROOT / "pipelines").glob("*.yaml")):
         for section in (one for graph in graphs(path.stem) for one in graph._checked.sections.values()):
-            yield from (f"pipeline {path.stem} has {node.name}" for node in section.walk())
+            names = (node.name for node in section.walk() if "sam2" not in path.stem or "." not in node.name)
+            yield from (f"pipeline {path.stem} has {name}" for name in names)
 
 
 def commands(parser):

@@ -1,4 +1,4 @@
-"""Follow an object's outline through a video, on a CPU, with no pretrained weights.
+"""Follow an object's outline through a video, on a CPU.
 
 The names in `tsemd.__all__` and `tsemd.stages.__all__` are the public interface. The rest may change.
 """

@@ -15,7 +15,9 @@ from tsemd.graph.plan import check_taps
 FRAMES, MASKS = support.scene(8, lambda t: (24, 22 + 2 * t), (48, 64))
 SHIPPED = [path.stem for path in sorted((support.ROOT / "pipelines").glob("*.yaml"))]
 RELEASED = [
-    name for name in SHIPPED if name not in ("fast", "two_region_emd", "mend") and not name.endswith("_v1")
+    name
+    for name in SHIPPED
+    if name not in ("fast", "two_region_emd", "mend", "sam2", "segment_sam2") and not name.endswith("_v1")
 ]
 
 

@@ -13,7 +13,7 @@ from tsemd.tracking import pipeline
 TRACKERS = [
     path.stem
     for path in sorted(pipeline.LIBRARY.glob("*.yaml"))
-    if Pipeline(path)._interface is pipeline.TRACKING
+    if Pipeline(path)._interface is pipeline.TRACKING and path.stem != "sam2"  # That is in tests/sam2.
 ]
 
 

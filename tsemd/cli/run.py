@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import cv2
 import numpy as np
 from tqdm import tqdm
 
 from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, print_doubts, results_folder
 from tsemd.core.errors import InputError
+from tsemd.core.threads import limit_threads
 from tsemd.io.prompts.prompt import Prompt, file_of
 from tsemd.io.results.folder import Run
 from tsemd.jobs.repeating import repeating
@@ -22,7 +22,7 @@ from tsemd.jobs.scoring import score_frames
 def run(options: Namespace) -> None:
     start, stop = options.frames
     if options.threads:
-        cv2.setNumThreads(options.threads)
+        limit_threads(options.threads)
     pipeline = load_pipeline(options.pipeline, options)
     job = Job(
         pipeline=pipeline,

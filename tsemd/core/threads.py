@@ -19,6 +19,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def limit_threads(count: int) -> None:
+    """For a process that is tsemd's own. PyTorch reads the variable when it loads."""
+    cv2.setNumThreads(count)
+    os.environ["OMP_NUM_THREADS"] = str(count)
+
+
 def ahead(items: Iterator[Item], depth: int) -> Generator[Item, None, None]:
     """The same items, made by another thread at most `depth` ahead. An error arrives in its turn."""
     if not depth:

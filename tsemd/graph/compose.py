@@ -13,7 +13,17 @@ from tsemd.graph.schema import Document, child, key_of
 from tsemd.graph.slots import Slots
 
 FROZEN = "_v1"
-_TOP_KEYS = ("version", "description", "extends", "use", "replace", "slots", "subgraphs", *schema.SECTIONS)
+_TOP_KEYS = (
+    "version",
+    "description",
+    "extends",
+    "use",
+    "replace",
+    "slots",
+    "segmenter",
+    "subgraphs",
+    *schema.SECTIONS,
+)
 
 
 @dataclass(frozen=True)

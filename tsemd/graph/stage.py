@@ -30,6 +30,10 @@ class Stage(BaseModel):
     uses_all_cores: ClassVar[bool] = False
     """Set it for a network that has threads of its own. Objects then stay in one process."""
 
+    def _resources(self) -> dict[str, str]:
+        """Fetch what it needs, so that a run fails before it begins. The run records what this returns."""
+        return {}
+
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_flags_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:

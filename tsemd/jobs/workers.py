@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsemd.core.errors import InputError
-from tsemd.core.threads import cores
+from tsemd.core.threads import cores, limit_threads
 
 Task = Callable[[], Any]
 _MOST_ON_WINDOWS = 61  # It can wait on no more processes than this.
@@ -45,9 +45,7 @@ def run_tasks(
 
 
 def _start_worker() -> None:
-    import cv2
-
-    cv2.setNumThreads(1)  # The other cores have videos of their own.
+    limit_threads(1)  # The other cores have videos of their own.
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

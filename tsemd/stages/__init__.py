@@ -46,6 +46,11 @@ from tsemd.stages.features.join import WithColour
 from tsemd.stages.features.pca_projector import PCABasis, PCAProjector
 from tsemd.stages.features.scale import Channels, ScaleFeatures
 from tsemd.stages.frame_source import FrameSource
+from tsemd.stages.keyed.adapt import Adapt
+from tsemd.stages.keyed.fuse import Fuse, SharePixels
+from tsemd.stages.keyed.schedule import Aim, IsKeyFrame
+from tsemd.stages.keyed.track import OtherTracks, Predict, StartTrack, Track, UpdateTrack
+from tsemd.stages.keyed.verify import Verify
 from tsemd.stages.level_set_step import LevelSetStep
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya, Matched
 from tsemd.stages.matching.blend import Blend
@@ -74,6 +79,9 @@ from tsemd.stages.objects.recruit import Recruit
 from tsemd.stages.objects.scan import Locate, Scan
 from tsemd.stages.objects.settle import Settle
 from tsemd.stages.objects.sighting import FirstSighting, Sighting
+from tsemd.stages.sam2.memory import Finding, Memory, Sam2Find, Sam2Learn, Sam2Remember
+from tsemd.stages.sam2.network import Embedding, Network, Sam2, Sam2Encode
+from tsemd.stages.sam2.prompting import Obey, Sam2Segment, Zoom
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.barrier import Barrier
 from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
@@ -98,7 +106,9 @@ from tsemd.stages.v1.window_flow import WindowFlow
 from tsemd.stages.windows.focus import BuildPyramid, Crop, Draw, Focus, FullSize, MaskRegion, Place
 
 __all__ = [
+    "Adapt",
     "Affine",
+    "Aim",
     "Align",
     "Alignment",
     "Amend",
@@ -140,12 +150,14 @@ __all__ = [
     "Draw",
     "Duals",
     "Ellipse",
+    "Embedding",
     "Evidence",
     "ExpectedArea",
     "Exposure",
     "Familiar",
     "FastMarch",
     "Features",
+    "Finding",
     "FirstSighting",
     "Fit",
     "Flow",
@@ -157,10 +169,12 @@ __all__ = [
     "Frame",
     "FrameSource",
     "FullSize",
+    "Fuse",
     "HeadStart",
     "Hints",
     "Histogram",
     "Image",
+    "IsKeyFrame",
     "Judge",
     "Keyframe",
     "Learn",
@@ -174,14 +188,18 @@ __all__ = [
     "MaskRegion",
     "Matched",
     "MeanShiftInit",
+    "Memory",
     "Merge",
     "Mixing",
     "MotionContrast",
     "Move",
     "MovesAlike",
     "Neighbours",
+    "Network",
     "NoEvidence",
+    "Obey",
     "Opinions",
+    "OtherTracks",
     "Others",
     "Outline",
     "PCABasis",
@@ -193,6 +211,7 @@ __all__ = [
     "Plain",
     "Plate",
     "PlateMatch",
+    "Predict",
     "Presence",
     "Prune",
     "Pull",
@@ -207,6 +226,12 @@ __all__ = [
     "Resemble",
     "Rivals",
     "RoughOut",
+    "Sam2",
+    "Sam2Encode",
+    "Sam2Find",
+    "Sam2Learn",
+    "Sam2Remember",
+    "Sam2Segment",
     "ScaleFeatures",
     "Scan",
     "SceneFlow",
@@ -217,6 +242,7 @@ __all__ = [
     "Settled",
     "ShapeForce",
     "ShapePrior",
+    "SharePixels",
     "Shot",
     "Shots",
     "SiftField",
@@ -226,6 +252,7 @@ __all__ = [
     "Snapshot",
     "Spot",
     "StandOut",
+    "StartTrack",
     "Status",
     "StopCriterion",
     "Study",
@@ -234,15 +261,19 @@ __all__ = [
     "TensorProjector",
     "Testify",
     "Tight",
+    "Track",
     "TransportPlan",
     "TransportSolver",
     "Tree",
     "Trust",
     "TwoRegionForce",
     "UpdatePlate",
+    "UpdateTrack",
+    "Verify",
     "Votes",
     "Window",
     "WindowFlow",
     "WithColour",
     "Witness",
+    "Zoom",
 ]

@@ -80,7 +80,9 @@ class Engine:
         self.workers = Workers(self.threads)
         self._crew = Crew(self.pipeline, self.plan, self.workers)
         self.timings: Timings = defaultdict(float)
-        self._segmenter_source, self._mend_source = segmenter or DEFAULT_SEGMENTER, mend or DEFAULT_MEND
+        self.pipeline._resources()
+        self._segmenter_source = segmenter or self.pipeline._own_segmenter() or DEFAULT_SEGMENTER
+        self._mend_source = mend or DEFAULT_MEND
         if self._mend_taps or self._mend_source != DEFAULT_MEND:
             _ = self.mender  # A mistake in it is reported now, and not at the first correction.
 

@@ -30,7 +30,7 @@ from tsemd.graph.document import fail, locate, located, plain
 from tsemd.graph.given import node_of
 from tsemd.graph.model import Checked, Interface
 from tsemd.graph.plan import check_taps
-from tsemd.graph.schema import Document, child
+from tsemd.graph.schema import Document, child, key_of
 from tsemd.graph.slots import Slots, SlotType
 from tsemd.graph.stage import Stage
 from tsemd.stages.mending.merge import Opinions
@@ -177,6 +177,29 @@ class Pipeline:
         changes = locate({"use": choices}, where)
         plugins = [type(one) for one in stages.values() if isinstance(one, Stage)]
         return self._changed(lambda old: compose.extend(old, changes, self._slots(plugins)), plugins)
+
+    def _resources(self) -> list[dict[str, str]]:
+        return [found for node in self._checked.nodes if (found := node.stage._resources())]
+
+    def _own_segmenter(self) -> "Pipeline | None":
+        """The shipped one that it names, with the parameters that the two share."""
+        if not (choice := child(self._document, "segmenter")):
+            return None
+        name, shared = choice.get("name"), choice.get("shares", [])
+        if not (isinstance(name, str) and name.isidentifier() and isinstance(shared, list)):
+            fail(
+                key_of(self._document, "segmenter"),
+                "'segmenter' needs a shipped one's 'name', and may list what it 'shares'",
+            )
+        segmenter, stages = (
+            Pipeline(LIBRARY / f"{name}.yaml"),
+            {node.name: node.stage for node in self._checked.nodes},
+        )
+        for target in map(str, shared):
+            node, _, parameter = target.rpartition(".")
+            if hasattr(stages.get(node), parameter):
+                segmenter = segmenter.set(target, getattr(stages[node], parameter))
+        return segmenter
 
     def _slots(self, plugins: Iterable[Plugin] = ()) -> Slots:
         return Slots(Registry((*self._plugins, *plugins)), SLOT_TYPES)

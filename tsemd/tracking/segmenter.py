@@ -14,6 +14,7 @@ from tsemd.core.threads import serial_blas
 from tsemd.core.values import Pyramid, Region
 from tsemd.graph.plan import Plan
 from tsemd.io.prompts.marks import Mark
+from tsemd.stages.sam2.network import Sam2Encode
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.clicks import Clicks, RoughOut
 from tsemd.stages.segmenting.other_body import is_other_body, piece_at, touch
@@ -58,6 +59,16 @@ class Segmenter:
     def __init__(self, pipeline: PipelineLike, taps: Iterable[str] = ()) -> None:
         self.pipeline = as_pipeline(pipeline, SEGMENTING)._offering(taps)
         self.plan = Plan(self.pipeline._checked, taps)
+        self.pipeline._resources()
+
+    @property
+    def looks_ahead(self) -> bool:
+        return any(node.kind is Sam2Encode for node in self.pipeline._checked.nodes)
+
+    def look_ahead(self, image: np.ndarray) -> None:
+        """Have the picture encoded before the first click. A box round all of it does that."""
+        if self.looks_ahead:
+            self(image, np.zeros(image.shape[:2], np.int8))
 
     @cached_property
     def _is_our_own(self) -> bool:
@@ -95,11 +106,11 @@ class Segmenter:
             area = around.tracked.on(0, 0, area.shape)
         if not clicks or mark.is_box or not (area.any() or not mark.clicks):
             return self(image, hints_of(mark), clicks, mark.beside)[0]
+        if mark.only_clicks and mark.clicks and not area[tuple(clicks.on.T)].any():
+            area = self._moved(mark, image, area, around)
         if not self._is_our_own:
             hints = hints_of(replace(mark, draw=lambda: area))
             return self(image, hints, clicks, mark.beside, tracked=area)[0] if hints.max() > 0 else hints > 0
-        if mark.only_clicks and mark.clicks and not area[tuple(clicks.on.T)].any():
-            area = self._moved(mark, image, area, around)
         area = Amend()(Pyramid.of(image), area, clicks, around.colours)
         area[tuple(clicks.on.T)], area[tuple(clicks.off.T)] = True, False
         return area

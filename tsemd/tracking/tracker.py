@@ -29,17 +29,16 @@ from tsemd.tracking.project.planning import Ways
 from tsemd.tracking.project.streaming import results_of
 from tsemd.tracking.prompting import Prompts, warn_of
 from tsemd.tracking.registry import Plugin
-from tsemd.tracking.segmenter import DEFAULT_SEGMENTER
 
 
 class Tracker:
     """Follows objects through frames, which are RGB or grey arrays.
 
     `taps` names ports whose values each result keeps. `threads` caps the objects tracked at once and
-    changes no result. `segmenter` is the pipeline that turns a box into a mask. `levels` gives the
-    values shown as black and white, for frames deeper than bytes. `mend` is the pipeline that weighs
-    `track`'s corrections against what was there. `channel` chooses or combines channels of data: a number
-    from 0, several, or "all".
+    changes no result. `segmenter` is the pipeline that turns boxes and clicks into masks, if not the
+    tracker's own. `levels` gives the values shown as black and white, for frames deeper than bytes. `mend`
+    is the pipeline that weighs `track`'s corrections against what was there. `channel` chooses or combines
+    channels of data: a number from 0, several, or "all".
     """
 
     def __init__(
@@ -48,7 +47,7 @@ class Tracker:
         *,
         taps: Iterable[str] = (),
         threads: int | None = None,
-        segmenter: PipelineLike = DEFAULT_SEGMENTER,
+        segmenter: PipelineLike | None = None,
         levels: tuple[float, float] | None = None,
         mend: PipelineLike = DEFAULT_MEND,
         channel: Channel | None = None,
