@@ -48,7 +48,7 @@ def peak_megabytes(count: int, size: tuple[int, int]) -> float:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             pool.submit(write_video, Path(folder), count, size).result()
         options = f"run {PIPELINE} --video video.mp4 --mask mask.png "
-            f"--at {count // 2} --backward --export coco,tiff"
+        options += f"--at {count // 2} --backward --export coco,tiff"
         process = subprocess.Popen(
             [sys.executable, "-m", "tsemd", *options.split()], cwd=folder, stdout=subprocess.DEVNULL
         )

@@ -105,7 +105,7 @@ class Model:
             multimask_output=several,
             high_resolution_features=[self._tensor(level) for level in levels[:-1]],
         )
-        pointers = net.object_pointer_proj(tokens[0, 0])
+        pointers = torch.where(score[0, 0] > 0, net.object_pointer_proj(tokens[0, 0]), net.no_object_pointer)
         return _array(masks[0, 0]), _array(overlaps[0, 0]), _array(pointers), float(score)
 
     @_inference
