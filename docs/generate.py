@@ -74,6 +74,7 @@ def track_the_demo(page: Page) -> None:
     page.fill("#frame", "37")
     page.keyboard.press("Enter")
     page.wait_for_selector("#view[data-frame='37']")
+    page.mouse.move(0, 0)
     page.wait_for_timeout(1000)  # For the timeline.
 
 

@@ -23,9 +23,18 @@ def serve():
     """Start the real command on a free port."""
     processes = []
 
-    def start(*arguments):
-        command = [sys.executable, "-m", "tsemd", "app", *arguments, "--port", "0", "--no-browser"]
-        processes.append(process := subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+    def start(*arguments, browser=False, **options):
+        command = [
+            sys.executable,
+            "-m",
+            "tsemd",
+            "app",
+            *arguments,
+            "--port",
+            "0",
+            *["--no-browser"] * (not browser),
+        ]
+        processes.append(process := subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
         address = re.search(r"http://127\.0\.0\.1:\d+/\?token=\S+", process.stdout.readline())
         return Running(process, address[0])
 

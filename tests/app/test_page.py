@@ -1,70 +1,34 @@
 """The user's journeys, in a real browser."""
 
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pytest
 import support
-from PIL import Image
+from browsing import (
+    chosen,
+    click,
+    drag,
+    drop,
+    go_to,
+    held_back,
+    on_frame,
+    opened,
+    place,
+    press,
+    saved,
+    settled,
+    track,
+)
 from playwright.sync_api import expect
 
+from tsemd.io.results.database import Database
+from tsemd.stages.sam2 import weights
+from tsemd.tracking.project.journal import Journal
+
 FRAMES, LABELS = support.two_objects(14)
-expect.set_options(timeout=90_000)  # The first run ever compiles.
-
-
-def opened(browser, server):
-    page = browser.new_page()
-    page.problems = []
-    page.on("pageerror", lambda error: page.problems.append(error))
-    page.on(
-        "console", lambda message: page.problems.extend([message.text] * ("Content Security" in message.text))
-    )
-    page.goto(server.address)
-    on_frame(page, 0)
-    return page
-
-
-def on_frame(page, index):
-    expect(page.locator("#view")).to_have_attribute("data-frame", str(index))
-
-
-def place(page, x, y):
-    box = page.locator("#view").bounding_box()
-    left, top, width, height = map(float, page.locator("#view").get_attribute("data-place").split())
-    return box["x"] + left + (x + 0.5) * width / 160, box["y"] + top + (y + 0.5) * height / 96
-
-
-def settled(page):
-    expect(page.locator("body")).not_to_have_class("busy")
-
-
-def click(page, x, y, button="left"):
-    page.mouse.click(*place(page, x, y), button=button)
-    settled(page)
-
-
-def drag(page, *points):
-    page.mouse.move(*place(page, *points[0]))
-    page.mouse.down()
-    for point in points[1:]:
-        page.mouse.move(*place(page, *point), steps=3)
-    page.mouse.up()
-    settled(page)
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-        settled(page)
-
-
-def track(page):
-    page.click("#track")
-    expect(page.locator("#export")).to_be_enabled()
-
-
-def saved(index, folder="out"):
-    return np.asarray(Image.open(f"{folder}/masks/{index:05d}.png"))
 
 
 def test_mark_track_correct_reload_and_export(browser, serve):
@@ -115,29 +79,199 @@ def test_mark_track_correct_reload_and_export(browser, serve):
     assert page.problems == other.problems == []
 
 
-def test_a_dropped_video_zoom_playing_and_doubts(browser, serve):
-    frames = [frame.copy() for frame in FRAMES]
-    for frame in frames[8:11]:
-        frame[:50] = support.texture(5, (150, 150, 40))[:50]
-    support.save_video("mine.mp4", frames, options={"crf": "8"})
+@pytest.fixture
+def page(browser, serve):
+    support.save_video("clip.mp4", FRAMES, options={"crf": "8"})
+    yield (page := opened(browser, serve("clip.mp4", "--out", "out", "--pipeline", "fast")))
+    assert page.problems == []
+
+
+def prompts(folder="out"):
+    with closing(Database(Path(folder, "project.sqlite"), copy=True)) as database:
+        return sorted(Journal(database).marking.prompts)
+
+
+def test_the_page_never_lies(page):
+    release = held_back(page, "**/edit")
+    page.mouse.click(*place(page, 35, 28))
+    page.keyboard.press("a")
+    page.mouse.click(*place(page, 120, 70))
+    release()
+    settled(page)
+    assert (saved(0)[28, 35], saved(0)[70, 120]) == (1, 2), "edits apply in the order made"
+
+    release = held_back(page, "**/frames/13")
+    page.keyboard.press("End")
+    expect(page.locator("#badge")).to_have_text("Loading frame 13…")
+    expect(page.locator("#frame")).to_have_value("0")
+    click(page, 35, 28)
+    release()
+    on_frame(page, 13)
+    page.fill("#frame", "5")
+    click(page, 35, 28)
+    on_frame(page, 5)
+    assert prompts() == [(1, 0), (2, 0)], "no mark lands on a frame that is not both shown and numbered"
+
+    page.route("**/edit", lambda route: route.abort(), times=1)
+    click(page, 105, 70)
+    press(page, "m")
+    expect(page.locator("#badge")).to_contain_text("Masks are hidden")
+    press(page, "m")
+    track(page)
+    expect(page.locator("#error")).to_contain_text("Your click on frame 5 was lost")
+
+    go_to(page, 6)
+    press(page, "Escape", "1", "b")
+    drag(page, (53, 28), (100, 20))
+    expect(page.locator("#hint")).to_contain_text("unfinished")
+    track(page)
+    expect(page.locator("#hint")).to_contain_text("changed; hold D")
+    go_to(page, 6)
+    after = page.locator("#view").screenshot()
+    with page.expect_response("**/masks/6?before") as before:
+        page.keyboard.down("d")
+    expect(page.locator("#badge")).to_contain_text("Before")
+    runs = np.reshape(before.value.json(), (-1, 3))
+    assert (
+        saved(6)[20, 100],
+        any(start <= 20 * 160 + 100 < start + length for start, length, _ in runs),
+    ) == (1, False)
+    assert page.locator("#view").screenshot() != after
+
+
+def test_objects_are_handled_on_the_picture(page):
+    drag(page, (19, 12), (52, 45))
+    press(page, "a")
+    x, y = place(page, 120, 70)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 19, y + 3)  # A slip.
+    page.mouse.up()
+    track(page)
+    assert support.iou(saved(13) == 2, LABELS[13] == 2) > 0.85
+
+    go_to(page, 8)
+    x, y = place(page, 59, 13)
+    page.mouse.click(x, y - 18)  # Its tag.
+    expect(chosen(page)).to_have_text("1")
+    page.reload()
+    on_frame(page, 8)
+    page.locator("#objects input").nth(1).click()
+    page.keyboard.type("a mat")
+    page.click("#swap")
+    click(page, 59, 28)
+    expect(page.locator("#notice")).to_have_text("Swapped a mat and object 1 from frame 8 on")
+    assert page.locator("#objects li").count() == 2
+    page.locator("#objects input").nth(0).click()
+    page.keyboard.type("no")
+    press(page, "Escape")
+    expect(page.locator("#objects input").nth(0)).to_have_value("object 1")
+    go_to(page, 11)
+    press(page, "g")
+    expect(page.locator("#objects .status").nth(0)).to_have_text("ended")
+    page.click("#export")
+    page.click("[data-kind=mot]")
+    settled(page)
+    assert (saved(7)[28, 56], saved(9)[28, 62], saved(9)[70, 93], saved(12)[70, 84]) == (1, 2, 1, 0)
+
+    press(page, "Escape", "Home", "2", "Control+z")
+    on_frame(page, 11)
+    expect(page.locator("#notice")).to_have_text("Undid ending object 1 on frame 11")
+    expect(chosen(page)).to_have_text("1")
+    page.locator("#objects button").nth(0).dblclick(delay=300)
+    settled(page)
+    assert page.locator("#objects li").count() == 1
+
+
+def test_work_is_found_again(browser, serve):
+    support.save_video("mine.mp4", FRAMES, options={"crf": "8"})
+    support.save_pictures("frames", FRAMES[:3])
     Path("junk.mp4").write_bytes(bytes(999))
-    page = opened(browser, serve())
-    expect(page.locator("#title")).to_have_text("Demo")
-    page.set_input_files("#file", "junk.mp4")
-    expect(page.locator("#error")).to_contain_text("junk.mp4: cannot be opened")
-    page.set_input_files("#file", "mine.mp4")
+    page = opened(browser, server := serve())
+    expect(page.locator("#hint")).to_contain_text("drop a video")
+    for path, words in (
+        ("junk.mp4", "junk.mp4: cannot be opened"),
+        ("frames/00000.png", "this is one picture"),
+    ):
+        drop(page, path)
+        expect(page.locator("#error")).to_contain_text(words)
+    drop(page, "mine.mp4")
     expect(page.locator("#title")).to_have_text("mine.mp4")
+    expect(page.locator("#notice")).to_contain_text("Demo is kept under Projects")
     on_frame(page, 0)
     page.mouse.move(*place(page, 35, 28))
     page.mouse.wheel(0, -400)
     expect(page.locator("#fit")).to_be_visible()
     click(page, 38, 30)
-    track(page)
     assert support.iou(saved(0, "tsemd-results-2") == 1, LABELS[0] == 1) > 0.85
+    page.click("#projects")
+    page.set_input_files("#folder", "frames")
+    expect(page.locator("#position")).to_contain_text("of 2")
+
+    page.goto(serve().address)
+    cards = page.locator("#cards button")
+    expect(cards).to_have_count(3)
+    expect(cards.filter(has_text="frames")).to_contain_text("Open in another tsemd")
+    expect(cards.filter(has_text="mine.mp4")).to_contain_text("1 object · tracking unfinished")
+    expect(cards.filter(has_text="mine.mp4").locator("canvas")).to_have_attribute("width", "160")
+    cards.filter(has_text="frames").click()
+    expect(page.locator("#error")).to_contain_text("is open in another tsemd")
+    cards.filter(has_text="mine.mp4").click()
+    expect(page.locator("#objects li")).to_have_count(1)
+    assert page.problems == []
+    assert server.process.poll() is None
+
+
+def test_a_part_of_a_long_clip(browser, serve):
+    frames = support.scene(300, lambda t: (28, 35 + t % 100))[0]
+    for frame in frames[208:211]:
+        frame[:50] = support.texture(5, (150, 150, 40))[:50]
+    support.save_video("long.mts", frames, options={"crf": "8", "g": "25"})
+    page = opened(browser, serve("long.mts", "--out", "out"))
+    expect(page.locator("#position")).to_contain_text("of 299")
+    for index, key in ((215, "o"), (200, "i")):
+        go_to(page, index)
+        press(page, key)
+    click(page, 35, 28)
+    track(page)
+    assert [path.stem for path in sorted(Path("out/masks").iterdir())] == [
+        f"{t:05d}" for t in range(200, 216)
+    ]
     expect(page.locator("#doubt")).to_be_enabled()
     press(page, "Home", "n")
-    assert 8 <= int(page.input_value("#frame")) <= 11
+    on_frame(page, 208)
     press(page, "Home", " ")
-    on_frame(page, 13)
+    on_frame(page, 215)
     expect(page.locator("#play")).to_have_text("Play")
-    assert page.problems == []
+    go_to(page, 220)
+    expect(page.locator("#badge")).to_contain_text("Outside the part")
+
+    def view():
+        return [*map(float, page.get_attribute("#timeline", "data-view").split())]
+
+    assert view()[1] < 30
+    page.hover("#timeline")
+    page.mouse.wheel(0, 2000)
+    expect(page.locator("#timeline")).to_have_attribute("data-view", "0 300")
+    page.mouse.wheel(0, -800)
+    expect(page.locator("#timeline")).not_to_have_attribute("data-view", "0 300")
+    (start, size), narrow = view(), page.get_attribute("#timeline", "data-view")
+    page.mouse.wheel(300, 0)
+    expect(page.locator("#timeline")).not_to_have_attribute("data-view", narrow)
+    assert view()[0] > start and view()[1] == size
+
+
+def test_the_tracker_is_chosen_on_the_page(page):
+    drag(page, (19, 12), (52, 45))
+    track(page)
+    page.click("#method")
+    if not weights.is_installed():
+        expect(page.locator("#method-note")).to_contain_text("pip install '.[sam2]'")
+        expect(page.locator("#accurate")).to_be_disabled()
+    page.check("#quick")
+    expect(page.locator("#method-note")).to_contain_text("Your marks are kept")
+    page.click("#apply")
+    expect(page.locator("#method")).to_contain_text("Quick")
+    expect(page.locator("#export")).to_be_disabled()
+    track(page)
+    assert support.iou(saved(13) == 1, LABELS[13] == 1) > 0.85

@@ -11,12 +11,15 @@ import support
 from PIL import Image
 from starlette.testclient import TestClient
 
-from tsemd import Pipeline, Stage
+from tsemd import InputError, Pipeline, Results, Stage
+from tsemd.app.edits import _near
 from tsemd.app.guard import Guard
 from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.core import limits
+from tsemd.io.results.crossings import crossings
 from tsemd.stages import Clicks, FrameSource, Hints, Mask
+from tsemd.stages.sam2 import weights
 
 ROOT = "http://127.0.0.1:9"
 FRAMES, MASKS = support.scene(40, lambda t: (48, 30 + 2 * t))
@@ -53,7 +56,14 @@ def page():
 
 def test_every_route_needs_the_token(page):
     stranger = TestClient(page.app, ROOT)
-    for route in page.server.app.routes:
+    guarded = [route for route in page.server.app.routes if route.path.startswith("/api/")]
+    assert {route.path for route in page.server.app.routes if route not in guarded} == {
+        "/",
+        "/static/{name}",
+        "/download/{ticket}",
+    }
+    assert stranger.get("/download/guess").status_code == 404
+    for route in guarded:
         path = (
             route.path.format_map(
                 {
@@ -62,6 +72,7 @@ def test_every_route_needs_the_token(page):
                     "index": 0,
                     "kind": "mot",
                     "action": "track",
+                    "handle": "demo",
                 }
             )
             if ":int" not in route.path
@@ -70,8 +81,8 @@ def test_every_route_needs_the_token(page):
         for method in route.methods:
             assert stranger.request(method, path).status_code == 401, path
             assert stranger.request(method, f"{path}?token=sécret").status_code == 401, path
-    cookie = stranger.get("/?token=secret", follow_redirects=False).headers["set-cookie"].lower()
-    assert {"httponly", "samesite=strict"} <= set(cookie.split("; "))
+    as_a_browser = {"sec-fetch-mode": "navigate"}
+    assert "set-cookie" not in stranger.get("/?token=secret", headers=as_a_browser).headers
     assert "default-src 'none'" in stranger.get("/").headers["content-security-policy"]
 
 
@@ -193,3 +204,82 @@ def test_the_chosen_segmenter_gets_every_click():
     assert calls == [(1, 0, False), (0, 1, True)]
     assert not page.server.session.results.labels(2)[48, 34]
     page.server.session.close()
+
+
+@pytest.mark.parametrize("aspect", [1, 2])
+def test_a_stroke_covers_just_its_circle(aspect):
+    rows, columns = np.indices((30, 40))
+    expected = np.hypot(aspect * (columns - np.clip(columns, 10.3, 20.3)), rows - 12.2) <= 3.5
+    assert np.array_equal(_near(np.array([[10.3, 12.2], [20.3, 12.2]]), 3.5, aspect, (30, 40)), expected)
+
+
+def test_another_tracker_keeps_the_marks_and_can_be_undone_and_repeated(cli):
+    support.save_pictures("clip", FRAMES[:8])
+    cli("run", "color_emd", "--video", "clip", "--box", "14,32,33,33", "--export", "mot", "--out", "out")
+    cli("correct", "out", "--box", "22,32,33,33", "--at", 4, "--end", "1@7")
+    before = support.read_masks("out")
+    with Results("out") as results:
+        results.choose("fast")
+        assert (results.complete, results.details()["old_exports"]) == (False, ["mot", "overlay"])
+        results.track()
+        command = results.details()["command"]
+    after = support.read_masks("out")
+    assert command.startswith("tsemd-run fast")
+    assert np.array_equal(after[[0, 4, 7]], before[[0, 4, 7]])
+    assert support.iou(after[:7] > 0, np.array(MASKS[:7])) > support.iou(before[:7] > 0, np.array(MASKS[:7]))
+    cli("run", *shlex.split(command)[1:], "--out", "again")
+    assert np.array_equal(support.read_masks("again"), after)
+    cli("correct", "out", "--undo")
+    assert np.array_equal(support.read_masks("out"), before)
+    assert json.loads(Path("out/run.json").read_text())["pipeline"] == Pipeline("color_emd").to_dict()
+
+
+def test_weights_are_not_downloaded_unasked(page, monkeypatch):
+    monkeypatch.setattr(weights, "is_installed", lambda: True)
+    monkeypatch.setattr(weights, "at_hand", lambda name: None)
+    assert page.state()["sam2"]["state"] == "download"
+    assert (
+        "downloaded first" in page.post("edit", 400, kind="choose", tracker="sam2", segmenter=None)["error"]
+    )
+
+
+def test_an_object_with_no_mark_is_not_exported(page):
+    page.post("edit", kind="frames", start=0, stop=3)
+    page.post("edit", kind="box", id=1, frame=0, box=[14, 32, 33, 33])
+    page.post("edit", kind="add", id=2, name="never\u3000marked\u00a0👨\u200d👩")
+    page.post("track")
+    page.wait()
+    answer = page.client.get(page.post("export/alpha")["download"])
+    assert "clip-object%201.mov" in answer.headers["content-disposition"]
+
+
+def test_earlier_work_is_found_past_a_gap_and_by_content_but_not_opened_twice():
+    support.save_video("clip.mp4", FRAMES[:3])
+    first = Page("clip.mp4", "tsemd-results-2")
+    first.post("edit", kind="box", id=1, frame=0, box=[14, 32, 33, 33])
+    shutil.copy("clip.mp4", "copy.mp4")
+    with pytest.raises(InputError, match="tsemd-results-2 is open in another tsemd"):
+        Page("copy.mp4")
+    first.server.session.close()
+    again = Page("copy.mp4")
+    assert (again.state()["folder"], len(again.state()["objects"])) == ("tsemd-results-2", 1)
+    assert "copy.mp4" in again.state()["command"]
+    again.server.session.close()
+    assert [path.name for path in Path().glob("tsemd-*")] == ["tsemd-results-2"]
+
+
+def test_a_crossing_is_listed_though_the_tracker_is_sure():
+    def rows(gap):
+        for frame, id in np.ndindex(20, 2):
+            place = {"centre_x": 10 * (frame if id else 20 - frame), "centre_y": gap * id}
+            yield {
+                "frame": frame,
+                "object": id + 1,
+                "status": "tracked",
+                "box_w": 20,
+                "box_h": 20,
+                "area": 300,
+            } | place
+
+    assert [(one.id, one.first, one.last) for one in crossings(rows(5))] == [(1, 10, 12)]
+    assert crossings(rows(25)) == []

@@ -11,9 +11,12 @@ import cv2
 import numpy as np
 import pytest
 import support
+from starlette.testclient import TestClient
 
 import tsemd
 from tsemd import Pipeline, Prompt, Results, Tracker, stages
+from tsemd.app.opening import Setup, open_session
+from tsemd.app.server import Server
 from tsemd.graph import codec
 from tsemd.jobs import demo
 from tsemd.stages.sam2.network import resized
@@ -195,3 +198,24 @@ def test_a_feature_goes_into_its_slot():
     frames, masks = support.scene(3)
     *_, last = Tracker(SMALL.use(features=stages.Colour())).track(frames, Prompt(masks[0]))
     assert support.iou(last.mask, masks[2]) > 0.9
+
+
+def test_the_app_changes_to_sam2_and_encodes_ahead_of_the_click(monkeypatch):
+    from tsemd.stages.sam2.model import Model
+
+    frames, masks = support.scene(4)
+    support.save_pictures("clip", frames)
+    server = Server(open_session("clip", Path("out"), None, Setup()))
+    client, api = TestClient(server.app), f"/api/{server.session.key}"
+    choice = {"kind": "choose", "tracker": "sam2", "segmenter": "segment_sam2", "download": True}
+    assert client.post(f"{api}/edit", json=choice).json()["tracker"] == "sam2"
+    client.post(f"{api}/look/1").raise_for_status()
+    with monkeypatch.context() as patch:
+        patch.setattr(Model, "encode", lambda *_: pytest.fail("the click had to wait"))
+        client.post(
+            f"{api}/edit", json={"kind": "click", "id": 1, "frame": 1, "point": [38, 48]}
+        ).raise_for_status()
+    server.session.results.track()
+    server.session.close()
+    assert support.iou(support.read_masks("out") > 0, np.array(masks)) > 0.9
+    assert json.loads(Path("out/run.json").read_text())["weights"][0]["weights"] == DEFAULT_WEIGHTS

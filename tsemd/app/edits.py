@@ -1,8 +1,8 @@
 """What the page may ask for, and what each request does to the results."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 
-import cv2
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
@@ -10,6 +10,8 @@ from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.jobs.results import Results
+from tsemd.stages.sam2 import weights
+from tsemd.tracking.pipeline import LIBRARY
 
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
 Id = Annotated[int, Field(ge=1, le=limits.OBJECTS)]
@@ -17,13 +19,13 @@ Id = Annotated[int, Field(ge=1, le=limits.OBJECTS)]
 
 class _Edit(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-    id: Id
 
     def apply(self, results: Results) -> None:
         raise NotImplementedError
 
 
 class _OnFrame(_Edit):
+    id: Id
     frame: int = Field(ge=0, le=2**31)
 
 
@@ -48,13 +50,30 @@ class Stroke(_OnFrame):
     kind: Literal["brush", "eraser"]
     points: list[tuple[Coordinate, Coordinate]] = Field(min_length=1)
     radius: float = Field(gt=0, le=4000)
+    """In rows. Where pixels are not square, the brush is round on the screen."""
 
     def apply(self, results: Results) -> None:
         before = results.labels(self.frame) == self.id
-        mask, path = before.astype(np.uint8), np.rint([self.points[0], *self.points]).astype(np.int32)
-        cv2.polylines(mask, [path], False, int(self.kind == "brush"), max(round(2 * self.radius), 1))
+        touched = _near(np.array(self.points), self.radius, results.details()["aspect"], before.shape)
+        mask = before | touched if self.kind == "brush" else before & ~touched
         if not np.array_equal(mask, before):
-            results.prompt(Prompt(mask > 0, frame=self.frame, id=self.id))
+            results.prompt(Prompt(mask, frame=self.frame, id=self.id))
+
+
+def _near(points: np.ndarray, radius: float, aspect: float, shape: tuple[int, ...]) -> np.ndarray:
+    """The pixels whose centres the brush passes over, and at least those that its own centre is on."""
+    touched, scale = np.zeros(shape, bool), np.array([aspect, 1])
+    for start, end in pairwise([points[0], *points]):
+        low = np.clip(np.minimum(start, end) - radius / scale, 0, shape[::-1]).astype(int)
+        high = np.clip(np.maximum(start, end) + radius / scale + 2, 0, shape[::-1]).astype(int)
+        rows, columns = np.ogrid[low[1] : high[1], low[0] : high[0]]
+        x, y, (dx, dy) = aspect * (columns - start[0]), rows - start[1], (end - start) * scale
+        along = np.clip((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-9), 0, 1)
+        under = (rows == round(end[1])) & (columns == round(end[0]))
+        touched[low[1] : high[1], low[0] : high[0]] |= under | (
+            np.hypot(x - along * dx, y - along * dy) <= radius
+        )
+    return touched
 
 
 class Clear(_OnFrame):
@@ -71,6 +90,7 @@ class Clear(_OnFrame):
 
 class Name(_Edit):
     kind: Literal["add", "rename"]
+    id: Id
     name: str
 
     def apply(self, results: Results) -> None:
@@ -81,10 +101,54 @@ class Name(_Edit):
 
 class Remove(_Edit):
     kind: Literal["remove"]
+    id: Id
 
     def apply(self, results: Results) -> None:
         results.remove(self.id)
 
 
-Edit = Click | Box | Stroke | Clear | Name | Remove
+class Swap(_OnFrame):
+    kind: Literal["swap"]
+    other: Id
+
+    def apply(self, results: Results) -> None:
+        results.swap(self.id, self.other, self.frame)
+
+
+class End(_OnFrame):
+    kind: Literal["end"]
+
+    def apply(self, results: Results) -> None:
+        results.end(self.id, self.frame)
+
+
+class Limit(_Edit):
+    kind: Literal["frames"]
+    start: int = Field(ge=0, le=2**31)
+    stop: int | None = Field(ge=0, le=2**31)
+
+    def apply(self, results: Results) -> None:
+        results.set_frames(self.start, self.stop)
+
+
+class Choose(_Edit):
+    """Only among shipped graphs, and weights are downloaded only if the user has agreed."""
+
+    kind: Literal["choose"]
+    tracker: Literal["robust", "sam2"] | None
+    segmenter: Literal["segment", "segment_sam2"] | None
+    download: bool = False
+
+    def apply(self, results: Results) -> None:
+        needs_network = self.tracker == "sam2" or self.segmenter == "segment_sam2"
+        if (
+            needs_network
+            and weights.is_installed()
+            and not (self.download or weights.at_hand(weights.DEFAULT_WEIGHTS))
+        ):
+            raise InputError("SAM 2's weights must be downloaded first")
+        results.choose(*(name and LIBRARY / f"{name}.yaml" for name in (self.tracker, self.segmenter)))
+
+
+Edit = Click | Box | Stroke | Clear | Name | Remove | Swap | End | Limit | Choose
 EDIT: TypeAdapter[Edit] = TypeAdapter(Annotated[Edit, Field(discriminator="kind")])

@@ -1,11 +1,18 @@
-"""Who may talk to the server. As in Jupyter, it is whoever has the token from the printed address."""
+"""Who may talk to the server. As in Jupyter, it is whoever has the token from the printed address.
 
+The page keeps the token in its own storage and sends it in a header. A browser is given no cookie, since it
+would hand that to every other server on this machine.
+"""
+
+import asyncio
+import hashlib
+import logging
 import secrets
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
-from starlette.requests import Request
-from starlette.responses import PlainTextResponse, RedirectResponse, Response
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
@@ -16,39 +23,57 @@ _HEADERS = {
     ),
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
+    "Referrer-Policy": "strict-origin",
     "X-Content-Type-Options": "nosniff",
 }
 
 
 class Guard:
+    """All that is the user's lies under /api, but for downloads, whose own addresses are secret."""
+
     def __init__(self, app: ASGIApp, token: str, port: int) -> None:
         self._app, self._token = app, token
-        self._cookie = f"tsemd-{port}"  # Cookies ignore ports, so two servers need two names.
+        self._cookie = f"tsemd-{port}-{hashlib.sha256(token.encode()).hexdigest()[:8]}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return
+        request = Request(scope)
+        is_script = "sec-fetch-mode" not in request.headers and "Mozilla" not in request.headers.get(
+            "user-agent", ""
+        )
+
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                (headers := MutableHeaders(scope=message)).update(_HEADERS)
+                if is_script and self._is_token(request.query_params.get("token")):
+                    headers.append(
+                        "set-cookie", f"{self._cookie}={self._token}; HttpOnly; Path=/; SameSite=strict"
+                    )
             await send(message)
 
-        if scope["type"] == "http":
-            await (self._answer_instead(Request(scope)) or self._app)(scope, receive, send_guarded)
+        try:
+            await (self._refusal(request) or self._app)(scope, receive, send_guarded)
+        except (ClientDisconnect, asyncio.CancelledError):  # The tab was closed, or the server is stopping.
+            return
+        except Exception as error:
+            logging.getLogger("tsemd").error(f"a request failed: {type(error).__name__}: {error}")
 
-    def _answer_instead(self, request: Request) -> Response | None:
+    def _refusal(self, request: Request) -> Response | None:
         host, origin = request.headers.get("host", ""), request.headers.get("origin")
         # Any port will do, since an SSH tunnel may change it.
         if not _is_loopback(host) or origin not in (None, f"http://{host}"):
             return PlainTextResponse("This server answers only its own page.", 403)
-        if self._is_token(request.query_params.get("token")) and request.url.path == "/":
-            response = RedirectResponse("/", 303)
-            response.set_cookie(self._cookie, self._token, httponly=True, samesite="strict")
-            return response
-        given = request.cookies.get(self._cookie), request.query_params.get("token")
+        if not request.scope["path"].startswith("/api"):
+            return None
+        given = (
+            request.headers.get("tsemd-token"),
+            request.query_params.get("token"),
+            request.cookies.get(self._cookie),
+        )
         if not any(map(self._is_token, given)):
             return PlainTextResponse("Open the address that tsemd printed, with its token.", 401)
-        # A page on another local port is the same site, so its requests carry the cookie.
-        if request.headers.get("sec-fetch-site") in ("same-site", "cross-site") and request.url.path != "/":
+        if request.headers.get("sec-fetch-site") in ("same-site", "cross-site"):
             return PlainTextResponse("This server answers only its own page.", 403)
         return None
 

@@ -5,16 +5,17 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tsemd.app.projects import runs_in
 from tsemd.app.session import Session
 from tsemd.core.errors import InputError
-from tsemd.graph.slots import without_slots
 from tsemd.io.footage.channels import Channel, choice_of
-from tsemd.io.footage.source import Source, is_url
-from tsemd.io.results.folder import Record, read_record
+from tsemd.io.footage.source import Footage, Source, is_url
+from tsemd.io.results.folder import Run
 from tsemd.jobs import demo
-from tsemd.jobs.destination import numbered_folders
+from tsemd.jobs.destination import is_locked, numbered_folders
 from tsemd.jobs.results import Results
 from tsemd.jobs.run import Job, begin
+from tsemd.jobs.sources import signature
 from tsemd.tracking.pipeline import Pipeline
 
 _SCENE = "clutter"
@@ -22,7 +23,7 @@ _SCENE = "clutter"
 
 @dataclass(frozen=True)
 class Setup:
-    """What the command asked for. It holds for every video that is opened."""
+    """What the command asked for. New projects begin with it."""
 
     pipeline: Pipeline | None = None
     segmenter: Pipeline | None = None
@@ -33,17 +34,21 @@ class Setup:
 
 def open_session(source: str | None, out: Path | None, video: str | None, setup: Setup) -> Session:
     if source is None:
-        return new_session(demo.frames(_SCENE), out or numbered_folders()[-1], "Demo", setup, _SCENE)
+        return open_demo(Path(), setup, out)
     if is_url(source):
         raise InputError("the app goes back and forth in its footage; save the stream to a file first")
     if not _holds_results(Path(source)):
-        folder = out or _earlier_work_on(source, setup) or numbered_folders()[-1]
+        folder = out or earlier_work_on(source, Path(), setup) or numbered_folders()[-1]
         return new_session(source, folder, Path(source).name, setup)
     if out and out.resolve() != Path(source).resolve():
         raise InputError(
             f"{source} is changed in place, so it takes no --out; copy the folder to keep it as it is"
         )
-    return _session(Path(source), video, setup)
+    return reopen(Path(source), video, setup)
+
+
+def open_demo(home: Path, setup: Setup, out: Path | None = None) -> Session:
+    return new_session(demo.frames(_SCENE), out or numbered_folders(home)[-1], "Demo", setup, _SCENE)
 
 
 def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str | None = None) -> Session:
@@ -54,16 +59,20 @@ def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str |
             setup.pipeline or Pipeline("robust"), video, (), out, backward=True, overlay=False, demo=scene
         )
         begin(replace(job, start=start, stop=stop, segmenter=setup.segmenter, channel=setup.channel), title)
-    return _session(out, video, setup)
+    return reopen(out, video, setup)
 
 
-def _session(folder: Path, video: Source | None, setup: Setup) -> Session:
+def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
+    if is_locked(folder):
+        raise InputError(
+            f"{folder} is open in another tsemd, which is writing there; use that one, or stop it"
+        )
+    if not _has_channel(Run.open(folder), setup):
+        raise InputError(f"{folder} was made from another channel; leave --channel out, or choose an --out")
     with ExitStack() as stack:
         results = stack.enter_context(Results(folder, video=video, plugins=setup.plugins))
-        if difference := _difference(read_record(folder) or {}, setup):
-            raise InputError(
-                f"{folder} was made with another {difference}; leave that out, or choose an --out"
-            )
+        own = setup.pipeline and setup.pipeline._own_segmenter()
+        results.choose(setup.pipeline, setup.segmenter or own)
         if setup.frames:
             results.set_frames(*setup.frames)
         session = Session(results)
@@ -71,25 +80,23 @@ def _session(folder: Path, video: Source | None, setup: Setup) -> Session:
         return session
 
 
-def _difference(record: Record, setup: Setup) -> str | None:
-    for key, graph in (("pipeline", setup.pipeline), ("segmenter", setup.segmenter)):
-        if graph and without_slots(graph.to_dict()) != without_slots(record.get(key, {})):
-            return key
-    return "channel" if choice_of(setup.channel) not in (None, record["request"].get("channel")) else None
+def earlier_work_on(source: str, home: Path, setup: Setup) -> Path | None:
+    """The app's latest project on this footage or a copy of it, and one with marks before one without."""
+    runs = [run for run in runs_in(home) if "title" in run.record and _has_channel(run, setup)]
+    if not runs:
+        return None
+    footage = Footage(source, channel=setup.channel)
+    alike = [run for run in runs if run.record["request"]["video"] == signature(source, footage)]
+    content = footage.reader.checksum() if alike else None
+    same = [run for run in alike if run.record["request"].get("video_content") == content]
+    return min(same, key=lambda run: not run.objects).folder if same else None
+
+
+def _has_channel(run: Run, setup: Setup) -> bool:
+    return choice_of(setup.channel) in (None, run.record["request"].get("channel"))
 
 
 def _holds_results(folder: Path) -> bool:
     with suppress(OSError):
         return (folder / "run.json").is_file()
     return False
-
-
-def _earlier_work_on(source: str, setup: Setup) -> Path | None:
-    for folder in reversed(numbered_folders()):
-        with suppress(InputError):
-            record = read_record(folder) or {}
-            is_of_it = "title" in record and record.get("path") == str(Path(source).absolute())
-            if is_of_it and not _difference(record, setup):
-                with Results(folder, video=source) as results:
-                    return folder if results.details() else None
-    return None

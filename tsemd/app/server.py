@@ -1,56 +1,73 @@
-"""The routes. No request names a path: there is one session, and frames and exports go by number and kind."""
+"""The routes. No request names a path: frames go by number, exports by kind, and projects by a handle."""
 
 import json
 import re
-import tempfile
-import zipfile
-from collections.abc import AsyncIterator, Callable, Iterator
+import threading
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
+from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
+from tsemd.app import projects, uploads
+from tsemd.app.downloads import Downloads
 from tsemd.app.edits import EDIT
 from tsemd.app.frames import as_runs
-from tsemd.app.opening import Setup, new_session
+from tsemd.app.opening import Setup, earlier_work_on, new_session, open_demo, reopen
 from tsemd.app.session import Session
+from tsemd.app.timeline import timeline_of
 from tsemd.core import limits
 from tsemd.core.errors import InputError, StageError
 from tsemd.io.results.exports import KINDS
+from tsemd.io.results.folder import Run
 from tsemd.jobs.destination import numbered_folders
+from tsemd.jobs.sources import FootageError
 
 _STATIC = Path(__file__).parent / "static"
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 class Server:
-    def __init__(self, session: Session, setup: Setup | None = None) -> None:
-        self.session, self._setup = session, replace(setup or Setup(), frames=None, channel=None)
+    """With no `session`, the page shows the projects that are in `home`."""
+
+    def __init__(self, session: Session | None, setup: Setup | None = None, home: Path | None = None) -> None:
+        self.current, self._setup = session, replace(setup or Setup(), frames=None, channel=None)
+        self._home = home or (session.results.folder.absolute().parent if session else Path())
         self._pages = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+        self._switching, self._downloads = threading.Lock(), Downloads()
         routes = [
             Route("/", self.page),
             Route("/static/{name}", self.page),
+            Route("/download/{ticket}", self.download),
             Route("/api/state", self.state),
+            Route("/api/projects", self.projects),
+            Route("/api/projects/{handle}", self.thumbnail),
+            Route("/api/projects/{handle}", self.open, methods=["POST"]),
             Route("/api/{key}/timeline", self.timeline),
             Route("/api/{key}/frames/{index:int}", self.frame),
             Route("/api/{key}/masks/{index:int}", self.mask),
+            Route("/api/{key}/look/{index:int}", self.look, methods=["POST"]),
             Route("/api/{key}/edit", self.edit, methods=["POST"]),
             Route("/api/{key}/export/{kind}", self.export, methods=["POST"]),
-            Route("/api/{key}/download/{kind}", self.download),
             Route("/api/{key}/upload", self.upload, methods=["POST"]),
             Route("/api/{key}/{action}", self.act, methods=["POST"]),
         ]
-        kinds = (HTTPException, InputError, StageError, OSError, ValidationError)
+        kinds = (HTTPException, InputError, StageError, OSError, ValidationError, Exception)
         self.app = Starlette(routes=routes, exception_handlers=dict.fromkeys(kinds, _in_plain_words))
-        self._exported: dict[tuple[str, str], list[Path]] = {}
+
+    @property
+    def session(self) -> Session:
+        if self.current is None:
+            raise HTTPException(409, "no project is open")
+        return self.current
 
     def page(self, request: Request) -> Response:
         if (path := self._pages.get(request.path_params.get("name", "index.html"))) is None:
@@ -58,17 +75,41 @@ class Server:
         return FileResponse(path, media_type=_TYPES[path.suffix])
 
     def state(self, request: Request) -> Response:
-        return _Json(self.session.state())
+        return _Json(self.current and self.current.state())
+
+    def projects(self, request: Request) -> Response:
+        here = self.current and projects.handle_of(self.current.results.folder)
+        cards = [
+            projects.card(run, projects.handle_of(run.folder) == here) for run in projects.runs_in(self._home)
+        ]
+        return _Json({"home": str(self._home.absolute()), "projects": cards})
+
+    def thumbnail(self, request: Request) -> Response:
+        return Response(projects.thumbnail(self._run(request)), media_type="image/jpeg")
+
+    def open(self, request: Request) -> Response:
+        if request.path_params["handle"] == "demo":
+            self._switch(None, lambda: open_demo(self._home, self._setup))
+        else:
+            folder = self._run(request).folder
+            self._switch(folder, lambda: reopen(folder, None, Setup(plugins=self._setup.plugins)))
+        return self.state(request)
 
     def timeline(self, request: Request) -> Response:
-        return _Json(self._session(request).timeline())
+        return _Json(timeline_of(self._session(request).results))
 
     def frame(self, request: Request) -> Response:
         data, time = self._session(request).frames.get(request.path_params["index"])
         return Response(data, media_type="image/jpeg", headers={"Frame-Time": str(time)})
 
     def mask(self, request: Request) -> Response:
-        return _Json(as_runs(self._session(request).results.labels(request.path_params["index"])))
+        results, index = self._session(request).results, request.path_params["index"]
+        is_before = "before" in request.query_params
+        return _Json(as_runs(results.labels(index, is_before)) if index in results.frames else [])
+
+    def look(self, request: Request) -> Response:
+        self._session(request).look_ahead(request.path_params["index"])
+        return Response(status_code=204)
 
     async def edit(self, request: Request) -> Response:
         body = b"".join([chunk async for chunk in _limited(request, limits.REQUEST_BYTES)])
@@ -92,52 +133,55 @@ class Server:
         session, kind = self._session(request), request.path_params["kind"]
         if kind not in ("masks", *KINDS):
             raise HTTPException(404)
-        self._exported[session.key, kind] = session.export(kind)
-        return self.state(request)
+        ticket = self._downloads.offer(session.results, kind, session.export(kind))
+        return _Json(session.state() | {"download": f"/download/{ticket}"})
 
     def download(self, request: Request) -> Response:
-        session, kind = self._session(request), request.path_params["kind"]
-        if not (files := self._exported.get((session.key, kind))):
-            raise HTTPException(404, "export this kind first")
-        if len(files) == 1:
-            return FileResponse(files[0], filename=files[0].name)
-        spool = tempfile.TemporaryFile()  # noqa: SIM115  (closed when it has been sent)
-        with zipfile.ZipFile(spool, "w") as archive:
-            for path in files:
-                archive.write(path, path.relative_to(session.results.folder))
-        headers = {
-            "Content-Disposition": f'attachment; filename="{kind}.zip"',
-            "Content-Length": str(spool.tell()),
-        }
-        return StreamingResponse(_blocks(spool), media_type="application/zip", headers=headers)
+        return self._downloads.response(request.path_params["ticket"])
 
     async def upload(self, request: Request) -> Response:
-        """The video is kept in a new results folder, under a name of our own."""
+        """Footage that has a project already opens that."""
         title = request.query_params.get("name", "video")[: limits.NAME_LENGTH]
-        suffix = re.search(r"\.[A-Za-z0-9]{1,5}\Z", title)
-        folder = numbered_folders(self._session(request).results.folder.parent)[-1]
-        path = folder / f"footage{suffix[0].lower() if suffix else ''}"
+        folder = numbered_folders(self._home)[-1]
         folder.mkdir()
         try:
-            with path.open("xb") as file:
-                async for chunk in _limited(request, limits.UPLOAD_BYTES):
-                    file.write(chunk)
-            _check_stands_alone(path)
-            session = await run_in_threadpool(new_session, str(path), folder, title, self._setup)
-        except BaseException as error:
-            path.unlink(missing_ok=True)
-            with suppress(OSError):
-                folder.rmdir()
-            if isinstance(error, InputError):
-                raise InputError(str(error).replace(str(path), title)) from None
-            raise
-        old, self.session = self.session, session
-        await run_in_threadpool(old.close)
+            chunks = _limited(request, limits.UPLOAD_BYTES)
+            path = await uploads.receive(chunks, folder, title, "folder" in request.query_params)
+            await run_in_threadpool(self._open_upload, path, title)
+        except InputError as error:
+            raise InputError(
+                re.sub(rf"{re.escape(str(folder))}.footage(\.\w+)?", lambda _: title, str(error))
+            ) from None
+        finally:
+            if not (folder / "run.json").exists():
+                uploads.discard(folder)
         return await run_in_threadpool(self.state, request)
+
+    def _open_upload(self, path: Path, title: str) -> None:
+        uploads.check_is_a_film(path)
+        if earlier := earlier_work_on(str(path), self._home, self._setup):
+            with suppress(FootageError):
+                self._switch(earlier, lambda: reopen(earlier, None, Setup(plugins=self._setup.plugins)))
+                return
+        self._switch(None, lambda: new_session(str(path), path.parent, title, self._setup))
+
+    def _switch(self, folder: Path | None, opener: Callable[[], Session]) -> None:
+        with self._switching:
+            if not (folder and (old := self.current) and old.results.folder.samefile(folder)):
+                old, self.current = self.current, opener()
+                print(f"Your work is now saved in {self.current.results.folder}.", flush=True)
+                if old:
+                    old.close()
+
+    def _run(self, request: Request) -> Run:
+        for run in projects.runs_in(self._home):
+            if projects.handle_of(run.folder) == request.path_params["handle"]:
+                return run
+        raise HTTPException(404, "that project is no longer here")
 
     def _session(self, request: Request) -> Session:
         if request.path_params["key"] != (session := self.session).key:
-            raise HTTPException(409, "another tab has opened other footage")
+            raise HTTPException(409, "another tab has opened another project")
         return session
 
 
@@ -146,13 +190,6 @@ class _Json(JSONResponse):
         return json.dumps(
             content, separators=(",", ":")
         ).encode()  # Escaped, since a file's name may be no Unicode.
-
-
-def _check_stands_alone(path: Path) -> None:
-    """A playlist names other files, and so would let a request read them."""
-    with path.open("rb") as file:
-        if b"\0" not in file.read(4096):
-            raise InputError(f"{path}: this is text or is empty, and is not a video")
 
 
 async def _limited(request: Request, limit: int) -> AsyncIterator[bytes]:
@@ -164,13 +201,6 @@ async def _limited(request: Request, limit: int) -> AsyncIterator[bytes]:
         if (size := size + len(chunk)) > limit:
             raise refusal
         yield chunk
-
-
-def _blocks(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        while block := file.read(1 << 20):
-            yield block
 
 
 def _in_plain_words(request: Request, error: Exception) -> Response:

@@ -9,13 +9,28 @@ from typing import Any
 
 from tsemd.app.edits import Edit
 from tsemd.app.frames import Frames
-from tsemd.core.errors import InputError, StageError
-from tsemd.io.results.doubts import doubtful_stretches
+from tsemd.core.errors import InputError
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.overlay import colour_of
 from tsemd.jobs.results import Results
+from tsemd.stages.sam2 import weights
 
-_BRIEFLY = ("frame", "object", "status", "confidence")
+_SHOWN = (
+    "title",
+    "width",
+    "height",
+    "aspect",
+    "first",
+    "last",
+    "count",
+    "backward",
+    "tracker",
+    "segmenter",
+    "undoes",
+    "redoes",
+    "warnings",
+    "command",
+)
 _BRIEF = 0.2  # Seconds that an answer waits for drawing, so that it seldom shows an old timeline.
 
 
@@ -26,6 +41,9 @@ class Session:
         self.key = secrets.token_hex(8)
         """Requests carry it, so that a tab that shows other footage cannot edit this."""
         self._lock, self._stopping = threading.RLock(), threading.Event()
+        self._looking = threading.Lock()
+        self._done, self._progress = 0, 0.0
+        """Steps since Track was pressed, and their share of all that it will take."""
         self._thread: threading.Thread | None = None
         self._revision, self._error, self._is_tracking = 0, "", False
         self._at: int | None = None
@@ -44,8 +62,8 @@ class Session:
             }
             for id, name in results.objects.items()
         ]
-        shown = ("title", "width", "height", "aspect", "first", "last", "warnings", "command")
-        return {key: details[key] for key in shown} | {
+        self._progress = max(self._progress, self._done / max(self._done + details["frames_left"], 1))
+        return {key: details[key] for key in _SHOWN} | {
             "key": self.key,
             "revision": revision,
             "folder": str(results.folder),
@@ -53,33 +71,23 @@ class Session:
             "tracking": is_tracking,
             "at": self._at,
             "complete": results.complete,
-            "canUndo": details["can_undo"],
-            "canRedo": details["can_redo"],
+            "progress": self._progress,
+            "oldExports": details["old_exports"],
+            "sam2": _sam2(),
             "error": self._error,
             "formats": [{"kind": name, "purpose": kind.purpose} for name, kind in KINDS.items()],
         }
 
-    def timeline(self) -> dict[str, Any]:
-        """For each object, a letter for each frame: its confidence from 0 to 9, o or l, or a space."""
-        start = self.results.frames.start
-        lanes: dict[str, bytearray] = {}
-        rows = [{key: row[key] for key in _BRIEFLY} for row in self.results.rows()]
-        for row in rows:
-            lane = lanes.setdefault(row["object"], bytearray())
-            letter = (
-                str(min(int(10 * float(row["confidence"])), 9))
-                if row["status"] == "tracked"
-                else row["status"][0]
-            )
-            lane += b" " * (int(row["frame"]) - start - len(lane)) + letter.encode()
-        doubts = [
-            {"id": one.id, "first": one.first, "last": one.last, "worst": one.worst}
-            for one in doubtful_stretches(rows)
-        ]
-        return {"lanes": {id: lane.decode() for id, lane in lanes.items()}, "doubts": doubts}
+    def look_ahead(self, frame: int) -> None:
+        """Only if nothing else is being computed, since it is a guess at where the next click will be."""
+        if not self._is_tracking and self._looking.acquire(blocking=False):
+            try:
+                self.results.look_ahead(frame)
+            finally:
+                self._looking.release()
 
     def edit(self, edit: Edit) -> None:
-        self._between_work(lambda: edit.apply(self.results), go_on=True)
+        self._between_work(lambda: edit.apply(self.results), go_on=edit.kind != "choose")
 
     def undo(self) -> None:
         with self._lock:
@@ -97,6 +105,7 @@ class Session:
                 raise InputError("there is nothing to track yet; click on an object first")
             if not self._is_tracking:
                 self._halt()
+                self._done, self._progress = 0, 0.0
                 self._start(tracking=True)
 
     def stop(self) -> None:
@@ -147,9 +156,10 @@ class Session:
             with closing(frames):
                 for index in frames:
                     self._at, self._revision = index if self._is_tracking else self._at, self._revision + 1
+                    self._done += self._is_tracking
                     if self._stopping.is_set():
                         break
-        except (InputError, StageError, OSError, MemoryError) as error:
+        except Exception as error:  # The page must hear of any failure.
             self._error = f"{'Tracking' if self._is_tracking else 'Saving'} stopped: {error}"
         finally:
             self._is_tracking, self._revision = False, self._revision + 1
@@ -159,3 +169,12 @@ class Session:
         with suppress(InputError):
             self.results.count_frames()
             self._revision += 1
+
+
+def _sam2() -> dict[str, str]:
+    if not weights.is_installed():
+        return {"state": "missing", "advice": weights.HOW_TO_INSTALL}
+    return {
+        "state": "ready" if weights.at_hand(weights.DEFAULT_WEIGHTS) else "download",
+        "advice": weights.DEFAULT_WEIGHTS,
+    }

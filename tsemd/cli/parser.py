@@ -309,7 +309,9 @@ def _correct(parser: ArgumentParser) -> None:
 
 
 def _app(parser: ArgumentParser) -> None:
-    parser.add_argument("source", nargs="?", metavar="VIDEO | RESULTS_DIR", help="default: the demo")
+    parser.add_argument(
+        "source", nargs="?", metavar="VIDEO | RESULTS_DIR", help="default: a list of projects, or the demo"
+    )
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
     )

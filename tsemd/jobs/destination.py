@@ -1,9 +1,10 @@
 """The folder that a run writes to: claiming it, and never losing what is there."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -59,10 +60,14 @@ def claimed(
 
 def numbered_folders(parent: Path = Path()) -> list[Path]:
     """The default results folders that exist, and then the next one."""
-    folders = [parent / _RESULTS]
-    while folders[-1].exists():
-        folders.append(parent / f"{_RESULTS}-{len(folders) + 1}")
-    return folders
+    pattern = re.compile(rf"{_RESULTS}(?:-([1-9][0-9]{{0,8}}))?")
+    found = {
+        int(match[1] or 1): path
+        for path in parent.glob(f"{_RESULTS}*")
+        if (match := pattern.fullmatch(path.name))
+    }
+    following = parent / (f"{_RESULTS}-{max(found) + 1}" if found else _RESULTS)
+    return [*(found[number] for number in sorted(found)), following]
 
 
 def clear_work(folder: Path) -> None:
@@ -81,6 +86,12 @@ def _check_same_run(record: Record, new: Run) -> None:
                 f"{new.folder} holds a run that differs in its {key.replace('_', ' ')}; "
                 "repeat the first command, or use --overwrite"
             )
+
+
+def is_locked(folder: Path) -> bool:
+    with suppress(InputError), locked(folder):
+        return False
+    return True
 
 
 @contextmanager

@@ -85,7 +85,6 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
     body: Record = {"objects": [], "request": request} | {
         key: graph.to_dict() for key, graph in graphs.items()
     }
-    resources = [one for graph in graphs.values() for one in graph._resources()]
-    body["weights"] = [one for place, one in enumerate(resources) if one not in resources[:place]]
+    body["weights"] = engine.resources
     body["frozen"] = [graph._frozen for graph in graphs.values() if graph._frozen]
     return json.loads(json.dumps(head | sources.described(job.video, footage, job.start, job.stop) | body))

@@ -17,7 +17,7 @@ from tsemd.io.results.folder import Run
 from tsemd.io.results.prompts import kept_in, mask_of
 from tsemd.jobs.job import Job, Repeat
 from tsemd.tracking.pipeline import LIBRARY, Pipeline
-from tsemd.tracking.project.edits import Adopted, Edit, Tracked
+from tsemd.tracking.project.edits import Adopted, Chosen, Edit, Tracked
 from tsemd.tracking.project.journal import Journal
 from tsemd.tracking.project.planning import Ways
 from tsemd.tracking.project.project import reference_in
@@ -36,6 +36,8 @@ def repeating(job: Job, folder: Path, plugins: Iterable[Plugin]) -> Job:
     def replayed(edit: Edit) -> Edit:
         if isinstance(edit, Adopted):  # Those masks came from an earlier release, so they are tracked afresh.
             return Tracked(key=1, ways=ways)
+        if isinstance(edit, Chosen):  # The command says which graphs.
+            return Chosen(graphs={}, afresh=edit.afresh)
         if isinstance(edit, Tracked):
             return edit.model_copy(update={"ways": Ways(ways.backward, ways.causal or edit.ways.causal)})
         return edit
@@ -53,14 +55,14 @@ def repeating(job: Job, folder: Path, plugins: Iterable[Plugin]) -> Job:
     return replace(job, repeat=repeat, backward=ways.backward, causal=ways.causal, **parts)  # type: ignore[arg-type]
 
 
-def command_for(run: Run, plugins: Iterable[Plugin]) -> str:
+def command_for(run: Run, video: str, plugins: Iterable[Plugin]) -> str:
     record, request = run.record, run.record["request"]
     name = shipped_name(record["pipeline"])
     words = ["tsemd-run", name or str(run.folder.absolute() / "run.json")]
     words += (
         ["--scene", record["demo"]]
         if record.get("demo")
-        else ["--video", record.get("path") or record["source"]]
+        else ["--video", str(Path(video).absolute()) if record.get("path") else video]
     )
     words += ["--prompts-from", str(run.folder.absolute())]
     start, stop = request["frames"]

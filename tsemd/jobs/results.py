@@ -1,6 +1,7 @@
 """A run, opened to be corrected and exported."""
 
 import os
+import unicodedata
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,6 +13,7 @@ import numpy as np
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.graph.slots import without_slots
 from tsemd.io.footage.source import Frame, Source
 from tsemd.io.prompts.marks import identify
 from tsemd.io.prompts.prompt import Prompt, marks_of
@@ -19,12 +21,16 @@ from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 from tsemd.io.results.table import Row
 from tsemd.jobs import destination, exporting, ownership, sources, upgrading
-from tsemd.jobs.repeating import command_for
+from tsemd.jobs.repeating import command_for, shipped_name
 from tsemd.jobs.workspace import Workspace
-from tsemd.tracking.project.edits import Ended, Named, Ranged, Removed, Swapped
+from tsemd.tracking.pipeline import SEGMENTING, TRACKING, Pipeline, PipelineLike, as_pipeline
+from tsemd.tracking.project.describing import described
+from tsemd.tracking.project.edits import Chosen, Ended, Named, Ranged, Removed, Swapped
 from tsemd.tracking.project.marking import ENDLESS
 from tsemd.tracking.prompting import check_range, ids_by_name, warn_of
 from tsemd.tracking.registry import Plugin
+
+_NOT_TEXT = ("Cc", "Cs", "Zl", "Zp")  # Control codes, half characters, and ends of lines.
 
 
 class Results:
@@ -83,10 +89,10 @@ class Results:
         """The frames whose masks the latest edits have changed, as far as they have been drawn."""
         return sorted(self._workspace.outputs.changed.copy())
 
-    def labels(self, frame: int) -> np.ndarray:
-        """Each pixel's object id, and 0 for the background."""
+    def labels(self, frame: int, before: bool = False) -> np.ndarray:
+        """Each pixel's object id, and 0 for the background. `before` gives what the latest edits changed."""
         self._check_frame(frame)
-        return self._project.result(int(frame)).labels
+        return self._project.result(int(frame), self._workspace.before if before else None).labels
 
     def rows(self) -> Iterator[Row]:
         """Those of track.csv but for the speed, as far as they have been drawn."""
@@ -110,10 +116,13 @@ class Results:
                 "frame": held.given.frame,
                 "clicks": held.given.clicks,
                 "avoid": held.given.avoid,
+                "ends": held.ends,
             }
             for _, held in sorted(self._project.marking.prompts.items())
         ]
-        stop = frames.stop if self._project.progress.count < ENDLESS else min(frames.stop, reader.length or 1)
+        progress, marking = self._project.progress, self._project.marking
+        count = progress.count if progress.count < ENDLESS else reader.length or 1
+        stop = min(frames.stop, count)
         return {
             "title": record.get("title") or ("Demo" if record.get("demo") else Path(record["source"]).name),
             "width": record["width"],
@@ -121,11 +130,20 @@ class Results:
             "aspect": float(reader.aspect),
             "first": frames.start,
             "last": max(stop - 1, frames.start),
+            "count": max(count, frames.start + 1),
+            "backward": self._project.ways.backward,
+            "frames_left": progress.frames_left(marking, range(frames.start, stop)),
+            "tracker": shipped_name(record["pipeline"]),
+            "segmenter": shipped_name(record["segmenter"]) if "segmenter" in record else "segment",
+            "old_exports": [] if record["complete"] else ownership.kinds_of(workspace.run),
+            "was_tracked": bool(workspace.before.started),
+            "undoes": described(journal.edits_of(journal.head), marking.names),
+            "redoes": described(journal.edits_of(journal.head + 1), marking.names),
             "prompts": gestures,
             "can_undo": journal.head > 0,
             "can_redo": journal.can_redo,
             "warnings": list(reader.problems),
-            "command": command_for(workspace.run, workspace.plugins),
+            "command": command_for(workspace.run, reader.label, workspace.plugins),
         }
 
     @contextmanager
@@ -166,9 +184,8 @@ class Results:
             self._project.add(Removed(id=id, frame=frame))
 
     def rename(self, id: int, name: str) -> None:
-        if not (
-            1 <= id <= limits.OBJECTS and 0 < len(name.strip()) <= limits.NAME_LENGTH and name.isprintable()
-        ):
+        is_text = not any(unicodedata.category(c) in _NOT_TEXT or c in "\ufffe\uffff" for c in name)
+        if not (1 <= id <= limits.OBJECTS and 0 < len(name.strip()) <= limits.NAME_LENGTH and is_text):
             raise InputError(
                 f"an object needs an id from 1 to {limits.OBJECTS}, "
                 f"and a name of 1 to {limits.NAME_LENGTH} letters"
@@ -198,6 +215,30 @@ class Results:
         """Track and write only these frames. They must hold every prompt."""
         self._halt()
         self._workspace.set_frames(Ranged(start=start, stop=stop))
+
+    def choose(self, pipeline: PipelineLike | None = None, segmenter: PipelineLike | None = None) -> None:
+        """Go on with another tracker or segmenter. The prompts stay, and a new tracker tracks them afresh."""
+        record, plugins, graphs = self._workspace.run.record, self._workspace.plugins, {}
+        for key, source, interface in (
+            ("pipeline", pipeline, TRACKING),
+            ("segmenter", segmenter, SEGMENTING),
+        ):
+            if source is None:
+                continue
+            document = (source if isinstance(source, Pipeline) else Pipeline(source, plugins)).to_dict()
+            if without_slots(document) != without_slots(record.get(key, {})):
+                as_pipeline(
+                    Pipeline(document, plugins), interface
+                )._resources()  # As the folder will load it.
+                graphs[key] = document
+        if graphs:
+            with self.together():
+                self._project.add(Chosen(graphs=graphs, afresh="pipeline" in graphs))
+
+    def look_ahead(self, frame: int) -> None:
+        """Let a segmenter that has a network encode this frame now, so that a click on it is quick."""
+        if (segmenter := self._workspace.engine.segmenter).looks_ahead:
+            segmenter.look_ahead(self._workspace.footage().frame(frame).image)
 
     def undo(self) -> None:
         """Take back the latest edit, or all that were made together. Nothing is tracked."""

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from tsemd.core.errors import InputError
 from tsemd.io.footage.source import Footage, Source, is_url
 from tsemd.io.results.folder import Record, Run
@@ -109,6 +111,19 @@ def footage_of(run: Run, video: Source | None = None) -> Footage:
         problem = problem or f"{footage.reader.label} is not the footage that {run.folder} was tracked on"
     problem = problem or f"{run.folder}: its footage, {record.get('source')}, cannot be found"
     raise FootageError(f"{problem}; give it with --video")
+
+
+def unchecked_picture(run: Run, index: int) -> np.ndarray:
+    """A frame to know a run by. Checking that its footage is the same would mean reading all of it."""
+    record = run.record
+    for source in _places(run):
+        with suppress(InputError):
+            levels, channel = (
+                record.get("levels") and tuple(record["levels"]),
+                record["request"].get("channel"),
+            )
+            return Footage(source, levels=levels, channel=channel).frame(index).image
+    raise FootageError(f"{run.folder}: its footage cannot be found")
 
 
 def _places(run: Run) -> list[Source]:

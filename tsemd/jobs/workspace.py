@@ -59,6 +59,9 @@ class Workspace:
             self.database, run.shape, ways, self.footage, lambda: self.engine, self._before_change
         )
         self.outputs, self._is_settled = Outputs(run, self.project, self.read_only), True
+        self.before = self.project.marking
+        """What the frames that have changed were drawn from."""
+        self._follow_graphs()
 
     @cached_property
     def engine(self) -> Engine:
@@ -172,6 +175,7 @@ class Workspace:
 
     def draw_prompts_since(self, before: Marking) -> None:
         now = self.project.journal.marking
+        self._follow_graphs()
         with suppress(OSError):  # The edit has happened, and its frames stay stale.
             if now is not before:
                 self._follow_range()
@@ -221,6 +225,7 @@ class Workspace:
             ),
             "objects": [
                 {"id": id, "name": name, "first_frame": min(marking.frames_of(id), default=None)}
+                | ({} if id in marking.started or marking.frames_of(id) else {"marked": False})
                 for id, name in sorted(marking.names.items())
             ],
             "prompts": listed.encoded(
@@ -233,8 +238,11 @@ class Workspace:
             ),
             "warnings": list(dict.fromkeys([*run.record.get("warnings", ()), *self.footage.problems])),
             "worth_checking": worth_checking(self.outputs.rows()),
+            "tracked": self.is_tracked,
             "changed": stretches_of(self.outputs.changed),
         }
+        if "engine" in vars(self):
+            record["weights"] = self.engine.resources
         record |= {"frames": len(self.frames)} if self.is_tracked and self.frames.stop < ENDLESS else {}
         self.write_record(record | changes)
 
@@ -253,7 +261,19 @@ class Workspace:
             self.write_record(self.run.record | {"complete": False})
         if self._is_settled:
             self.outputs.changed.clear()
+            self.before = self.project.journal.marking
         self._is_settled = False
+
+    def _follow_graphs(self) -> None:
+        """The record names the graphs in force, and keeps those that it began with for an undo."""
+        record, chosen = self.run.record, self.project.journal.marking.graphs
+        first = {key: record.get(key) for key in chosen} | record.get("first_graphs", {})
+        graphs = {key: chosen.get(key) or first[key] or Pipeline(_PARTS[key]).to_dict() for key in first}
+        if any(record.get(key) != graph for key, graph in graphs.items()):
+            vars(self).pop("engine", None)
+            self.run.become(record | graphs | {"first_graphs": first})
+            with suppress(OSError):  # The journal has the choice, and the next opening comes here again.
+                self.save_record()
 
     def _follow_range(self) -> None:
         """When the range of frames has changed, the files of those that are now outside it go."""

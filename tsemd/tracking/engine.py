@@ -94,6 +94,12 @@ class Engine:
     def segmenter(self) -> Segmenter:
         return Segmenter(self._segmenter_source)
 
+    @property
+    def resources(self) -> list[dict[str, str]]:
+        """The weights that its stages load."""
+        found = [*self.pipeline._resources(), *self.segmenter.pipeline._resources()]
+        return [one for place, one in enumerate(found) if one not in found[:place]]
+
     def check_reference(self, reference: Reference | None) -> None:
         if reference and "reference" not in self.plan.needed:
             raise InputError(

@@ -332,3 +332,15 @@ def test_high_dynamic_range_white_is_shown_as_white():
 
     support.save_video("a.mp4", [np.full((32, 32, 3), 191, np.uint8)], prepare=tag)  # 75% is HLG's white.
     assert 235 < images("a.mp4").mean() < 252
+
+
+@pytest.mark.parametrize(("name", "codec"), [("clip.mts", "libx264"), ("clip.mpg", "mpeg2video")])
+def test_a_jump_in_an_mpeg_stream_does_not_decode_from_the_start(monkeypatch, name, codec):
+    support.save_video(
+        name, support.scene(150, lambda t: (48, 5 + t))[0], codec, options={"g": "15", "bf": "2"}
+    )
+    footage = Footage(name)
+    frames = [frame.image for frame in footage.frames()]
+    monkeypatch.setattr(footage.reader, "_from_the_start", lambda: pytest.fail("it started again"))
+    for index in (140, 77, 78, 91, 149, 105):
+        assert np.array_equal(footage.frame(index).image, frames[index])

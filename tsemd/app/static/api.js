@@ -1,67 +1,69 @@
-// Talking to the server, and keeping the store in step with it.
+// Sending edits in order, and keeping the store in step with the server.
+import { request, Unreachable, wordsOf } from "./connection.js";
 import { store, update } from "./store.js";
 
-const OFFLINE =
-  "The server does not answer. Your edits so far are saved; start tsemd app again and open its new address.";
 let queue = Promise.resolve(true);
-let timelineOf = "";
+let timelineOf = -1;
 
 /** @param {string} path */
 export const url = (path) => `/api/${store.project.key}/${path}`;
 
 /**
- * @param {string} address
- * @param {RequestInit} [options]
+ * A lost connection is shown for as long as it lasts, and any other error until it is dismissed.
+ * @param {unknown} error
  */
-export async function request(address, options) {
-  const response = await fetch(address, options).catch(() => null);
-  if (!response || response.status === 401) throw new Error(OFFLINE);
-  if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({ error: response.statusText }));
-  throw new Error(error);
-}
-
-/** @param {unknown} error */
 export function report(error) {
-  update({ error: error instanceof Error ? error.message : String(error), playing: false });
+  update({ [error instanceof Unreachable ? "offline" : "error"]: wordsOf(error), playing: false });
 }
 
-/** @param {import("./store.js").Project} project */
+/** @param {import("./store.js").Project | null} project */
 function adopt(project) {
   const old = store.project;
-  if (project.key !== old.key) {
-    history.replaceState(null, "", "/");
+  if (project?.key !== old.key) {
     location.reload();
   } else if (project.revision >= old.revision) {
-    const frame = store.following && project.at !== null ? project.at : store.frame;
-    const error = project.error === old.error ? store.error : project.error;
-    update({ project, frame, error, following: store.following && (project.tracking || store.busy > 0) });
+    const frame =
+      store.following && project.at !== null ? project.at : Math.min(store.frame, project.count - 1);
+    const error = project.error && project.error !== old.error ? project.error : store.error;
+    const following = store.following && (project.tracking || store.pending.length > 0);
+    update({ project, frame, error, following, offline: "" });
   }
 }
 
 /**
- * Requests go one at a time, so that quick clicks arrive in order. Resolves to whether it worked.
+ * Requests go one at a time, so that they take effect in the order made. Resolves to whether it worked.
  * @param {string} path
- * @param {BodyInit} [body]
+ * @param {{what?: string, id?: number, body?: string, onTurn?: () => void}} [options]
  */
-export function send(path, body) {
-  update({ busy: store.busy + 1, error: "" });
+export function send(path, { what = "That", id = 0, body, onTurn } = {}) {
+  update({ pending: [...store.pending, id] });
   queue = queue.then(async () => {
     try {
+      onTurn?.();
       adopt(await (await request(url(path), { method: "POST", body })).json());
       return true;
     } catch (error) {
-      report(error);
+      const reason =
+        error instanceof Unreachable
+          ? "was lost with the connection; check, and do it again."
+          : `failed: ${wordsOf(error)}`;
+      update({ error: `${store.error}\n${what} ${reason}`.trim().split("\n").slice(-4).join("\n") });
       return false;
     } finally {
-      update({ busy: store.busy - 1 });
+      update({ pending: store.pending.slice(1) });
     }
   });
   return queue;
 }
 
-/** @param {Record<string, unknown>} change */
-export const edit = (change) => send("edit", JSON.stringify({ id: store.selected, ...change }));
+/**
+ * @param {string} what The user's word for it.
+ * @param {{kind: string, id?: number, frame?: number} & Record<string, unknown>} change
+ */
+export function edit(what, change) {
+  const place = change.frame === undefined ? "" : ` on frame ${change.frame}`;
+  return send("edit", { what: `Your ${what}${place}`, id: change.id, body: JSON.stringify(change) });
+}
 
 /** Runs for as long as the page is open. It also brings in what another tab has done. */
 export async function keepInStep() {
@@ -69,15 +71,14 @@ export async function keepInStep() {
     const started = performance.now();
     try {
       adopt(await (await request("/api/state")).json());
-      if (store.error === OFFLINE) update({ error: "" });
-      const version = `${store.project.revision}`;
-      if (version !== timelineOf) update({ timeline: await (await request(url("timeline"))).json() });
-      timelineOf = version;
+      const { revision } = store.project;
+      if (revision !== timelineOf) update({ timeline: await (await request(url("timeline"))).json() });
+      timelineOf = revision;
     } catch (error) {
       report(error);
     }
     // A long timeline is slow to make, and must leave the tracker its time.
-    const pause = Math.max(store.project.tracking ? 120 : 400, 4 * (performance.now() - started));
+    const pause = Math.max(store.project.tracking ? 200 : 400, 4 * (performance.now() - started));
     await new Promise((resolve) => setTimeout(resolve, Math.min(pause, 3000)));
   }
 }

@@ -42,3 +42,11 @@ export function freshContext(canvas) {
 
 /** @param {number[]} colour */
 export const css = (colour) => `rgb(${colour.join(" ")})`;
+
+/** @param {number | null} share Null hides the bar. */
+export function showProgress(share) {
+  Object.assign(find("progress", HTMLProgressElement), { hidden: share === null, value: share ?? 0 });
+}
+
+/** @param {string} id */
+export const dialog = (id) => find(id, HTMLDialogElement);

@@ -1,15 +1,19 @@
 // Footage in, exports out.
-import { send, url } from "./api.js";
-import { button, element, find, make } from "./dom.js";
-import { store } from "./store.js";
+import { report, send } from "./api.js";
+import { button, dialog, element, make } from "./dom.js";
+import { store, update } from "./store.js";
+import { onDrop, upload, uploadWords } from "./upload.js";
 
-const dialog = find("exports", HTMLDialogElement);
-const chooser = find("file", HTMLInputElement);
-
-/** @param {File | undefined} file */
-function upload(file) {
-  if (file) send(`upload?name=${encodeURIComponent(file.name)}`, file);
-  chooser.value = "";
+/** @param {import("./upload.js").Footage} footage */
+async function take(footage) {
+  try {
+    await upload(footage, (share) => update({ task: { words: uploadWords(footage.name, share), share } }));
+    sessionStorage.setItem("notice", `Your work on ${store.project.title} is kept under Projects`);
+    location.reload();
+  } catch (error) {
+    update({ task: null });
+    report(error);
+  }
 }
 
 /** @param {{kind: string, purpose: string}} format */
@@ -17,36 +21,32 @@ function choice({ kind, purpose }) {
   const choose = make("button", kind);
   choose.dataset.kind = kind;
   choose.append(make("small", purpose));
+  if (store.project.oldExports.includes(kind))
+    choose.append(make("small", "The saved one is out of date", "old"));
   choose.onclick = async () => {
     element("saved").textContent = `Writing ${kind}…`;
-    if (!(await send(`export/${kind}`))) return dialog.close();
-    element("saved").textContent =
-      `Your browser is saving ${kind}. There is a copy in ${store.project.folder}.`;
-    Object.assign(make("a"), { href: url(`download/${kind}`), download: "" }).click();
+    if (!(await send(`export/${kind}`, { what: "The export" }))) return dialog("exports").close();
+    Object.assign(make("a"), { href: store.project.download, download: "" }).click();
+    list(`Your browser is saving ${kind}. There is a copy in ${store.project.folder}.`);
   };
   return choose;
 }
 
-function showExports() {
-  const { formats, folder, command } = store.project;
+/** @param {string} news */
+function list(news) {
+  const { formats, command } = store.project;
   element("formats").replaceChildren(
     ...[{ kind: "masks", purpose: "A PNG for each frame, and a table" }, ...formats].map(choice),
   );
-  element("saved").textContent = `The masks are already saved in ${folder}.`;
+  element("saved").textContent = news;
   element("command").textContent = command;
-  dialog.showModal();
 }
 
 export function startFiles() {
-  button("export").onclick = showExports;
-  button("close").onclick = () => dialog.close();
-  button("open").onclick = () => chooser.click();
-  chooser.onchange = () => upload(chooser.files?.[0]);
-  for (const kind of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
-    addEventListener(kind, (event) => {
-      event.preventDefault();
-      document.body.classList.toggle("dropping", kind === "dragover");
-      if (kind === "drop") upload(event.dataTransfer?.files[0]);
-    });
-  }
+  button("export").onclick = () => {
+    const { first, last, folder } = store.project;
+    list(`The masks of frames ${first} to ${last} are already saved in ${folder}.`);
+    dialog("exports").showModal();
+  };
+  onDrop(take);
 }

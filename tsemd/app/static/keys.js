@@ -1,51 +1,72 @@
 // The keyboard. index.html lists these for the user.
-import { send } from "./api.js";
-import { button } from "./dom.js";
-import { addObject } from "./objects.js";
+import { travel } from "./actions.js";
+import { button, dialog } from "./dom.js";
+import { addObject, choose, chooseNext, rename } from "./objects.js";
 import { nextDoubt, playOrPause } from "./playback.js";
-import { goTo, store, update } from "./store.js";
+import { goTo, store, thingOf, update } from "./store.js";
+import { isDrawing } from "./tools.js";
 import { fit } from "./viewer.js";
 
-/** @type {Record<string, (event: KeyboardEvent) => unknown>} */
+/** @typedef {Record<string, (event: KeyboardEvent) => unknown>} Keys */
+
+/** @type {Record<string, string>} */
+const TOOLS = { b: "brush", c: "click", e: "eraser", v: "choose", x: "box" };
+
+/** @type {Record<string, string>} */
+const BUTTONS = {
+  backspace: "unmark",
+  delete: "unmark",
+  g: "end",
+  h: "hide",
+  i: "start-here",
+  o: "stop-here",
+  s: "swap",
+  t: "track",
+  "?": "show-keys",
+};
+
+/** @type {Keys} */
 const PLAIN = {
   arrowleft: (event) => goTo(store.frame - (event.shiftKey ? 10 : 1)),
   arrowright: (event) => goTo(store.frame + (event.shiftKey ? 10 : 1)),
+  arrowup: () => chooseNext(-1),
+  arrowdown: () => chooseNext(1),
   home: () => goTo(store.project.first),
   end: () => goTo(store.project.last),
+  escape: () => update({ swapping: false, error: "" }),
   " ": playOrPause,
   a: addObject,
-  b: () => update({ tool: "brush" }),
-  c: () => update({ tool: "click" }),
-  e: () => update({ tool: "eraser" }),
-  x: () => update({ tool: "box" }),
+  d: () => update({ comparing: store.timeline.changed.length > 0 }),
   f: fit,
-  h: () => button("hide").click(),
   m: () => update({ masksShown: !store.masksShown }),
-  n: nextDoubt,
-  t: () => button("track").click(),
-  delete: () => button("unmark").click(),
+  n: (event) => nextDoubt(event.shiftKey),
+  r: rename,
 };
 
-/** @type {Record<string, (event: KeyboardEvent) => unknown>} */
+/** @type {Keys} */
 const WITH_CONTROL = {
-  z: (event) => send(event.shiftKey ? "redo" : "undo"),
-  y: () => send("redo"),
+  z: (event) => travel(event.shiftKey ? "redo" : "undo"),
+  y: () => travel("redo"),
 };
+
+/** @param {KeyboardEvent} event */
+function actionOf(event) {
+  const key = event.key.toLowerCase();
+  if (event.ctrlKey || event.metaKey) return WITH_CONTROL[key];
+  if (/^\d$/.test(key) && thingOf(Number(key) || 10)) return () => choose(Number(key) || 10);
+  if (key in TOOLS) return () => update({ tool: TOOLS[key] });
+  return key in BUTTONS ? () => event.repeat || button(BUTTONS[key]).click() : PLAIN[key];
+}
 
 /** @param {KeyboardEvent} event */
 function press(event) {
   const { target, key } = event;
-  if (document.querySelector("dialog[open]") || event.altKey) return;
-  if (target instanceof HTMLInputElement && target.type !== "range") {
+  if (document.querySelector("dialog[open]") || event.altKey || event.isComposing || isDrawing()) return;
+  if (target instanceof HTMLInputElement && (target.type !== "range" || key.startsWith("Arrow"))) {
     if (key === "Enter" || key === "Escape") target.blur();
     return;
   }
-  const held = event.ctrlKey || event.metaKey;
-  const thing =
-    /^\d$/.test(key) && !held && store.project.objects.find(({ id }) => id === (Number(key) || 10));
-  const action = thing
-    ? () => update({ selected: thing.id })
-    : (held ? WITH_CONTROL : PLAIN)[key.toLowerCase()];
+  const action = actionOf(event);
   if (!action) return;
   event.preventDefault();
   if (key === " " && target instanceof HTMLElement) target.blur(); // Else it would press that button too.
@@ -53,5 +74,8 @@ function press(event) {
 }
 
 export function startKeys() {
+  button("show-keys").onclick = () => dialog("keys").showModal();
   addEventListener("keydown", press);
+  addEventListener("keyup", ({ key }) => key.toLowerCase() === "d" && update({ comparing: false }));
+  addEventListener("blur", () => update({ comparing: false }));
 }

@@ -1,31 +1,58 @@
 import { startActions } from "./actions.js";
-import { keepInStep, request } from "./api.js";
+import { keepInStep } from "./api.js";
+import { request } from "./connection.js";
 import { startFiles } from "./files.js";
 import { startKeys } from "./keys.js";
+import { startMethod } from "./method.js";
 import { startObjects } from "./objects.js";
 import { followFrame } from "./picture.js";
 import { frameShown, startPlayback } from "./playback.js";
-import { store } from "./store.js";
+import { startStatus } from "./status.js";
+import { say, store, update } from "./store.js";
 import { startTimeline } from "./timeline.js";
 import { startTools } from "./tools.js";
-import { draw, startViewer } from "./viewer.js";
+import { startViewer } from "./viewer.js";
 
-store.project = await (await request("/api/state")).json();
-store.frame = Number(sessionStorage.getItem(store.project.key) ?? store.project.first);
+/** Where this tab was in this project, across a reload. */
+function keepPlace() {
+  const { folder, first, count, objects } = store.project;
+  const firstMark = objects[0]?.prompts[0]?.frame ?? first;
+  const [frame, selected] = JSON.parse(sessionStorage.getItem(folder) ?? "null") ?? [firstMark, 1];
+  Object.assign(store, { frame: Math.min(frame, count - 1), selected });
+  addEventListener("pagehide", () =>
+    sessionStorage.setItem(folder, JSON.stringify([store.frame, store.selected])),
+  );
+}
 
-for (const start of [
-  startActions,
-  startObjects,
-  startViewer,
-  startTools,
-  startTimeline,
-  startPlayback,
-  startFiles,
-  startKeys,
-])
-  start();
-followFrame(() => {
-  draw();
-  frameShown();
-});
-keepInStep();
+function start() {
+  keepPlace();
+  for (const part of [
+    startActions,
+    startStatus,
+    startObjects,
+    startViewer,
+    startTools,
+    startTimeline,
+    startPlayback,
+    startMethod,
+    startFiles,
+    startKeys,
+  ])
+    part();
+  followFrame(() => {
+    update({});
+    frameShown();
+  });
+  say(sessionStorage.getItem("notice") ?? "");
+  sessionStorage.removeItem("notice");
+  addEventListener("beforeunload", (event) => store.pending.length && event.preventDefault());
+  keepInStep();
+}
+
+// The start page also says why, if the server cannot be reached.
+store.project = await request("/api/state").then(
+  (response) => response.json(),
+  () => null,
+);
+if (store.project) start();
+else location.replace("/static/projects.html");

@@ -2,10 +2,11 @@
 
 /**
  * @typedef {[number, number]} Point
- * @typedef {{frame: number, clicks: Point[], avoid: Point[]}} Prompt
+ * @typedef {{frame: number, clicks: Point[], avoid: Point[], ends: boolean}} Prompt
  * @typedef {{id: number, name: string, colour: number[], prompts: Prompt[]}} Thing
- * @typedef {{id: number, first: number, last: number, worst: number}} Doubt
- * @typedef {{lanes: Record<string, string>, doubts: Doubt[]}} Timeline
+ * @typedef {{kind: string, id: number, first: number, last: number}} Doubt
+ * @typedef {{first: number, lanes: Record<string, string>, doubts: Doubt[], changed: Point[]}} Timeline
+ * @typedef {{text: string, frame: number | null, id: number | null}} Step
  * @typedef {object} Project
  * @property {string} key
  * @property {number} revision
@@ -20,8 +21,16 @@
  * @property {boolean} tracking
  * @property {number | null} at
  * @property {boolean} complete
- * @property {boolean} canUndo
- * @property {boolean} canRedo
+ * @property {number} count
+ * @property {boolean} backward
+ * @property {number} progress
+ * @property {Step | null} undoes
+ * @property {Step | null} redoes
+ * @property {string | null} tracker
+ * @property {string | null} segmenter
+ * @property {{state: string, advice: string}} sam2
+ * @property {string[]} oldExports
+ * @property {string} [download]
  * @property {string} error
  * @property {string[]} warnings
  * @property {{kind: string, purpose: string}[]} formats
@@ -32,7 +41,8 @@ export const store = {
   /** Set before any part of the page starts. */
   project: /** @type {Project} */ (/** @type {unknown} */ (null)),
   /** @type {Timeline} */
-  timeline: { lanes: {}, doubts: [] },
+  timeline: { first: 0, lanes: {}, doubts: [], changed: [] },
+  /** The frame that is wanted. `shown` has the one that is on the screen. */
   frame: 0,
   selected: 1,
   tool: "click",
@@ -40,7 +50,17 @@ export const store = {
   /** Whether the view moves with the tracker. */
   following: false,
   masksShown: true,
-  busy: 0,
+  /** Whether the masks from before the last correction are wanted. */
+  comparing: false,
+  /** Whether the next object to be chosen swaps ids with the selected one. */
+  swapping: false,
+  /** The ids of the edits that are on their way. */
+  pending: /** @type {number[]} */ ([]),
+  /** Why the server cannot be reached, if it cannot. */
+  offline: "",
+  /** Something slow that is under way, with its share done if that is known. */
+  task: /** @type {{words: string, share: number | null} | null} */ (null),
+  notice: "",
   error: "",
 };
 
@@ -61,17 +81,40 @@ export function update(changes) {
 
 /** @param {number} frame */
 export function goTo(frame) {
-  const { first, last } = store.project;
-  update({ frame: Math.min(Math.max(Math.round(frame), first), last), following: false, playing: false });
+  const last = store.project.count - 1;
+  update({ frame: Math.min(Math.max(Math.round(frame), 0), last), following: false, playing: false });
 }
+
+let noticeTimer = 0;
+
+/** @param {string} notice Shown on the picture for a few seconds. */
+export function say(notice) {
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => update({ notice: "" }), 4000);
+  update({ notice });
+}
+
+/** @param {number} id */
+export const thingOf = (id) => store.project.objects.find((thing) => thing.id === id);
+
+/** @param {number} frame */
+export const isInPart = (frame) => frame >= store.project.first && frame <= store.project.last;
 
 /**
  * An object's letter on the timeline: its confidence from 0 to 9, "o" or "l" if it is not in view, or " ".
  * @param {number} id
  * @param {number} frame
  */
-export const letterAt = (id, frame) => store.timeline.lanes[id]?.[frame - store.project.first] ?? " ";
+export const letterAt = (id, frame) => store.timeline.lanes[id]?.[frame - store.timeline.first] ?? " ";
 
 /** @param {string} letter */
 export const moodOf = (letter) =>
-  letter === " " ? "" : letter > "9" ? "absent" : letter < "5" ? "doubtful" : "sure";
+  letter === " "
+    ? ""
+    : letter === "l"
+      ? "lost"
+      : letter === "o"
+        ? "absent"
+        : letter < "5"
+          ? "doubtful"
+          : "sure";

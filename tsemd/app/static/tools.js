@@ -1,15 +1,19 @@
 // What the pointer does on the frame: clicks, boxes, strokes and panning.
 import { edit } from "./api.js";
 import { element, find } from "./dom.js";
-import { shown } from "./picture.js";
-import { goTo, store, update, watch } from "./store.js";
+import { choose } from "./objects.js";
+import { frameToEdit, shown } from "./picture.js";
+import { wasTyping } from "./playback.js";
+import { say, store, thingOf, update, watch } from "./store.js";
+import { tagAt } from "./tags.js";
 import { canvas, draw, layout, pan, sketch, toFrame } from "./viewer.js";
 
 /** @typedef {import("./store.js").Point} Point */
 
-const DRAG = 6; // A press that moves fewer pixels is a click.
+const DRAG = 6; // With the box tool, a press that moves fewer pixels is a click.
+const [SLIP, REACH] = [24, 8]; // With the click tool, the same. And how near an object counts as on it.
 const size = find("size", HTMLInputElement);
-/** @type {{kind: string, frame: number, points: Point[]} | null} */
+/** @type {{kind: string, frame: number, id: number, points: Point[]} | null} */
 let gesture = null;
 /** @type {Point | null} */
 let pointer = null;
@@ -18,8 +22,14 @@ const paints = (/** @type {string} */ kind) => kind === "brush" || kind === "era
 
 /** @param {PointerEvent} event */
 function kindOf(event) {
-  const removes = event.button === 2 || event.altKey;
+  const removes = event.button === 2 || event.altKey || event.ctrlKey;
   if (event.button === 1 || event.shiftKey) return "pan";
+  const isOnTag =
+    !removes &&
+    !paints(store.tool) &&
+    thingOf(store.selected)?.prompts.length &&
+    tagAt([event.offsetX, event.offsetY]);
+  if (store.swapping || store.tool === "choose" || isOnTag) return "choose";
   if (paints(store.tool)) return removes ? "eraser" : store.tool;
   return removes ? "avoid" : store.tool;
 }
@@ -47,15 +57,45 @@ function drawGesture(context) {
   }
 }
 
+/**
+ * The object whose tag or mask is at a point of the canvas, or just beside it. 0 if there is none.
+ * @param {Point} point
+ */
+function objectAt([x, y]) {
+  const { width, height } = store.project;
+  for (const reach of [0, REACH / 2, REACH]) {
+    for (let turn = 0; turn < 8; turn++) {
+      const [column, row] = toFrame([
+        x + reach * Math.cos(turn * 0.785),
+        y + reach * Math.sin(turn * 0.785),
+      ]).map(Math.round);
+      const id =
+        tagAt([x, y]) ||
+        (column >= 0 && column < width && row < height && shown.labels[row * width + column]);
+      if (id) return id;
+    }
+  }
+  return 0;
+}
+
 /** @param {PointerEvent} event */
 function press(event) {
   const kind = kindOf(event);
-  if (shown.frame < 0) return;
-  if (kind !== "pan") goTo(shown.frame); // An edit is to the frame that is on the screen.
+  if (wasTyping()) return say("Went to the frame that you typed; nothing was marked");
+  if (document.activeElement instanceof HTMLElement) document.activeElement.blur(); // A new name goes first.
+  if (kind === "choose") {
+    const id = objectAt([event.offsetX, event.offsetY]);
+    return id && choose(id);
+  }
+  const frame = kind === "pan" ? shown.frame : frameToEdit();
+  if (frame === null) return;
   canvas.setPointerCapture(event.pointerId);
-  gesture = { kind, frame: shown.frame, points: [[event.offsetX, event.offsetY]] };
+  gesture = { kind, frame, id: store.selected, points: [[event.offsetX, event.offsetY]] };
   draw();
 }
+
+/** Whether the picture must stay as it is. */
+export const isDrawing = () => gesture !== null;
 
 /** @param {PointerEvent} event */
 function move(event) {
@@ -63,30 +103,33 @@ function move(event) {
   if (gesture) {
     const [first, last] = [gesture.points[0], gesture.points[gesture.points.length - 1]];
     if (gesture.kind === "pan") pan(pointer[0] - last[0], pointer[1] - last[1]);
-    if (gesture.kind === "click" && Math.hypot(pointer[0] - first[0], pointer[1] - first[1]) > 3 * DRAG)
+    const sides = [Math.abs(pointer[0] - first[0]), Math.abs(pointer[1] - first[1])];
+    if (gesture.kind === "click" && Math.max(...sides) > SLIP && Math.min(...sides) > SLIP / 2)
       gesture.kind = "box";
     gesture.points.push(pointer);
   }
+  canvas.style.cursor = !gesture && kindOf(event) === "choose" ? "pointer" : "";
   if (gesture || paints(store.tool)) draw();
 }
 
 function release() {
   if (!gesture) return;
-  const { kind, frame } = gesture;
+  const { kind, frame, id } = gesture;
   const points = gesture.points.map(toFrame);
   const [[x, y], [u, v]] = [points[0], points[points.length - 1]];
   const { width, height } = store.project;
   gesture = null;
   if (paints(kind)) {
-    edit({ kind, frame, points, radius: size.valueAsNumber / layout().yScale });
+    edit("stroke", { kind, frame, id, points, radius: size.valueAsNumber / layout().yScale });
   } else if (kind === "box" && Math.min(Math.abs(u - x), Math.abs(v - y)) * layout().yScale > DRAG) {
-    edit({
+    edit("box", {
       kind,
+      id,
       frame,
       box: [Math.min(x, u) + 0.5, Math.min(y, v) + 0.5, Math.abs(u - x), Math.abs(v - y)],
     });
   } else if (kind !== "pan" && x > -0.5 && y > -0.5 && x < width - 0.5 && y < height - 0.5) {
-    edit({ kind: kind === "avoid" ? kind : "click", frame, point: [x, y] });
+    edit("click", { kind: kind === "avoid" ? kind : "click", frame, id, point: [x, y] });
   }
   draw();
 }

@@ -1,7 +1,8 @@
 // Drawing the frame, with zoom and pan.
 import { button, css, find, freshContext } from "./dom.js";
 import { shown } from "./picture.js";
-import { store, watch } from "./store.js";
+import { store, thingOf, watch } from "./store.js";
+import { drawTags } from "./tags.js";
 
 /** @typedef {import("./store.js").Point} Point */
 
@@ -30,10 +31,18 @@ export function toFrame([x, y]) {
   return [(x - left) / xScale - 0.5, (y - top) / yScale - 0.5];
 }
 
+/**
+ * @param {Point} point
+ * @returns {Point}
+ */
+export function toCanvas([x, y]) {
+  const { left, top, xScale, yScale } = layout();
+  return [left + (x + 0.5) * xScale, top + (y + 0.5) * yScale];
+}
+
 /** @param {CanvasRenderingContext2D} context */
 function drawClicks(context) {
-  const { left, top, xScale, yScale } = layout();
-  const thing = store.project.objects.find(({ id }) => id === store.selected);
+  const thing = thingOf(store.selected);
   const prompt = thing?.prompts.find(({ frame }) => frame === shown.frame);
   if (!thing || !prompt) return;
   Object.assign(context, {
@@ -45,9 +54,9 @@ function drawClicks(context) {
   });
   for (const point of [...prompt.clicks, ...prompt.avoid]) {
     const adds = prompt.clicks.includes(point);
-    const [x, y] = [left + (point[0] + 0.5) * xScale, top + (point[1] + 0.5) * yScale];
+    const [x, y] = toCanvas(point);
     context.beginPath();
-    context.arc(x, y, 7, 0, 2 * Math.PI);
+    context.arc(x, y, 6, 0, 2 * Math.PI);
     context.fillStyle = adds ? css(thing.colour) : "white";
     context.fill();
     context.stroke();
@@ -56,6 +65,7 @@ function drawClicks(context) {
   }
 }
 
+/** After the frame or the store has changed. */
 export function draw() {
   const context = freshContext(canvas);
   const { left, top, xScale, yScale } = layout();
@@ -71,6 +81,7 @@ export function draw() {
     context.drawImage(shown.masks, ...place);
     drawClicks(context);
   }
+  drawTags(context, toCanvas);
   sketch.draw?.(context);
   button("fit").hidden = camera.zoom === 1 && !camera.right && !camera.down;
   Object.assign(canvas.dataset, { frame: shown.frame, place: place.join(" ") });
@@ -93,6 +104,7 @@ export function fit() {
 /** @param {WheelEvent} event The point under the pointer stays where it is. */
 function zoom(event) {
   event.preventDefault();
+  if (event.buttons) return; // A stroke is under way.
   const [x, y] = toFrame([event.offsetX, event.offsetY]);
   camera.zoom = Math.min(
     Math.max(camera.zoom * Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), 1),

@@ -23,6 +23,7 @@ _NETWORK = "http,https,tcp,tls,crypto,rtsp,rtsps,rtp,udp,rtmp,rtmps,srt"
 _TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
 _NO_STAMP = -(2**62)
 _WORTH_SEEKING = 16
+_LEADS = 0, 20, 64, 300, 1200  # Frames before the one that is wanted.
 _BEFORE_19 = int(av.__version__.split(".")[0]) < 19
 
 
@@ -37,6 +38,7 @@ class Video(Reader):
         # Of the frames decoded so far. Seeking is a shortcut that some files get wrong, so it is checked.
         self._stamps, self._sums, self._times = array("q"), array("L"), array("d")
         self._lock, self._size, self._ended = threading.Lock(), (0, 0), False
+        self._lead = 0
         with self._opened() as stream:
             self.length = stream.frames or None
             self._untimed = bool(fps) and is_bare(stream)
@@ -85,18 +87,32 @@ class Video(Reader):
         return Raw(displayed(frame, self._size, self.report), None if self._untimed else self._times[index])
 
     def _after_seeking(self, start: int) -> Iterator[Any]:
-        """Frames that were seen before, for as long as they come out the same."""
-        with self._opened() as stream, suppress(av.FFmpegError):
-            stream.container.seek(self._stamps[start], stream=stream)
+        """In MPEG streams FFmpeg lands on a packet and not on a key frame, so it may have to aim earlier."""
+        for lead in (lead for lead in _LEADS if self._lead <= lead <= start):
+            frames = self._seen_before(start, start - lead)
+            if (first := next(frames, None)) is not None:
+                self._lead = min(lead, _LEADS[2])
+                yield first
+                yield from frames
+                return
+
+    def _seen_before(self, start: int, aim: int) -> Iterator[Any]:
+        """Frames from `start`, for as long as they come out the same as when they were first decoded."""
+        with self._opened() as stream, suppress(av.FFmpegError, IndexError):
+            stream.container.seek(self._stamps[aim], stream=stream)
             decoder, index = decoder_of(stream), start
-            frames = (frame for packet in stream.container.demux(stream) for frame in decoder.decode(packet))
-            for frame in frames:
-                if index == start and frame.pts is not None and frame.pts < self._stamps[start]:
+            for packet in stream.container.demux(stream):
+                try:
+                    frames = decoder.decode(packet)
+                except av.InvalidDataError:  # As is usual before the first key frame.
                     continue
-                if index == len(self._sums) or _checksum(frame) != self._sums[index]:
-                    return
-                yield frame
-                index += 1
+                for frame in frames:
+                    if index == start and frame.pts is not None and frame.pts < self._stamps[start]:
+                        continue
+                    if index == len(self._sums) or _checksum(frame) != self._sums[index]:
+                        return
+                    yield frame
+                    index += 1
 
     def _from_the_start(self) -> Iterator[Any]:
         with self._opened() as stream:

@@ -1,7 +1,7 @@
 """All that a user can do. Each edit is stored as JSON, and turns one marking into the next."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -121,6 +121,25 @@ class Ranged(_Edit):
         return replace(old, frames=frames, prompts=prompts)
 
 
+class Chosen(_Edit):
+    """Another tracker or segmenter. With another tracker, all is tracked `afresh` from the same prompts."""
+
+    edit: Literal["choose"] = "choose"
+    graphs: dict[str, dict[str, Any]]
+    afresh: bool
+
+    def apply(self, old: Marking) -> Marking:
+        new = replace(old, graphs={**old.graphs, **self.graphs})
+        if not self.afresh:
+            return new
+        strata = (*old.strata, *(Erasure(id, range(ENDLESS)) for id in sorted(old.started)))
+        prompts = {
+            place: held if held.ends else Held(held.given, held.moment, len(strata), due=not held.given.alone)
+            for place, held in old.prompts.items()
+        }
+        return replace(new, strata=strata, prompts=prompts, started=frozenset())
+
+
 class Tracked(_Edit):
     """Tracking was asked for. The prompts since the last time are one round, and are planned together."""
 
@@ -153,4 +172,4 @@ class Adopted(_Edit):
         return replace(old, prompts=prompts, strata=(stored,) * bool(old.names), started=started)
 
 
-Edit = Prompted | Named | Removed | Swapped | Ended | Ranged | Tracked | Adopted
+Edit = Prompted | Named | Removed | Swapped | Ended | Ranged | Chosen | Tracked | Adopted

@@ -49,6 +49,13 @@ class Progress:
         found = ((work, self.left(work, overlap(wanted, frames))) for work, wanted in marking.wanted.items())
         return {work: left for work, left in found if left}
 
+    def frames_left(self, marking: Marking, frames: range) -> int:
+        """A guess, since a correction stops when it agrees with what was there."""
+        missing = self.missing(marking, frames).items()
+        return sum(
+            min(len(left), _TURN // 2) if work.kind == "correct" else len(left) for work, left in missing
+        )
+
     def note(self, work: Pass, next: int, done: bool = False) -> None:
         self._places[work.key] = next, done
 

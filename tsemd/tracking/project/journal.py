@@ -51,6 +51,9 @@ class Journal:
     def can_redo(self) -> bool:
         return self.head + 1 < len(self._steps)
 
+    def edits_of(self, step: int) -> list[Edit]:
+        return self._steps[step][0] if 0 < step < len(self._steps) else []
+
     def add(self, edits: list[Edit], marking: Marking, join: bool = False) -> None:
         """`marking` is what they lead to. With `join`, they become part of the latest step."""
         if self.can_redo:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 ENDLESS = 2**62
 
@@ -120,6 +120,8 @@ class Marking:
     moment: int = 0
     focus: int = 0
     """The frame of the last edit."""
+    graphs: Mapping[str, dict[str, Any]] = field(default_factory=dict)
+    """The `pipeline` and the `segmenter`, if they were chosen after the project began."""
 
     def frames_of(self, id: int) -> list[int]:
         return sorted(frame for other, frame in self.prompts if other == id)

@@ -55,8 +55,9 @@ class Project:
                 data = archive_bytes({}, vars(reference), compress=True)
                 self.database.run("REPLACE INTO archives VALUES ('reference', ?)", data)
 
-    def result(self, index: int) -> Result:
-        return Result(index, self.layers.time(index), self.shape, self.layers.outlines(self.marking, index))
+    def result(self, index: int, marking: Marking | None = None) -> Result:
+        outlines = self.layers.outlines(marking or self.marking, index)
+        return Result(index, self.layers.time(index), self.shape, outlines)
 
     @contextmanager
     def step(self, join: bool = False) -> Iterator[None]:
