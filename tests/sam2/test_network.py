@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 import pytest
 import support
+from PIL import Image
 from starlette.testclient import TestClient
 
 import tsemd
@@ -219,3 +220,16 @@ def test_the_app_changes_to_sam2_and_encodes_ahead_of_the_click(monkeypatch):
     server.session.close()
     assert support.iou(support.read_masks("out") > 0, np.array(masks)) > 0.9
     assert json.loads(Path("out/run.json").read_text())["weights"][0]["weights"] == DEFAULT_WEIGHTS
+
+
+def test_a_batch_runs_in_several_processes(cli):
+    support.save_dataset("data", "ab", 3)
+    cli("batch", "sam2", "--set", "network.size=160", "--data", "data", "--out", "out", "--workers", 2)
+    for name in "ab":
+        assert (
+            support.iou(
+                support.read_masks(f"out/{name}")[2] > 0,
+                np.asarray(Image.open(f"data/Annotations/{name}/00002.png")) > 0,
+            )
+            > 0.9
+        )

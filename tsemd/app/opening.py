@@ -1,5 +1,6 @@
 """Which results folder the app works in, for a video, an earlier run, the demo or an upload."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
@@ -72,7 +73,12 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
     with ExitStack() as stack:
         results = stack.enter_context(Results(folder, video=video, plugins=setup.plugins))
         own = setup.pipeline and setup.pipeline._own_segmenter()
+        was_tracked = results.complete
         results.choose(setup.pipeline, setup.segmenter or own)
+        if was_tracked and not results.complete:
+            logging.getLogger("tsemd").warning(
+                f"{folder} has a new tracker, and keeps its marks; Undo goes back"
+            )
         if setup.frames:
             results.set_frames(*setup.frames)
         session = Session(results)

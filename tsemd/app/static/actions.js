@@ -8,7 +8,7 @@ const isMarked = () => store.project.objects.some(({ prompts }) => prompts.lengt
 function trackOrStop() {
   const { tracking } = store.project;
   send(tracking ? "stop" : "track", { what: tracking ? "Stopping" : "Tracking" });
-  update({ following: !tracking, playing: false });
+  update({ following: !tracking, home: store.frame, playing: false });
 }
 
 /**

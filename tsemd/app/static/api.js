@@ -22,8 +22,8 @@ function adopt(project) {
   if (project?.key !== old.key) {
     location.reload();
   } else if (project.revision >= old.revision) {
-    const frame =
-      store.following && project.at !== null ? project.at : Math.min(store.frame, project.count - 1);
+    const followed = project.tracking ? project.at : project.complete ? store.home : null;
+    const frame = Math.min((store.following ? followed : null) ?? store.frame, project.count - 1);
     const error = project.error && project.error !== old.error ? project.error : store.error;
     const following = store.following && (project.tracking || store.pending.length > 0);
     update({ project, frame, error, following, offline: "" });

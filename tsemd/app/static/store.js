@@ -49,6 +49,8 @@ export const store = {
   playing: false,
   /** Whether the view moves with the tracker. */
   following: false,
+  /** Where it goes back to when the tracker has finished. */
+  home: 0,
   masksShown: true,
   /** Whether the masks from before the last correction are wanted. */
   comparing: false,

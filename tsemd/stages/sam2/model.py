@@ -142,8 +142,14 @@ def _load(folder: Path, size: int) -> Any:
         config.vision_config.backbone_config.image_size = [size, size]
         config.vision_config.backbone_feature_sizes = [[size // stride] * 2 for stride in (4, 8, 16)]
         config.memory_attention_rope_feat_sizes = [size // 16] * 2
+        # The attention is named here, since a config could name a kernel to download.
         model, report = Sam2VideoModel.from_pretrained(
-            folder, config=config, local_files_only=True, use_safetensors=True, output_loading_info=True
+            folder,
+            config=config,
+            attn_implementation="sdpa",
+            local_files_only=True,
+            use_safetensors=True,
+            output_loading_info=True,
         )
     except Exception as error:  # Damaged files fail in many ways.
         raise InputError(f"{folder}: these are not usable weights of SAM 2: {error}") from None
