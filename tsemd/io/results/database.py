@@ -45,7 +45,9 @@ class Database:
         self.losses = 0
         """How often changes have been thrown away."""
         try:
-            self._connection = sqlite3.connect("" if copy else path or "", 30, check_same_thread=False)
+            self._connection = sqlite3.connect(
+                "" if copy else path or "", timeout=30, check_same_thread=False
+            )
             if path and copy:
                 with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", 30, uri=True)) as source:
                     source.backup(self._connection)
