@@ -49,7 +49,8 @@ class Database:
                 "" if copy else path or "", timeout=30, check_same_thread=False
             )
             if path and copy:
-                with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", 30, uri=True)) as source:
+                address = f"{path.absolute().as_uri()}?mode=ro"
+                with closing(sqlite3.connect(address, timeout=30, uri=True)) as source:
                     source.backup(self._connection)
             if not self.value("PRAGMA user_version"):
                 self._connection.executescript(_SCHEMA)

@@ -17,7 +17,7 @@ from tsemd.stages.sam2.weights import DEFAULT_WEIGHTS, folder_of, identity_of
 if TYPE_CHECKING:
     from tsemd.stages.sam2.model import Model
 
-_KEPT_BYTES = 80 << 20  # Of encodings: a few whole frames at full size, or many windows.
+_KEPT = 6  # Encodings. That of a whole frame at full size takes 16 MB.
 
 
 @dataclass(frozen=True)
@@ -118,10 +118,7 @@ class _Encodings:
             if key not in self._kept:
                 self._kept[key] = network.model.encode(image)
             self._kept.move_to_end(key)
-            while (
-                len(self._kept) > 1
-                and sum(one.nbytes for kept in self._kept.values() for one in kept) > _KEPT_BYTES
-            ):
+            if len(self._kept) > _KEPT:
                 self._kept.popitem(last=False)
             return self._kept[key]
 
