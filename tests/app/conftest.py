@@ -46,10 +46,10 @@ def serve():
 
 @pytest.fixture
 def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("TSEMD_NEEDS_BROWSER") else pytest.skip)(
-            "there is no chromium on PATH"
-        )
+    if not os.environ.get("TSEMD_NEEDS_BROWSER"):
+        pytest.skip("it drives a browser, which takes chromium and time; set TSEMD_NEEDS_BROWSER=1")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "there is no chromium on PATH"
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

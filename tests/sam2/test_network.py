@@ -23,8 +23,13 @@ from tsemd.jobs import demo
 from tsemd.stages.sam2.network import resized
 from tsemd.stages.sam2.weights import DEFAULT_WEIGHTS, folder_of
 
-SMALL = Pipeline("sam2").set("network.size", 224)
-CLICKS = Pipeline("segment_sam2").set("network.size", 320).set("view.size", 224)
+SMALL = Pipeline("sam2").set("network.size", 224).set("network.precision", "float32")
+CLICKS = (
+    Pipeline("segment_sam2")
+    .set("network.size", 320)
+    .set("view.size", 224)
+    .set("network.precision", "float32")
+)
 
 
 def test_the_whole_frame_on_every_frame_agrees_with_transformers_own_loop():
@@ -78,7 +83,9 @@ def test_objects_are_tracked_on_key_frames_and_between_them_with_any_threads():
 
 
 def test_an_object_that_has_left_stays_gone_until_it_returns():
-    frames, masks = support.scene(34, lambda t: (48, 120 + 7 * min(t, 10) - 7 * max(t - 23, 0)))
+    frames, masks = support.scene(
+        42, lambda t: (48, np.interp(t, (0, 10, 23, 33, 41), (120, 190, 190, 120, 104)).round().astype(int))
+    )
     frames = [
         support.paint(one, support.disc((40, 40), 16), (60, 70, 220)) if t > 9 else one
         for t, one in enumerate(frames)

@@ -119,5 +119,6 @@ export function startViewer() {
   canvas.addEventListener("wheel", zoom, { passive: false });
   button("fit").onclick = fit;
   new ResizeObserver(draw).observe(canvas);
-  watch(draw);
+  // While playing, asking for the next frame changes nothing on the screen yet.
+  watch(() => (store.playing && shown.frame !== store.frame) || draw());
 }
