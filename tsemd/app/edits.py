@@ -141,11 +141,7 @@ class Choose(_Edit):
 
     def apply(self, results: Results) -> None:
         needs_network = self.tracker == "sam2" or self.segmenter == "segment_sam2"
-        if (
-            needs_network
-            and weights.is_installed()
-            and not (self.download or weights.at_hand(weights.DEFAULT_WEIGHTS))
-        ):
+        if needs_network and not self.download and weights.default_state() == "download":
             raise InputError("SAM 2's weights must be downloaded first")
         results.choose(*(name and LIBRARY / f"{name}.yaml" for name in (self.tracker, self.segmenter)))
 

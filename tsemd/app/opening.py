@@ -92,7 +92,8 @@ def earlier_work_on(source: str, home: Path, setup: Setup) -> Path | None:
     if not runs:
         return None
     footage = Footage(source, channel=setup.channel)
-    alike = [run for run in runs if run.record["request"]["video"] == signature(source, footage)]
+    signed = signature(source, footage)
+    alike = [run for run in runs if run.record["request"]["video"] == signed]
     content = footage.reader.checksum() if alike else None
     same = [run for run in alike if run.record["request"].get("video_content") == content]
     return min(same, key=lambda run: not run.objects).folder if same else None

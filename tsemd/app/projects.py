@@ -41,8 +41,7 @@ def card(run: Run, is_here: bool) -> dict[str, Any]:
     is_tracked = record["complete"] or record.get("tracked")
     return {
         "handle": handle_of(run.folder),
-        "title": record.get("title")
-        or ("Demo" if record.get("demo") else Path(str(record.get("source"))).name),
+        "title": run.title,
         "folder": run.folder.name,
         "objects": len(objects),
         "state": "no marks yet" if not objects else "tracked" if is_tracked else "tracking unfinished",

@@ -36,11 +36,11 @@ _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".
 
 
 class Server:
-    """With no `session`, the page shows the projects that are in `home`."""
+    """With no `session`, the page shows the projects of the working directory."""
 
-    def __init__(self, session: Session | None, setup: Setup | None = None, home: Path | None = None) -> None:
+    def __init__(self, session: Session | None, setup: Setup | None = None) -> None:
         self.current, self._setup = session, replace(setup or Setup(), frames=None, channel=None)
-        self._home = home or (session.results.folder.absolute().parent if session else Path())
+        self._home = session.results.folder.absolute().parent if session else Path()
         self._pages = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         self._switching, self._downloads = threading.Lock(), Downloads()
         routes = [
@@ -91,8 +91,7 @@ class Server:
         if request.path_params["handle"] == "demo":
             self._switch(None, lambda: open_demo(self._home, self._setup))
         else:
-            folder = self._run(request).folder
-            self._switch(folder, lambda: reopen(folder, None, Setup(plugins=self._setup.plugins)))
+            self._reopen(self._run(request).folder)
         return self.state(request)
 
     def timeline(self, request: Request) -> Response:
@@ -161,9 +160,13 @@ class Server:
         uploads.check_is_a_film(path)
         if earlier := earlier_work_on(str(path), self._home, self._setup):
             with suppress(FootageError):
-                self._switch(earlier, lambda: reopen(earlier, None, Setup(plugins=self._setup.plugins)))
+                self._reopen(earlier)
                 return
         self._switch(None, lambda: new_session(str(path), path.parent, title, self._setup))
+
+    def _reopen(self, folder: Path) -> None:
+        """With the tracker that it has, whichever the command gave for new projects."""
+        self._switch(folder, lambda: reopen(folder, None, Setup(plugins=self._setup.plugins)))
 
     def _switch(self, folder: Path | None, opener: Callable[[], Session]) -> None:
         with self._switching:

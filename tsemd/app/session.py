@@ -172,9 +172,8 @@ class Session:
 
 
 def _sam2() -> dict[str, str]:
-    if not weights.is_installed():
-        return {"state": "missing", "advice": weights.HOW_TO_INSTALL}
+    state = weights.default_state()
     return {
-        "state": "ready" if weights.at_hand(weights.DEFAULT_WEIGHTS) else "download",
-        "advice": weights.DEFAULT_WEIGHTS,
+        "state": state,
+        "advice": weights.HOW_TO_INSTALL if state == "missing" else weights.DEFAULT_WEIGHTS,
     }

@@ -14,7 +14,7 @@ from tsemd.jobs.batch import track_entry
 from tsemd.jobs.datasets import Entry, Gesture
 from tsemd.jobs.job import Job
 from tsemd.jobs.numbering import Numbering
-from tsemd.jobs.scoring import Score, score_folder, score_picture
+from tsemd.jobs.scoring import Score, saved_masks, score_folder, score_picture
 from tsemd.tracking.pipeline import Pipeline
 from tsemd.tracking.stills import cut_out, requests_of
 
@@ -30,9 +30,7 @@ class Saved:
         return {"objects": score_folder(self.folder / entry.name, entry.annotations)}
 
     def labels(self, entry: Entry, truth: Path) -> np.ndarray:
-        folder = self.folder / entry.name
-        files = pictures_among(listing(folder / "masks" if (folder / "masks").is_dir() else folder))
-        return Numbering().of_result(next(path for path in files if path.stem == truth.stem))
+        return Numbering().of_result(saved_masks(self.folder / entry.name)[1][truth.stem])
 
 
 @dataclass(frozen=True)

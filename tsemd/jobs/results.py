@@ -124,7 +124,7 @@ class Results:
         count = progress.count if progress.count < ENDLESS else reader.length or 1
         stop = min(frames.stop, count)
         return {
-            "title": record.get("title") or ("Demo" if record.get("demo") else Path(record["source"]).name),
+            "title": workspace.run.title,
             "width": record["width"],
             "height": record["height"],
             "aspect": float(reader.aspect),

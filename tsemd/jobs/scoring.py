@@ -64,10 +64,15 @@ def _ids_in(labels: np.ndarray) -> list[int]:
     return (1 + np.flatnonzero(np.bincount(labels.ravel())[1:])).tolist()
 
 
+def saved_masks(masks: Path) -> tuple[Path, dict[str, Path]]:
+    """The folder that holds them, which in a run is masks/, and the files by their frames' names."""
+    folder = masks / "masks" if (masks / "masks").is_dir() else masks
+    return folder, {path.stem: path for path in pictures_among(listing(folder))}
+
+
 def score_folder(masks: Path, annotations: Path) -> list[Score]:
     truths = pictures_among(listing(annotations))
-    folder = masks / "masks" if (masks / "masks").is_dir() else masks
-    saved = {path.stem: path for path in pictures_among(listing(folder))}
+    folder, saved = saved_masks(masks)
     ids = Numbering()
 
     def triple(index: int) -> tuple[int, np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.io.footage.channels import HOW_TO_CHOOSE
 from tsemd.io.footage.kinds import kind_of
+from tsemd.io.footage.pixels import without_alpha
 
 # Only formats that Pillow decodes itself: for others it would start an outside program.
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP", "JPEG2000", "AVIF", "TGA")
@@ -82,8 +83,7 @@ def read_picture(path: Path, as_channels: bool = False) -> np.ndarray:
                 raise InputError(f"{path} has {count} channels; {HOW_TO_CHOOSE}")
             return tiff.samples(page) if as_channels else tiff.shown(page)
     if as_channels:
-        shown = np.atleast_3d(read_picture(path))
-        return shown[..., : 1 if shown.shape[2] < 3 else 3]
+        return without_alpha(np.atleast_3d(read_picture(path)))
     if kind == "film":
         from tsemd.io.footage.video import Video
 

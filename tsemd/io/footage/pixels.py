@@ -42,7 +42,7 @@ def measure_levels(frames: Iterable[np.ndarray]) -> Levels:
     high = core_high = -np.inf
     kind = "u"
     for frame in frames:
-        colour, kind = _colour(frame).astype(np.float32), frame.dtype.kind
+        colour, kind = without_alpha(frame).astype(np.float32), frame.dtype.kind
         finite = np.isfinite(colour)
         if finite.any():
             colour[~finite] = colour[finite].min()
@@ -76,12 +76,15 @@ def with_headroom(levels: Levels) -> Levels:
 
 def exceeds(pixels: np.ndarray, levels: Levels) -> bool:
     slack = (levels[-1] - levels[0]) / 255
-    return bool((_colour(pixels) < levels[0] - slack).any() or (_colour(pixels) > levels[-1] + slack).any())
+    return bool(
+        (without_alpha(pixels) < levels[0] - slack).any()
+        or (without_alpha(pixels) > levels[-1] + slack).any()
+    )
 
 
 def to_rgb(pixels: np.ndarray, levels: Levels | None = None) -> np.ndarray:
     """A new array, so the caller may reuse its own. Transparent parts are shown over mid-grey."""
-    colour = _colour(pixels)
+    colour = without_alpha(pixels)
     if needs_levels(pixels):
         levels = levels or measure_levels([pixels])
         colour = np.rint(np.nan_to_num(np.interp(colour, levels, _KNOTS[len(levels)]))).astype(np.uint8)
@@ -102,7 +105,7 @@ def opacity(pixels: np.ndarray) -> np.ndarray | None:
     return alpha / np.float32(alpha.max())
 
 
-def _colour(pixels: np.ndarray) -> np.ndarray:
+def without_alpha(pixels: np.ndarray) -> np.ndarray:
     return pixels[..., : 1 if pixels.shape[2] < 3 else 3]
 
 

@@ -62,6 +62,11 @@ class Run:
         return cls(folder, record)
 
     @property
+    def title(self) -> str:
+        record = self.record
+        return record.get("title") or ("Demo" if record.get("demo") else Path(str(record.get("source"))).name)
+
+    @property
     def indices(self) -> range:
         return range(self.start, self.start + self.record.get("frames", 0))
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 
 from tsemd.core.errors import InputError
 
@@ -31,6 +32,11 @@ def at_hand(weights: str) -> Path | None:
         found = [try_to_load_from_cache(weights, name) for name in _FILES]
         return Path(str(found[0])).parent if all(isinstance(path, str) for path in found) else None
     return None
+
+
+def default_state() -> Literal["missing", "download", "ready"]:
+    """What it takes to run the default weights: the extra, a download, or nothing."""
+    return "missing" if not is_installed() else "ready" if at_hand(DEFAULT_WEIGHTS) else "download"
 
 
 def folder_of(weights: str) -> Path:
