@@ -1,5 +1,5 @@
 version: 2
-description: The tracker for real work. Objects are found, weighed, shared out, judged, and then learned.
+description: The tracker for real work. Predict or search, classify, let memories vote, share, cut, verify, learn.
 
 shared:
   carries: {light: {next: steady.light}, last: {next: pyramid}, shot: {next: film.shot}}
@@ -11,62 +11,62 @@ shared:
 
 setup:
   nodes:
-    meet: {use: meet, inputs: {pyramid: pyramid, mask: mask, basis: basis, model: model, earlier: body}}
+    begin:
+      use: begin
+      inputs: {pyramid: pyramid, mask: mask, guessed: mask_is_guessed, track: track, memory: memory, model: model,
+        basis: basis}
 
 frame:
   carries:
-    body: {first: meet.body, next: keep.remembered}
-    sighting: {first: meet.sighting, next: rule.verdict.sighting}
-    basis: {first: meet.basis}
-    model: {first: meet.trained, next: deny}
-    known: {first: meet.spot.look_alikes, next: find.spot.look_alikes}
-    guessed: {first: mask_is_guessed}
-    key: {first: meet.key, next: weigh.match.key}
-    plate: {next: keep.new_plate}
-    record: {next: rule.rate.record}
+    track: {first: begin.track, next: decide.track}
+    memory: {first: begin.memory, next: memorise}
+    model: {first: begin.model, next: train}
+    basis: {first: begin.basis}
   nodes:
-    find:  # Where is it, and who else is there?
-      use: find
-      inputs: {pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot, body: body,
-        sighting: sighting, basis: basis, model: model, known: known, hidden: marked_hidden}
-    weigh:  # Which pixels look and move like it?
-      use: weigh
-      inputs: {pyramid: pyramid, previous: find.previous, camera: find.move.camera, guess: find.region,
-        extent: find.locate.extent, before: find.move.before, sighting: sighting, basis: basis, model: model,
-        plate: plate, key: key, guessed: guessed, crowd: find.crowd}
-    share:  # Which of those are its own, and not a neighbour's?
-      use: share
-      inputs: {window: weigh.window, image: weigh.image, evidence: weigh.evidence, carried: weigh.carried,
-        past: weigh.past, body: find.move.body, crowd: find.crowd, sighting: sighting,
-        followed: find.locate.followed, likeness: weigh.match.likeness}
-    rule:  # Is it still the object, and how sure is that?
-      use: rule
-      inputs: {pyramid: pyramid, shot: film.shot, window: weigh.window, phi: share.cut,
-        features: weigh.features, looks: weigh.looks, evidence: share.compete.evidence,
-        carried: weigh.carried, followed: find.locate.followed, body: find.move.body, theirs: share.theirs,
-        doubt: share.compete.doubt, zoom: weigh.match.zoom, sighting: sighting, record: record,
-        hidden: marked_hidden}
-    keep:  # What to remember.
-      use: keep
-      inputs: {window: weigh.window, image: weigh.image, phi: share.cut, features: weigh.features,
-        looks: weigh.looks, carried: weigh.carried, trust: weigh.trust, plain: weigh.plain,
-        guessed: guessed, theirs: share.theirs, ahead: share.compete.ahead, sighting: rule.verdict.sighting,
-        present: rule.verdict.present, distant: find.far.features, clear: find.spot.clear,
-        body: find.move.body, extent: weigh.match.extent, model: model, plate: weigh.behind.plate}
-    deny:
-      stage: Deny
-      inputs: {hidden: marked_hidden, window: find.scan.window, features: find.far.features,
-        model: keep.trained, sighting: sighting}
-    recruit:
-      stage: Recruit
-      inputs: {look_alikes: find.spot.look_alikes, sighting: rule.verdict.sighting, seen: rule.verdict.region,
-        body: find.move.body}
-    settle:
-      stage: Settle
-      inputs: {region: rule.refine, status: rule.verdict.status, confidence: rule.rate.confidence,
-        pyramid: pyramid}
-  outputs: {region: settle.region, status: settle.status, confidence: settle.confidence,
-    emd: rule.verdict.emd, recruits: recruit.recruits, needed: recruit.needed}
+    # Where is it?
+    predict:
+      stage: Predict
+      inputs: {track: track, pyramid: pyramid, previous: film.previous, scene: scene, shot: film.shot,
+        marked_hidden: marked_hidden}
+    explore:
+      use: explore
+      inputs: {pyramid: predict.pyramid, shot: film.shot, track: predict.track, memory: memory, model: model,
+        basis: basis}
+    associate: {stage: Associate, inputs: {track: predict.track, detections: explore.detections, scene: scene}}
+
+    # Which pixels are it?
+    crop:
+      stage: Crop
+      when: associate.is_located
+      params: {object_pixels: 12000, max_pixels: 60000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 0.3}
+      inputs: {pyramid: predict.pyramid, region: associate.region, extent: associate.extent}
+    observe:
+      use: observe
+      when: associate.is_located
+      inputs: {window: crop.window, image: crop.image, track: associate.track, memory: memory,
+        model: model, basis: basis}
+    assign: {stage: Assign, inputs: {window: crop.window, evidence: observe.evidence, support: observe.support}}
+    decide:
+      use: decide
+      inputs: {track: associate.track, memory: memory, image: crop.image, features: observe.features,
+        cues: observe.cues, evidence: assign.evidence, theirs: assign.theirs}
+    upsample:
+      stage: Refine
+      aside: true
+      params: {reach: 1.45, tolerance: 45}
+      inputs: {region: decide.region, pyramid: predict.pyramid}
+
+    # What is there to learn?
+    memorise:
+      stage: Memorise
+      inputs: {memory: memory, track: decide.track, window: crop.window, image: crop.image,
+        features: observe.features, cues: observe.cues}
+    train:
+      stage: Train
+      inputs: {model: model, track: decide.track, window: crop.window, features: observe.features,
+        cues: observe.cues, distant: explore.features, clear: explore.clear}
+  outputs: {region: upsample, status: decide.status, confidence: decide.confidence, emd: decide.emd,
+    recruits: associate.recruits, needed: associate.needed}
 
 subgraphs:
   describe:
@@ -74,186 +74,72 @@ subgraphs:
     inputs: {image: Image, basis: TensorBasis or None}
     nodes:
       sift: {stage: DenseSIFT, params: {window: 10, floor: 0.3}, inputs: {image: image}}
-      texture:
-        stage: TensorProjector
-        params: {rank: 7, samples: 200, sweeps: 8}
-        inputs: {sift: sift, basis: basis}
-      features:
-        stage: Describe
-        params: {fine: 0.8, coarse: 2}
-        inputs: {image: image, texture: texture.features}
+      texture: {stage: TensorProjector, params: {rank: 5, samples: 200, sweeps: 8}, inputs: {sift: sift, basis: basis}}
+      features: {stage: Describe, params: {fine: 0.8, coarse: 2}, inputs: {image: image, texture: texture.features}}
     outputs: {features: features, basis: texture.basis}
 
-  meet:
-    description: Learn a prompt. A first glance spots look-alikes, so that they are not learned as background.
-    inputs: {pyramid: Pyramid, mask: Mask, basis: TensorBasis or None, model: Appearance or None,
-      earlier: Body or None}
+  begin:
+    description: Start a track at a prompt, remember the prompt, and train on it.
+    inputs: {pyramid: Pyramid, mask: Mask, guessed: bool, track: Track or None, memory: Memory or None,
+      model: Appearance or None, basis: TensorBasis or None}
     nodes:
-      region: {stage: MaskRegion, inputs: {mask: mask}}
-      crowd: {like: find.crowd, inputs: {region: region}}
-      view: {like: weigh.view, inputs: {pyramid: pyramid, region: region}}
-      phi: {stage: Draw, inputs: {window: view.window, region: region}}
+      start: {stage: Start, inputs: {mask: mask, earlier: track}}
+      view: {like: crop, inputs: {pyramid: pyramid, region: start.region}}
       near: {use: describe, inputs: {image: view.image, basis: basis}}
-      neighbours: {stage: Others, inputs: {window: view.window, crowd: crowd}}
-      recall: {stage: Recall, inputs: {window: view.window, phi: phi, theirs: neighbours, body: earlier}}
-      body:
-        like: keep.remembered
-        inputs: {window: view.window, image: view.image, phi: phi, body: recall, covered: neighbours}
-      sighting:  # Tensor-SIFT is left out of its look, since it changes when the object turns.
-        stage: FirstSighting
-        params: {channels: 11}
-        inputs: {region: region, features: near.features, phi: phi, body: body}
-      key: {stage: Snapshot, inputs: {window: view.window, image: view.image, phi: phi, theirs: neighbours}}
-      scan: {like: find.scan, inputs: {pyramid: pyramid, region: region}}
-      far: {use: describe, inputs: {image: scan.image, basis: near.basis}}
-      glance:
-        like: keep.trained
-        params: {prompt_steps: 40, mistakes: 0, samples: 400, hidden: 16}
-        inputs: {features: near.features, phi: phi, theirs: neighbours}
-      guess: {like: weigh.classify, inputs: {features: far.features, model: glance}}
-      spot:
-        like: find.spot
-        inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: guess,
-          region: region, sighting: sighting, crowd: crowd}
-      others: {stage: Others, inputs: {window: view.window, crowd: crowd, look_alikes: spot.look_alikes}}
-      trained:
-        like: keep.trained
-        inputs: {features: near.features, phi: phi, model: model, distant: far.features,
-          clear: spot.clear, theirs: others}
-    outputs: {basis: near.basis}
+      memorised:
+        like: memorise
+        inputs: {memory: memory, track: start.track, window: view.window, image: view.image, features: near.features,
+          is_guessed: guessed}
+      trained: {like: train, inputs: {model: model, track: start.track, window: view.window, features: near.features}}
+    outputs: {track: start.track, memory: memorised, model: trained, basis: near.basis}
 
-  find:
-    description: Move the body on, tell it of the others, and look round it or search for it.
-    inputs: {pyramid: Pyramid, previous: Pyramid or None, scene: SceneMotion, shot: Shot, body: Body,
-      sighting: Sighting, basis: TensorBasis, model: Appearance, known: tuple, hidden: bool}
+  explore:
+    description: Now and then, find the blobs in a wide window that look like the object.
+    inputs: {pyramid: Pyramid, shot: Shot, track: Track, memory: Memory, model: Appearance, basis: TensorBasis}
     nodes:
-      move: {stage: Move, inputs: {body: body, scene: scene, pyramid: pyramid, previous: previous}}
-      crowd: {stage: Neighbours, inputs: {region: move.whole, sighting: sighting}}
-      scan:
-        stage: Scan
-        inputs: {pyramid: pyramid, region: move.whole, sighting: sighting, shot: shot, previous: previous,
-          crowd: crowd, hidden: hidden}
-      far: {use: describe, when: scan.made, inputs: {image: scan.image, basis: basis}}
-      guess: {like: weigh.classify, when: scan.made, inputs: {features: far.features, model: model}}
-      looks:
-        like: weigh.looks
-        when: scan.made
-        inputs: {evidence: guess, features: far.features, sighting: sighting}
-      spot:
-        stage: Spot
-        inputs: {routine: scan.routine, window: scan.window, features: far.features, evidence: looks,
-          region: move.whole, sighting: sighting, crowd: crowd, scene: scene, known: known}
-      locate:
-        stage: Locate
-        inputs: {sighting: sighting, followed: move.body, previous: previous, searching: scan.searching,
-          window: scan.window, features: far.features, evidence: looks, crowd: crowd}
-    outputs: {region: locate.region, previous: locate.previous}
+      widen:
+        stage: Widen
+        params: {object_pixels: 4000, max_pixels: 55000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 2.5}
+        inputs: {track: track, pyramid: pyramid, shot: shot}
+      far: {use: describe, when: widen.is_due, inputs: {image: widen.image, basis: basis}}
+      guess: {like: observe.classify, when: widen.is_due, inputs: {features: far.features, model: model}}
+      detect:
+        stage: Detect
+        when: widen.is_due
+        inputs: {track: track, memory: memory, window: widen.window, features: far.features, evidence: guess}
+    outputs: {detections: detect.detections, features: far.features, clear: detect.clear}
 
-  weigh:
-    description: Log-odds at each pixel of a window, from looks, motion, the background and the prompt.
-    inputs: {pyramid: Pyramid, previous: Pyramid or None, camera: Affine, guess: Region,
-      extent: ndarray or None, before: Region, sighting: Sighting, basis: TensorBasis, model: Appearance,
-      plate: Plate or None, key: Keyframe, guessed: bool, crowd: Crowd}
+  observe:
+    description: Log-odds at each pixel of a window, from the appearance model and the memories' votes.
+    inputs: {window: Window, image: Image, track: Track, memory: Memory, model: Appearance,
+      basis: TensorBasis}
     nodes:
-      view:
-        stage: Crop
-        params: {object_pixels: 14000, max_pixels: 70000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 0.35}
-        inputs: {pyramid: pyramid, region: guess, extent: extent}
-      lone: {stage: Lone, inputs: {guess: guess, previous: previous, sighting: sighting, crowd: crowd}}
-      near: {use: describe, aside: true, inputs: {image: view.image, basis: basis}}
-      classify:
-        stage: Classify
-        aside: true
-        params: {stride: 3}
-        inputs: {features: near.features, model: model}
-      looks:
-        stage: Familiar
-        aside: true
-        inputs: {evidence: classify, features: near.features, sighting: sighting}
-      plain:  # If looks alone settle it, the nodes below pass the evidence on as it is.
-        stage: Plain
-        when: lone
-        inputs: {evidence: looks, window: view.window, guess: guess}
-      flow:
-        stage: CarryOver
-        inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
-          camera: camera, plain: plain}
-      aligned: {stage: Align, aside: true, inputs: {image: view.image, past: flow.past, key: key}}
-      motion: {stage: Continuity, inputs: {evidence: looks, phi: flow.phi, past: flow.past}}
-      rare:
-        stage: StandOut
-        inputs: {evidence: motion.evidence, image: view.image, phi: flow.phi, plain: plain}
-      behind:
-        stage: PlateMatch
-        params: {against: 1.1, favour: 0.3}
-        inputs: {evidence: rare, window: view.window, image: view.image, phi: flow.phi,
-          plate: plate, camera: flow.camera}
-      match:
-        stage: Resemble
-        inputs: {evidence: behind.evidence, window: view.window, phi: flow.phi, past: flow.past, key: key,
-          aligned: aligned, guessed: guessed, crowd: crowd}
-    outputs: {window: view.window, image: view.image, features: near.features, evidence: match.evidence,
-      carried: flow.phi, past: flow.past, trust: motion.trust}
+      near: {use: describe, inputs: {image: image, basis: basis}}
+      classify: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}
+      vote:
+        stage: Vote
+        inputs: {track: track, memory: memory, window: window, image: image, looks: classify}
+      fuse: {stage: Fuse, inputs: {cues: vote.cues}}
+    outputs: {features: near.features, cues: vote.cues, evidence: fuse.evidence, support: fuse.support}
 
-  share:
-    description: Neighbours compete for pixels, and then each is cut out.
-    inputs: {window: Window, image: Image, evidence: Evidence, carried: LevelSet, past: Past or None,
-      body: Body, crowd: Crowd, sighting: Sighting, followed: bool, likeness: ndarray or None}
+  decide:
+    description: Cut the outline, and judge whether it is still the object.
+    inputs: {track: Track, memory: Memory, image: Image or None, features: Features or None, cues: Cues or None,
+      evidence: Evidence or None, theirs: Mask or None}
     nodes:
-      fit:
-        stage: Fit
-        inputs: {window: window, image: image, evidence: evidence, phi: carried, past: past, body: body,
-          crowd: crowd, sighting: sighting, followed: followed, likeness: likeness}
-      pieces: {stage: Apportion, inputs: {claim: fit, crowd: crowd}}
-      rivals: {stage: Rivals, inputs: {claim: pieces, crowd: crowd}}
-      compete: {stage: Compete, inputs: {own: pieces, rivals: rivals}}
       cut:
-        stage: CutOut
-        inputs: {evidence: compete.evidence, image: image, expected: carried, past: past,
-          swollen: compete.swollen}
-    outputs: {theirs: compete.theirs}
-
-  rule:
-    description: Status, confidence, and the outline at full size.
-    inputs: {pyramid: Pyramid, shot: Shot, window: Window, phi: LevelSet, features: Features, looks: Evidence,
-      evidence: Evidence, carried: LevelSet, followed: bool, body: Body, theirs: LevelSet or None,
-      zoom: float, doubt: float, sighting: Sighting, record: Record or None, hidden: bool}
-    nodes:
-      verdict:
-        stage: Judge
-        inputs: {sighting: sighting, window: window, phi: phi, features: features, evidence: looks,
-          expected: carried, pyramid: pyramid, shot: shot, body: body, theirs: theirs, zoom: zoom,
-          hidden: hidden}
-      rate:
-        stage: Confidence
-        inputs: {status: verdict.status, sighting: verdict.sighting, shot: shot, phi: phi, expected: carried,
-          looks: looks, evidence: evidence, followed: followed, doubt: doubt, record: record}
-      refine:
-        stage: Refine
-        aside: true
-        params: {reach: 1.45, tolerance: 45}
-        inputs: {region: verdict.region, pyramid: pyramid}
-
-  keep:
-    description: The body, the background and the model, for the next frame.
-    inputs: {window: Window, image: Image, phi: LevelSet, features: Features, looks: Evidence,
-      carried: LevelSet, trust: Trust or None, plain: bool or None, guessed: bool, theirs: LevelSet or None,
-      ahead: dict, sighting: Sighting, present: bool, distant: Features or None, clear: LevelSet or None,
-      body: Body, extent: ndarray or None, model: Appearance, plate: Plate or None}
-    nodes:
-      remembered:
-        stage: Remember
-        inputs: {window: window, image: image, phi: phi, body: body, covered: theirs, ahead: ahead,
-          present: present, extent: extent}
-      new_plate: {stage: UpdatePlate, inputs: {window: window, image: image, phi: phi, plate: plate}}
-      trained:
-        stage: Study
-        inputs: {features: features, phi: phi, model: model, theirs: theirs, distant: distant, clear: clear,
-          sighting: sighting, evidence: looks, expected: carried, trust: trust, plain: plain,
-          guessed: guessed}
+        stage: Cut
+        params: {smoothness: 5, edge_cost: 0.02, faint: 0.2, iterations: 25}
+        inputs: {evidence: evidence, image: image}
+      verify:
+        stage: Verify
+        inputs: {track: track, memory: memory, cues: cues, features: features, phi: cut, theirs: theirs}
+    outputs: {track: verify.track, region: verify.region, status: verify.status, confidence: verify.confidence,
+      emd: verify.emd}
 
 slots:
   features:  # They take Tensor-SIFT's place, beside colour.
+    frame: {nodes: {observe: {inputs: {pyramid: predict.pyramid}}}}
     subgraphs:
       describe:
         inputs: {window: Window, pyramid: Pyramid, basis: Mixing or None}
@@ -262,30 +148,27 @@ slots:
           scaled: {stage: ScaleFeatures, inputs: {features: texture, image: image, mixing: basis}}
           features: {inputs: {texture: scaled.features}}
         outputs: {basis: scaled.mixing}
-      meet:
+      begin:
         inputs: {basis: Mixing or None}
-        nodes:
-          near: {inputs: {window: view.window, pyramid: pyramid}}
-          far: {inputs: {window: scan.window, pyramid: pyramid}}
-      find:
-        inputs: {basis: Mixing}
-        nodes: {far: {inputs: {window: scan.window, pyramid: pyramid}}}
-      weigh:
-        inputs: {basis: Mixing}
         nodes: {near: {inputs: {window: view.window, pyramid: pyramid}}}
-  distance:  # Four stages compare signatures, each as often as it needs, so the stage itself is passed to them.
+      explore:
+        inputs: {basis: Mixing}
+        nodes: {far: {inputs: {window: widen.window, pyramid: pyramid}}}
+      observe:
+        inputs: {basis: Mixing, pyramid: Pyramid}
+        nodes: {near: {inputs: {window: window, pyramid: pyramid}}}
+  distance:  # Two stages compare signatures, each as often as it needs, so the stage itself is passed to them.
     shared: {nodes: {distance: {stage: SLOT, passed: true}}}
-    frame: {nodes: {deny: {inputs: {distance: distance}}}}
     subgraphs:
-      meet: {nodes: {measure: {like: distance}, spot: {inputs: {distance: measure}}}}
-      rule: {nodes: {measure: {like: distance}, verdict: {inputs: {distance: measure}}}}
-      find:
-        nodes: {measure: {like: distance}, spot: {inputs: {distance: measure}}, locate: {inputs: {distance: measure}}}
+      explore: {nodes: {measure: {like: distance}, detect: {inputs: {distance: measure}}}}
+      decide: {nodes: {measure: {like: distance}, verify: {inputs: {distance: measure}}}}
   cue:
+    frame: {nodes: {observe: {inputs: {pyramid: predict.pyramid}}}}
     subgraphs:
-      weigh:
+      observe:
+        inputs: {pyramid: Pyramid}
         nodes:
           cue:
             stage: SLOT
-            offers: {evidence: match.evidence, image: view.image, window: view.window, pyramid: pyramid, phi: flow.phi}
+            offers: {evidence: fuse.evidence, image: image, window: window, pyramid: pyramid, phi: vote.phi}
         outputs: {evidence: cue}

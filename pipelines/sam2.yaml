@@ -20,7 +20,7 @@ frame:
     memory: {first: prompt.remembered, next: remember}
     model: {first: prompt.learned, next: learn}
   nodes:
-    predict: {stage: Predict, inputs: {track: track, scene: scene, pyramid: pyramid, previous: film.previous}}
+    predict: {stage: Advance, inputs: {track: track, scene: scene, pyramid: pyramid, previous: film.previous}}
 
     # On key frames, ask the network.
     is_key: {stage: IsKeyFrame, inputs: {track: predict.track, shot: film.shot, marked_hidden: marked_hidden}}
@@ -29,7 +29,7 @@ frame:
     find: {stage: Sam2Find, when: is_key, inputs: {embedding: encode, memory: memory}}
     others: {stage: OtherTracks, inputs: {track: predict.track}}
     verify:
-      stage: Verify
+      stage: Accept
       inputs: {track: predict.track, finding: find, others: others, pyramid: pyramid, previous: film.previous,
         marked_hidden: marked_hidden}
     remember: {stage: Sam2Remember, inputs: {memory: memory, embedding: encode, finding: verify.reliable}}
@@ -62,7 +62,7 @@ frame:
 subgraphs:
   prompt:
     description: Start a track, and show the prompt to the network and to the appearance model.
-    inputs: {network: Network, pyramid: Pyramid, mask: Mask, memory: Memory or None, model: Appearance or None}
+    inputs: {network: Network, pyramid: Pyramid, mask: Mask, memory: MemoryBank or None, model: Appearance or None}
     nodes:
       region: {stage: MaskRegion, inputs: {mask: mask}}
       track: {stage: StartTrack, inputs: {region: region, pyramid: pyramid}}
@@ -91,7 +91,7 @@ subgraphs:
         inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
           camera: camera}
       motion: {stage: Continuity, inputs: {evidence: looks, phi: flow.phi, past: flow.past}}
-      fuse: {stage: Fuse, inputs: {evidence: motion.evidence, window: view.window, carried: flow.phi, finding: finding}}
+      fuse: {stage: AddLogits, inputs: {evidence: motion.evidence, window: view.window, carried: flow.phi, finding: finding}}
     outputs: {window: view.window, image: view.image, carried: flow.phi, evidence: fuse}
 
 slots:

@@ -44,11 +44,6 @@ def stage_ports():
             yield f"stages.{name} gives {', '.join(ports.outputs) or 'one value'}"
 
 
-def graphs(name):
-    """Today's, and the one that the names of 0.1.0 lead to."""
-    return filter(None, [Pipeline(name), Pipeline(name)._as_released()])
-
-
 def is_provisional(name):
     """The stages that only the graphs of SAM 2 use."""
     return getattr(getattr(stages, name), "__module__", "").startswith(
@@ -57,8 +52,10 @@ def is_provisional(name):
 
 
 def pipelines():
-    for path in sorted((support.ROOT / "pipelines").glob("*.yaml")):
-        for section in (one for graph in graphs(path.stem) for one in graph._checked.sections.values()):
+    for path in support.SHIPPED:
+        for section in (
+            one for graph in Pipeline(path.stem)._generations() for one in graph._checked.sections.values()
+        ):
             names = (node.name for node in section.walk() if "sam2" not in path.stem or "." not in node.name)
             yield from (f"pipeline {path.stem} has {name}" for name in names)
 

@@ -147,7 +147,7 @@ def test_a_frame_can_be_saved_to_draw_on(cli, clip):
     assert np.array_equal(Image.open("five.png"), clip[0][5])
 
 
-@pytest.mark.parametrize("path", sorted((support.ROOT / "pipelines").iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", support.SHIPPED, ids=lambda path: path.stem)
 def test_shipped_pipelines_check_and_draw(cli, path):
     assert "ok" in cli("check", path)
     assert cli("graph", path.stem).startswith("flowchart TD")

@@ -29,7 +29,7 @@ from tsemd.jobs import workspace
 NO_SHRINKING = settings(phases=[Phase.explicit, Phase.generate])  # It would take minutes.
 SHAPE, COUNT = (48, 72), 8
 CENTRES = {1: lambda t: (20, 22 + 2 * t), 2: lambda t: (28, 46 - t)}
-QUICK = ("keep.trained.prompt_steps=40", "keep.trained.samples=300", "find.scan.object_pixels=300")
+QUICK = ("train.prompt_steps=40", "train.samples=300", "explore.widen.object_pixels=300")
 
 
 def scene():

@@ -33,7 +33,7 @@ TRACK = stages.StartTrack()(region(RED), PYRAMID)
 def test_a_return_needs_more_than_going_on(visibility, mask, presence, others, accepted):
     finding = stages.Finding(region(mask), presence, 0.9, None, None)
     track = replace(TRACK, visibility=visibility)
-    assert stages.Verify()(track, finding, tuple(map(region, others)), PYRAMID, PYRAMID).visible == accepted
+    assert stages.Accept()(track, finding, tuple(map(region, others)), PYRAMID, PYRAMID).visible == accepted
 
 
 def test_the_network_runs_sooner_in_doubt():

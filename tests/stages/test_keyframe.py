@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from tsemd import Tracker, stages
 from tsemd.core.values import Pyramid, Window, floats, signed_distance
-from tsemd.stages.motion import keyframe
-from tsemd.stages.objects.crowd import Crowd
+from tsemd.stages.legacy.v2 import keyframe
+from tsemd.stages.legacy.v2.crowd import Crowd
 
 SHAPE = support.SHAPE
 FRAME = Window(0, 0, 1, SHAPE)

@@ -13,9 +13,9 @@ from scipy.ndimage import distance_transform_edt, uniform_filter
 from tsemd import stages
 from tsemd.core.result import FIRST_SILENT
 from tsemd.core.values import Pyramid, Window, floats, signed_distance
+from tsemd.stages.legacy.v2 import apportion, fit
+from tsemd.stages.legacy.v2.crowd import Crowd
 from tsemd.stages.motion.carry_over import Past
-from tsemd.stages.objects import apportion, fit
-from tsemd.stages.objects.crowd import Crowd
 
 SHAPE = support.SHAPE
 FRAME = Window(0, 0, 1, SHAPE)

@@ -125,7 +125,7 @@ def _compare(methods: dict[str, Method], entries: list[Entry], out: Path, option
         write_json(out / "scores.json", {"version": 1, "methods": scored, "errors": errors}, indent=None)
         report.plot_errors(out / _ERRORS, scores)
         draw_worst(out / _WORST, methods, {entry.name: entry for entry in entries}, scores)
-        print(report.table({label + " (0.1.0)" * (label in frozen): scores[label] for label in scores}))
+        print(report.table({label + " (frozen)" * (label in frozen): scores[label] for label in scores}))
         print(*(f"{label}: {notice}\n" for label, notice in frozen.items()), sep="", end="")
         print(f"Scores and pictures are in {out}")
     return list_failures(failures)

@@ -1,18 +1,20 @@
 """Finding a pipeline's file, and applying `extends`, `use` and `replace`."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tsemd.core import limits
-from tsemd.core.errors import InputError, suggestion
+from tsemd.core.errors import InputError, UnknownName, suggestion
 from tsemd.graph import schema
 from tsemd.graph.document import fail, located, read_document
 from tsemd.graph.editing import merge, replace_node
 from tsemd.graph.schema import Document, child, key_of
 from tsemd.graph.slots import Slots
 
-FROZEN = "_v1"
+GENERATIONS = {2: "0.2.0", 1: "0.1.0"}
+"""The frozen graph NAME_vN is NAME as that release shipped it. The latest comes first."""
 _TOP_KEYS = (
     "version",
     "description",
@@ -28,15 +30,15 @@ _TOP_KEYS = (
 
 @dataclass(frozen=True)
 class Library:
-    """The folder of shipped pipelines. With `frozen`, each is read as it was first released."""
+    """The folders of shipped pipelines. With `frozen`, each is read as it was in that generation."""
 
-    folder: Path
+    folders: tuple[Path, ...]
     slots: Slots
-    frozen: bool = False
+    frozen: int | None = None
 
     def find(self, name: str, beside: Path = Path(), skip: Path | None = None) -> Path:
         """The file `name` in the folder `beside`, or else the shipped pipeline of that name."""
-        shipped = {path.stem: path for path in self.folder.glob("*.yaml")}
+        shipped = files_in(self.folders)
         path, stem = beside / name, name.removeprefix("pipelines/").removesuffix(".yaml")
         if not (os.path.isfile(path) and path.resolve() != skip):  # noqa: PTH113  (it tolerates any string)
             if stem not in shipped:
@@ -45,11 +47,17 @@ class Library:
                 )
             path = shipped[stem]
         if self.frozen and path.stem in shipped and path.read_bytes() == shipped[path.stem].read_bytes():
-            return shipped.get(path.stem + FROZEN, path)
+            # A graph that a release left as it was is frozen only by a later one.
+            names = (f"{path.stem}_v{number}" for number in range(self.frozen, max(GENERATIONS) + 1))
+            return next((shipped[name] for name in names if name in shipped), path)
         return path
 
     def ships(self, name: str) -> bool:
-        return self.find(name).resolve().parent == self.folder.resolve()
+        return self.find(name).resolve().parent in map(Path.resolve, self.folders)
+
+
+def files_in(folders: tuple[Path, ...]) -> dict[str, Path]:
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
 
 
 def load(path: Path, library: Library, chain: tuple[Path, ...] = ()) -> Document:
@@ -67,8 +75,7 @@ def resolve(
     if "extends" not in document:
         return extend({}, document, library.slots)
     parent = _parent(document, library, path, chain)
-    if version == 1 and not library.frozen and parent["version"] > 1:
-        check_no_clash(document, parent, _parent(document, replace(library, frozen=True), path, chain))
+    check_no_clash(document, parent, lambda old: _parent(document, replace(library, frozen=old), path, chain))
     return extend(parent, document, library.slots)
 
 
@@ -87,8 +94,16 @@ def extend(base: Document, changes: Document, slots: Slots) -> Document:
     return result
 
 
-def check_no_clash(changes: Document, today: Document, released: Document) -> None:
-    """Changes written for `released` must not land on something else that has the same name `today`."""
+def check_no_clash(changes: Document, base: Document, frozen: Callable[[int], Document | None]) -> None:
+    """Changes written for a `frozen` generation of `base` must not miss their mark, or hit another."""
+    if changes.get("version", 1) == 1 and base["version"] > 1 and (released := frozen(1)):
+        _check_nodes(changes, base, released)
+    added = child(changes, "subgraphs").keys() - child(base, "subgraphs").keys()
+    for name in sorted(added & child(frozen(2) or {}, "subgraphs").keys()) if added else ():
+        raise UnknownName(f"{getattr(name, 'where', 'pipeline')}: there is no longer a subgraph '{name}'")
+
+
+def _check_nodes(changes: Document, today: Document, released: Document) -> None:
     now, then = schema.all_nodes(today), schema.all_nodes(released)
     for name, node in (schema.all_nodes(changes) | child(changes, "replace")).items():
         if name not in now:
@@ -107,8 +122,8 @@ def _parent(document: Document, library: Library, path: Path | None, chain: tupl
     at, own = key_of(document, "extends"), path.resolve() if path else None
     if not isinstance(document["extends"], str):
         fail(at, "'extends' must be the name or path of one pipeline")
-    if document.get("version", 1) > 1:  # It was written for today's pipelines.
-        library = replace(library, frozen=False)
+    if library.frozen:  # It cannot have been written for a graph older than its own format.
+        library = replace(library, frozen=max(library.frozen, document.get("version", 1)))
     try:
         parent = library.find(document["extends"], path.parent if path else Path(), skip=own)
     except InputError as error:

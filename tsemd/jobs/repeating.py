@@ -10,13 +10,14 @@ from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.core.shell import command_line
+from tsemd.graph.compose import files_in
 from tsemd.graph.slots import without_slots
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.database import NAME, Database
 from tsemd.io.results.folder import Run
 from tsemd.io.results.prompts import kept_in, mask_of
 from tsemd.jobs.job import Job, Repeat
-from tsemd.tracking.pipeline import LIBRARY, Pipeline
+from tsemd.tracking.pipeline import FOLDERS, Pipeline
 from tsemd.tracking.project.edits import Adopted, Chosen, Edit, Tracked
 from tsemd.tracking.project.journal import Journal
 from tsemd.tracking.project.planning import Ways
@@ -78,14 +79,13 @@ def command_for(run: Run, video: str, plugins: Iterable[Plugin]) -> str:
 
 def shipped_name(document: dict[str, Any]) -> str | None:
     """The name of a recorded graph, if it is a shipped one and unchanged."""
-    names = (path.stem for path in sorted(LIBRARY.glob("*.yaml")))
-    likely = (name for name in names if str(document.get("description")) in _text_of(name))
+    likely = (name for name in files_in(FOLDERS) if str(document.get("description")) in _text_of(name))
     return next((name for name in likely if _shipped(name) == without_slots(document)), None)
 
 
 @cache
 def _text_of(name: str) -> str:
-    return (LIBRARY / f"{name}.yaml").read_text(encoding="utf-8")
+    return files_in(FOLDERS)[name].read_text(encoding="utf-8")
 
 
 @cache

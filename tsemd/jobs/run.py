@@ -101,12 +101,13 @@ def _as_it_began(job: Job) -> Job:
     record = read_record(job.out)
     if not record or record.get("discarded"):
         return job
-    pipeline = job.pipeline._as_released()
-    segmenter = as_pipeline(job.segmenter or DEFAULT_SEGMENTER, SEGMENTING)._as_released()
-    if pipeline and without_slots(pipeline.to_dict()) == without_slots(record["pipeline"]):
-        job = replace(job, pipeline=pipeline)
-    if segmenter and checksum_of(segmenter) == record["request"].get("segmenter"):
-        job = replace(job, segmenter=segmenter)
+    for pipeline in job.pipeline._generations():
+        if without_slots(pipeline.to_dict()) == without_slots(record["pipeline"]):
+            job = replace(job, pipeline=pipeline)
+            break
+    for segmenter in as_pipeline(job.segmenter or DEFAULT_SEGMENTER, SEGMENTING)._generations()[1:]:
+        if checksum_of(segmenter) == record["request"].get("segmenter"):
+            job = replace(job, segmenter=segmenter)
     return replace(job, causal=True) if record.get("began_with", record.get("tsemd")) == "0.1.0" else job
 
 

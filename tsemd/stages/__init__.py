@@ -20,12 +20,7 @@ from tsemd.core.values import (
 )
 from tsemd.io.footage.source import Frame
 from tsemd.stages.appearance.classify import Appearance, Classify
-from tsemd.stages.appearance.deny import Deny
-from tsemd.stages.appearance.familiar import Familiar
 from tsemd.stages.appearance.learn import Learn
-from tsemd.stages.appearance.plain import Lone, Plain
-from tsemd.stages.appearance.stand_out import StandOut
-from tsemd.stages.appearance.study import Study
 from tsemd.stages.contour.balance import Balance
 from tsemd.stages.contour.contour_result import ContourResult
 from tsemd.stages.contour.contrast import Contrast, TwoRegionForce
@@ -47,10 +42,39 @@ from tsemd.stages.features.pca_projector import PCABasis, PCAProjector
 from tsemd.stages.features.scale import Channels, ScaleFeatures
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.keyed.adapt import Adapt
-from tsemd.stages.keyed.fuse import Fuse, SharePixels
+from tsemd.stages.keyed.fuse import AddLogits, SharePixels
 from tsemd.stages.keyed.schedule import Aim, IsKeyFrame
-from tsemd.stages.keyed.track import OtherTracks, Predict, StartTrack, Track, UpdateTrack
-from tsemd.stages.keyed.verify import Verify
+from tsemd.stages.keyed.track import Advance, KeyedTrack, OtherTracks, StartTrack, UpdateTrack
+from tsemd.stages.keyed.verify import Accept
+from tsemd.stages.legacy.v1.flow_trust import FlowTrust
+from tsemd.stages.legacy.v1.follow import Follow
+from tsemd.stages.legacy.v1.local_match import LocalMatch
+from tsemd.stages.legacy.v1.motion_cues import BackdropMatch, MotionContrast
+from tsemd.stages.legacy.v1.presence import Presence
+from tsemd.stages.legacy.v1.prune import Prune
+from tsemd.stages.legacy.v1.search import Search, Survey
+from tsemd.stages.legacy.v1.shape_prior import ShapePrior
+from tsemd.stages.legacy.v1.window_flow import WindowFlow
+from tsemd.stages.legacy.v2.apportion import Apportion
+from tsemd.stages.legacy.v2.body import Body, Remember
+from tsemd.stages.legacy.v2.compete import Compete, Rivals
+from tsemd.stages.legacy.v2.confidence import Confidence, Record, Signs
+from tsemd.stages.legacy.v2.crowd import Crowd, Neighbours, Others
+from tsemd.stages.legacy.v2.deny import Deny
+from tsemd.stages.legacy.v2.familiar import Familiar
+from tsemd.stages.legacy.v2.fit import Claim, Fit
+from tsemd.stages.legacy.v2.judge import Judge
+from tsemd.stages.legacy.v2.keyframe import Align, Alignment, Keyframe, Resemble, Snapshot
+from tsemd.stages.legacy.v2.look_alikes import Spot
+from tsemd.stages.legacy.v2.move import Move
+from tsemd.stages.legacy.v2.plain import Lone, Plain
+from tsemd.stages.legacy.v2.plate import Plate, PlateMatch, UpdatePlate
+from tsemd.stages.legacy.v2.recall import Recall
+from tsemd.stages.legacy.v2.recruit import Recruit
+from tsemd.stages.legacy.v2.scan import Locate, Scan
+from tsemd.stages.legacy.v2.sighting import FirstSighting, Sighting
+from tsemd.stages.legacy.v2.stand_out import StandOut
+from tsemd.stages.legacy.v2.study import Study
 from tsemd.stages.level_set_step import LevelSetStep
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya, Matched
 from tsemd.stages.matching.blend import Blend
@@ -61,25 +85,21 @@ from tsemd.stages.mending.review import Redraw, Testify, Votes, Witness
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.carry_over import CarryOver, Past
 from tsemd.stages.motion.continuity import Continuity
-from tsemd.stages.motion.keyframe import Align, Alignment, Keyframe, Resemble, Snapshot
-from tsemd.stages.motion.move import Move
-from tsemd.stages.motion.plate import Plate, PlateMatch, UpdatePlate
 from tsemd.stages.motion.scene_flow import SceneFlow, SceneMotion
 from tsemd.stages.motion.shots import Shot, Shots
-from tsemd.stages.objects.apportion import Apportion
-from tsemd.stages.objects.body import Body, Remember
-from tsemd.stages.objects.compete import Compete, Rivals
-from tsemd.stages.objects.confidence import Confidence, Record, Signs
-from tsemd.stages.objects.crowd import Crowd, Neighbours, Others
-from tsemd.stages.objects.fit import Claim, Fit
-from tsemd.stages.objects.judge import Judge
-from tsemd.stages.objects.look_alikes import Spot
-from tsemd.stages.objects.recall import Recall
-from tsemd.stages.objects.recruit import Recruit
-from tsemd.stages.objects.scan import Locate, Scan
-from tsemd.stages.objects.settle import Settle
-from tsemd.stages.objects.sighting import FirstSighting, Sighting
-from tsemd.stages.sam2.memory import Finding, Memory, Sam2Find, Sam2Learn, Sam2Remember
+from tsemd.stages.robust.assign import Assign
+from tsemd.stages.robust.associate import Associate
+from tsemd.stages.robust.cues import Cues
+from tsemd.stages.robust.cut import Cut
+from tsemd.stages.robust.fuse import Fuse
+from tsemd.stages.robust.memory import Memorise, Memory
+from tsemd.stages.robust.predict import Predict
+from tsemd.stages.robust.search import Detect, Detection, Widen
+from tsemd.stages.robust.track import Start, Track
+from tsemd.stages.robust.train import Train
+from tsemd.stages.robust.verify import Verify
+from tsemd.stages.robust.vote import Vote
+from tsemd.stages.sam2.memory import Finding, MemoryBank, Sam2Find, Sam2Learn, Sam2Remember
 from tsemd.stages.sam2.network import Embedding, Network, Sam2, Sam2Encode
 from tsemd.stages.sam2.prompting import Obey, Sam2Segment, Zoom
 from tsemd.stages.segmenting.amend import Amend
@@ -94,19 +114,14 @@ from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import Curve, StopCriterion
 from tsemd.stages.tensor_projector import TensorBasis, TensorProjector
 from tsemd.stages.transport_solver import TransportPlan, TransportSolver
-from tsemd.stages.v1.flow_trust import FlowTrust
-from tsemd.stages.v1.follow import Follow
-from tsemd.stages.v1.local_match import LocalMatch
-from tsemd.stages.v1.motion_cues import BackdropMatch, MotionContrast
-from tsemd.stages.v1.presence import Presence
-from tsemd.stages.v1.prune import Prune
-from tsemd.stages.v1.search import Search, Survey
-from tsemd.stages.v1.shape_prior import ShapePrior
-from tsemd.stages.v1.window_flow import WindowFlow
 from tsemd.stages.windows.focus import BuildPyramid, Crop, Draw, Focus, FullSize, MaskRegion, Place
+from tsemd.stages.windows.settle import Settle
 
 __all__ = [
+    "Accept",
     "Adapt",
+    "AddLogits",
+    "Advance",
     "Affine",
     "Aim",
     "Align",
@@ -115,6 +130,8 @@ __all__ = [
     "Anchor",
     "Appearance",
     "Apportion",
+    "Assign",
+    "Associate",
     "BackdropMatch",
     "Balance",
     "Barrier",
@@ -140,11 +157,15 @@ __all__ = [
     "Crop",
     "Crowd",
     "CueForce",
+    "Cues",
     "Curve",
+    "Cut",
     "CutOut",
     "DenseSIFT",
     "Deny",
     "Describe",
+    "Detect",
+    "Detection",
     "Dispute",
     "Divide",
     "Draw",
@@ -176,6 +197,7 @@ __all__ = [
     "Image",
     "IsKeyFrame",
     "Judge",
+    "KeyedTrack",
     "Keyframe",
     "Learn",
     "LevelSet",
@@ -188,7 +210,9 @@ __all__ = [
     "MaskRegion",
     "Matched",
     "MeanShiftInit",
+    "Memorise",
     "Memory",
+    "MemoryBank",
     "Merge",
     "Mixing",
     "MotionContrast",
@@ -252,6 +276,7 @@ __all__ = [
     "Snapshot",
     "Spot",
     "StandOut",
+    "Start",
     "StartTrack",
     "Status",
     "StopCriterion",
@@ -262,6 +287,7 @@ __all__ = [
     "Testify",
     "Tight",
     "Track",
+    "Train",
     "TransportPlan",
     "TransportSolver",
     "Tree",
@@ -270,7 +296,9 @@ __all__ = [
     "UpdatePlate",
     "UpdateTrack",
     "Verify",
+    "Vote",
     "Votes",
+    "Widen",
     "Window",
     "WindowFlow",
     "WithColour",

@@ -42,6 +42,7 @@ from tsemd.tracking.registry import Plugin, Registry
 # The wheel has the pipelines inside the package, and a checkout has them beside it.
 _PACKAGE = Path(__file__).parents[1]
 LIBRARY = _PACKAGE / "pipelines" if (_PACKAGE / "pipelines").is_dir() else _PACKAGE.parent / "pipelines"
+FOLDERS = LIBRARY, _PACKAGE / "stages" / "legacy" / "graphs"
 
 TRACKING = Interface(
     inputs={
@@ -99,8 +100,8 @@ class Pipeline:
     `source` is a shipped pipeline's name, a YAML file's path, or a mapping laid out like that file.
     `plugins` are further stages: objects, classes, or Python files that define them.
 
-    A change that names a node which a shipped pipeline had in 0.1.0, and has no longer, is made to that
-    release's graph instead, with a warning.
+    A change that names a node which a shipped pipeline had in an earlier release, and has no longer, is made
+    to that release's graph instead, with a warning.
     """
 
     def __init__(
@@ -111,16 +112,16 @@ class Pipeline:
         self._name = _PYTHON if isinstance(source, Mapping) else os.fspath(source)
 
         self._frozen: str | None = None
-        """Why a graph of 0.1.0 stands in for today's, if one does."""
+        """Why a frozen graph stands in for today's, if one does."""
 
-        def read(frozen: bool) -> Document:
-            library = compose.Library(LIBRARY, self._slots(), frozen)
+        def read(frozen: int | None = None) -> Document:
+            library = compose.Library(FOLDERS, self._slots(), frozen)
             if isinstance(source, Mapping):
                 return compose.resolve(locate(dict(source), _PYTHON), library, None)
             return compose.load(library.find(self._name), library)
 
-        self._adopt_either(lambda: read(frozen=False), lambda: read(frozen=True))
-        if not isinstance(source, Mapping) and compose.Library(LIBRARY, self._slots()).ships(self._name):
+        self._adopt_either(read, read)
+        if not isinstance(source, Mapping) and compose.Library(FOLDERS, self._slots()).ships(self._name):
             check_carries_can_be_saved(self._checked)
 
     def set(self, parameter: str, value: Any) -> "Pipeline":
@@ -150,8 +151,7 @@ class Pipeline:
         document, plugins = locate(dict(changes), _PYTHON), tuple(plugins)
 
         def edit(old: Document) -> Document:
-            if old["version"] > 1 and document.get("version", 1) == 1 and (released := self._as_released()):
-                compose.check_no_clash(document, old, released._document)
+            compose.check_no_clash(document, old, self._released_document)
             return compose.extend(old, document, self._slots(plugins))
 
         return self._changed(edit, plugins)
@@ -165,9 +165,9 @@ class Pipeline:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plugin files come first, since what follows may hold objects of their classes."""
-        released = self._as_released()
+        released = {number: self._released_document(number) for number in compose.GENERATIONS}
         files = [Path(one).absolute() for one in self._plugins if isinstance(one, str | os.PathLike)]
-        parts = self._document, released and released._document, self._name, self._plugins, self._frozen
+        parts = self._document, released, self._name, self._plugins, self._frozen
         return _unpickled, (files, pickle.dumps(parts))
 
     def _using(self, stages: Mapping[str, Stage | str], where: str) -> "Pipeline":
@@ -210,14 +210,22 @@ class Pipeline:
         result._adopt_either(lambda: self._document, self._released, list(taps))
         return result
 
-    def _as_released(self) -> "Pipeline | None":
-        """What the same request gave in 0.1.0, if it gave anything."""
+    def _as_released(self, generation: int) -> "Pipeline | None":
+        """What the same request gave in that generation, if it gave anything."""
         result = copy.copy(self)
         try:
-            result._adopt(self._released())
+            result._adopt(self._released(generation))
         except InputError:
             return None
         return result
+
+    def _released_document(self, generation: int) -> Document | None:
+        released = self._as_released(generation)
+        return released._document if released else None
+
+    def _generations(self) -> list["Pipeline"]:
+        """This one, and what the same request gave in each earlier release."""
+        return [self, *filter(None, map(self._as_released, compose.GENERATIONS))]
 
     def __copy__(self) -> "Pipeline":
         result = object.__new__(Pipeline)
@@ -229,26 +237,26 @@ class Pipeline:
         if added := tuple(plugins):
             result._plugins = self._plugins + added
             result._stages = Registry(result._plugins)
-        result._adopt_either(lambda: edit(self._document), lambda: edit(self._released()))
+        result._adopt_either(lambda: edit(self._document), lambda number: edit(self._released(number)))
         return result
 
     def _adopt_either(
-        self, current: Callable[[], Document], released: Callable[[], Document], taps: Iterable[str] = ()
+        self, current: Callable[[], Document], released: Callable[[int], Document], taps: Iterable[str] = ()
     ) -> None:
-        self._released = released
-        try:
-            self._adopt(current(), taps)
-        except InputError as error:
+        self._released, errors = released, []
+        for number, release in {0: "", **compose.GENERATIONS}.items():
             try:
-                self._adopt(released(), taps)
-            except InputError as other:
-                # Of two complaints, the one that got past the names says more.
-                further = isinstance(error, UnknownName) and not isinstance(other, UnknownName)
-                raise (other if further else error) from None
-            self._frozen = (
-                f"using {self._name} as it was in tsemd 0.1.0, because today's graph differs ({error})"
-            )
-            logging.getLogger("tsemd").warning(self._frozen)
+                self._adopt(released(number) if number else current(), taps)
+            except InputError as error:
+                errors.append(error)
+                continue
+            if errors:
+                reason = f"because today's graph differs ({errors[0]})"
+                self._frozen = f"using {self._name} as it was in tsemd {release}, {reason}"
+                logging.getLogger("tsemd").warning(self._frozen)
+            return
+        # A complaint that got past the names says more.
+        raise next((error for error in errors if not isinstance(error, UnknownName)), errors[0])
 
     def _adopt(self, document: Document, taps: Iterable[str] = ()) -> None:
         if not (document.get("frame") or document.get("setup")):
@@ -288,7 +296,7 @@ def _unpickled(files: list[Path], data: bytes) -> Pipeline:
     Registry(files)
     document, released, name, plugins, frozen = pickle.loads(data)
     pipeline = Pipeline(document, plugins)
-    pipeline._name, pipeline._frozen, pipeline._released = name, frozen, lambda: released or document
+    pipeline._name, pipeline._frozen, pipeline._released = name, frozen, lambda n: released[n] or document
     return pipeline
 
 

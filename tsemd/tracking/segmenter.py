@@ -73,10 +73,7 @@ class Segmenter:
     @cached_property
     def _is_our_own(self) -> bool:
         """`Amend` is how the default segmenter corrects a mask. Any other is given the clicks itself."""
-        default = Pipeline(DEFAULT_SEGMENTER)
-        return any(
-            one and _layout(one) == _layout(self.pipeline) for one in (default, default._as_released())
-        )
+        return _layout(self.pipeline) in map(_layout, Pipeline(DEFAULT_SEGMENTER)._generations())
 
     @serial_blas
     def __call__(

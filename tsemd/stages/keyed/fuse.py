@@ -8,7 +8,7 @@ from tsemd.graph.stage import Each, Stage
 from tsemd.stages.sam2.memory import Finding
 
 
-class Fuse(Stage):
+class AddLogits(Stage):
     """On a key frame, add the network's logits to `evidence`. Between them, add the `carried` outline.
 
     The logits against are capped, so that strong evidence can keep a thin part that the network loses.

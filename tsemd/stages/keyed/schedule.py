@@ -5,7 +5,7 @@ from pydantic import Field
 
 from tsemd.core.values import Pyramid, Window
 from tsemd.graph.stage import Stage
-from tsemd.stages.keyed.track import Track, size_of
+from tsemd.stages.keyed.track import KeyedTrack, size_of
 from tsemd.stages.motion.shots import Shot
 
 
@@ -23,7 +23,7 @@ class IsKeyFrame(Stage):
         default=4, ge=1, description="Frames out of sight for each further frame of the gap."
     )
 
-    def __call__(self, track: Track, shot: Shot, marked_hidden: bool = False) -> bool:
+    def __call__(self, track: KeyedTrack, shot: Shot, marked_hidden: bool = False) -> bool:
         if marked_hidden or shot.cut:
             return not marked_hidden
         if track.visibility != "visible":
@@ -48,7 +48,7 @@ class Aim(Stage):
     )
     search: float = Field(default=1.7, ge=1, description="A near search's window, over the usual one.")
 
-    def __call__(self, track: Track, pyramid: Pyramid, shot: Shot | None = None) -> Window:
+    def __call__(self, track: KeyedTrack, pyramid: Pyramid, shot: Shot | None = None) -> Window:
         shape, size = np.array(pyramid.shape), np.maximum(track.size, size_of(track.region))
         size = np.maximum(np.maximum(size, size.max() / 2) * self.context + self.room, self.least)
         if shot and shot.cut:

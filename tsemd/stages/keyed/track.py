@@ -19,7 +19,7 @@ _PIXEL_NOISE = 1.5  # An outline that moves less than this has not changed.
 
 
 @dataclass(frozen=True)
-class Track:
+class KeyedTrack:
     region: Region
     """Where it is, or while it is out of sight where it is thought to be."""
     velocity: np.ndarray
@@ -50,7 +50,7 @@ def size_of(region: Region) -> np.ndarray:
     return np.diff(region.bounds(), axis=0)[0] + 1
 
 
-def out_of_sight(track: Track, shape: tuple[int, int]) -> Track:
+def out_of_sight(track: KeyedTrack, shape: tuple[int, int]) -> KeyedTrack:
     if track.visibility != "visible":
         return track
     low, high = track.region.bounds(2 * track.region.window.step + np.abs(track.velocity).max())
@@ -60,17 +60,17 @@ def out_of_sight(track: Track, shape: tuple[int, int]) -> Track:
 class StartTrack(Stage):
     """Begin a track at a prompt."""
 
-    def __call__(self, region: Region, pyramid: Pyramid) -> Track:
-        return Track(region, np.zeros(2), size_of(region), colours_of(region, pyramid))
+    def __call__(self, region: Region, pyramid: Pyramid) -> KeyedTrack:
+        return KeyedTrack(region, np.zeros(2), size_of(region), colours_of(region, pyramid))
 
 
-class Predicted(NamedTuple):
-    track: Track
+class Advanced(NamedTuple):
+    track: KeyedTrack
     before: Region
     camera: Affine
 
 
-class Predict(Stage):
+class Advance(Stage):
     """Move a visible object with the `scene`'s flow. One that is out of sight coasts."""
 
     agility: float = Field(
@@ -81,11 +81,11 @@ class Predict(Stage):
     )
 
     def __call__(
-        self, track: Track, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid | None
-    ) -> Predicted:
+        self, track: KeyedTrack, scene: SceneMotion, pyramid: Pyramid, previous: Pyramid | None
+    ) -> Advanced:
         region, track = track.region, replace(track, age=track.age + 1)
         if previous is None:
-            return Predicted(track, region, np.eye(3))
+            return Advanced(track, region, np.eye(3))
         # The whole frame's motion stands for the background's, since what is near may be an occluder.
         if track.visibility == "visible" and (flow := scene.of(region)) is not None:
             shift, velocity = flow, track.velocity + self.agility * (flow - scene.usual - track.velocity)
@@ -96,11 +96,11 @@ class Predict(Stage):
         )
         shift = np.clip(region.centre + shift, 0, np.subtract(pyramid.shape, 1)) - region.centre
         track = replace(track, region=region.shifted(shift), velocity=velocity)
-        return Predicted(track, region, camera)
+        return Advanced(track, region, camera)
 
 
 class Updated(NamedTuple):
-    track: Track
+    track: KeyedTrack
     region: Region
     status: Status
     confidence: float
@@ -119,7 +119,7 @@ class UpdateTrack(Stage):
 
     def __call__(
         self,
-        track: Track,
+        track: KeyedTrack,
         pyramid: Pyramid,
         window: Window | None,
         phi: LevelSet | None,
@@ -142,6 +142,6 @@ class UpdateTrack(Stage):
 class OtherTracks(Stage):
     """For each object, the regions of the other visible ones."""
 
-    def __call__(self, track: Each[Track]) -> Each[tuple[Region, ...]]:
+    def __call__(self, track: Each[KeyedTrack]) -> Each[tuple[Region, ...]]:
         shown = {id: one.region for id, one in track.items() if one.visibility == "visible"}
         return {id: tuple(region for other, region in shown.items() if other != id) for id in track}

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from tsemd.core.values import Pyramid, Region, belief
 from tsemd.graph.stage import Stage
-from tsemd.stages.keyed.track import Track, colours_of, out_of_sight
+from tsemd.stages.keyed.track import KeyedTrack, colours_of, out_of_sight
 from tsemd.stages.sam2.memory import Finding
 
 
-class Verified(NamedTuple):
-    track: Track
+class Accepted(NamedTuple):
+    track: KeyedTrack
     visible: bool
     finding: Finding | None
     """None unless it was accepted."""
@@ -26,7 +26,7 @@ class Verified(NamedTuple):
     """None if the object was found anew, since the previous frame then says nothing of it."""
 
 
-class Verify(Stage):
+class Accept(Stage):
     """Accept a `finding` that goes on from the track, if the network thinks that the object is present.
 
     Any other is a re-detection. That needs a higher score, the object's colours, and pixels that the `others`
@@ -49,17 +49,17 @@ class Verify(Stage):
 
     def __call__(
         self,
-        track: Track,
+        track: KeyedTrack,
         finding: Finding | None,
         others: tuple[Region, ...],
         pyramid: Pyramid,
         previous: Pyramid | None,
         marked_hidden: bool = False,
-    ) -> Verified:
+    ) -> Accepted:
         if marked_hidden:
             track = replace(out_of_sight(track, pyramid.shape), certainty=1.0)
         if finding is None:
-            return Verified(track, track.visibility == "visible", None, None, track.region, None, previous)
+            return Accepted(track, track.visibility == "visible", None, None, track.region, None, previous)
         found, presence = finding.region, float(belief(np.array(finding.presence)))
         if finding.presence > 0 and found.area:
             colours, common = colours_of(found, pyramid), _common_area(found, track.region)
@@ -79,11 +79,11 @@ class Verify(Stage):
                     certainty=presence * finding.overlap * float(np.sqrt(max(agreement, self.continues))),
                 )
                 reliable, past = finding if is_reliable else None, previous if goes_on else None
-                return Verified(track, True, finding, reliable, track.region, found.bounds(), past)
+                return Accepted(track, True, finding, reliable, track.region, found.bounds(), past)
         searches = track.searches + (track.visibility != "visible")
         certainty = self.thoroughness * (1 - presence)
         track = replace(out_of_sight(track, pyramid.shape), age=0, searches=searches, certainty=certainty)
-        return Verified(track, False, None, None, track.region, None, previous)
+        return Accepted(track, False, None, None, track.region, None, previous)
 
 
 def _common_area(region: Region, other: Region) -> float:

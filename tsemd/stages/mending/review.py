@@ -16,9 +16,10 @@ from tsemd.core.values import Evidence, Image, Pyramid, Region, Window, blur, fl
 from tsemd.graph.stage import Each, Stage
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.motion.camera import Affine
-from tsemd.stages.motion.carry_over import difference, grid_of, warped
-from tsemd.stages.motion.keyframe import LEAST_POINTS, fit_affine, pose_points
+from tsemd.stages.motion.carry_over import grid_of
+from tsemd.stages.motion.pose import LEAST_POINTS, fit_affine, pose_points
 from tsemd.stages.motion.scene_flow import dense_flow
+from tsemd.stages.motion.voting import OBJECT, colour_planes, labelled, laid_over, likeness, match
 from tsemd.stages.windows.focus import Crop
 
 _CROP = Crop(object_pixels=20_000, max_pixels=100_000, max_zoom=2.5, enlarged_pixels=6000, margin=0.25)
@@ -104,10 +105,8 @@ class Testify(Stage):
     support: tuple[float, float] = Field(
         default=(1, 3), description="Their votes on which object a pixel is."
     )
-    match: float = Field(
-        default=9, gt=0, description="Colour difference at which a pixel's vote counts half."
-    )
-    poor: float = Field(default=30, gt=0, description="The same for the mean difference over the object.")
+    match: float = Field(default=14, gt=0, description="Colour distance at which a pixel's vote counts half.")
+    poor: float = Field(default=48, gt=0, description="The same for the mean distance over the object.")
     stride: int = Field(
         default=4, ge=1, le=7, description="Spacing of the flow's patches. Raise it for speed."
     )
@@ -121,12 +120,16 @@ class Testify(Stage):
         places = dense_flow(view.image, posed, self.stride, self.refinements, halvings=0) + grid_of(
             window.shape
         )
-        error = difference(view.image, warped(posed, places), 1)
-        places = cv2.transform(places, (pose @ window.matrix)[:2])
-        labels = cv2.remap(witness.labels, places, None, cv2.INTER_NEAREST, borderValue=_BEYOND)
+        on_frame = cv2.transform(places, (pose @ window.matrix)[:2])
+        labels = cv2.remap(witness.labels, on_frame, None, cv2.INTER_NEAREST, borderValue=_BEYOND)
         own = floats(labels == witness.id)
-        overall = jaccard(own > 0, view.inside) ** 2 / (1 + float(error[view.inside].mean() / self.poor) ** 2)
-        weight = 1 / (1 + np.square(error / self.match))
+        laid = laid_over(labelled(posed), places)
+        laid[..., 3] = own * OBJECT
+        error = np.minimum(*match(colour_planes(labelled(view.image)), laid, 0))
+        overall = jaccard(own > 0, view.inside) ** 2 * likeness(
+            np.sqrt(error[view.inside]).mean() ** 2, self.poor
+        )
+        weight = likeness(blur(error, 1), self.match)
         side, detail, support = (pair[witness.is_exact] for pair in (self.side, self.detail, self.support))
         vote = side * (2 * own - 1) + detail * (own - blur(own, _DETAIL))
         is_known = (labels == witness.id) | (labels == 0)  # A neighbour may be hiding either.

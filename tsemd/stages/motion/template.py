@@ -26,3 +26,15 @@ def differences(
                     abs(reds[c] - red) + abs(greens[c] - green) + abs(blues[c] - blue), cap
                 )
     return cost
+
+
+def lowest(cost: np.ndarray) -> np.ndarray:
+    """Where the minimum is, between pixels: the tip of a V through it and its two neighbours."""
+    row, column = divmod(int(cost.argmin()), cost.shape[1])
+    place = np.array([row, column], float)
+    for axis, line in enumerate(
+        (cost[max(row - 1, 0) : row + 2, column], cost[row, max(column - 1, 0) : column + 2])
+    ):
+        if len(line) == 3:
+            place[axis] += (line[0] - line[2]) / (2 * (line.max() - line[1]) + 1e-6)
+    return place

@@ -21,7 +21,7 @@ class PromptMemory:
 
 
 @dataclass(frozen=True)
-class Memory:
+class MemoryBank:
     """Its size is bounded. A pointer is one vector that sums the object up."""
 
     prompts: tuple[PromptMemory, ...]
@@ -49,7 +49,7 @@ class Sam2Learn(Stage):
 
     prompts: int = Field(default=3, ge=1, le=16, description="How many are kept: the first, and the latest.")
 
-    def __call__(self, embedding: Embedding, region: Region, memory: Memory | None = None) -> Memory:
+    def __call__(self, embedding: Embedding, region: Region, memory: MemoryBank | None = None) -> MemoryBank:
         model, mask = embedding.network.model, embedding.mask_of(region)
         pointers = model.decode(embedding.levels, np.empty(0), model.as_prompt(mask), True)[1:3]
         new = PromptMemory(
@@ -58,13 +58,13 @@ class Sam2Learn(Stage):
         prompts = [*(memory.prompts if memory else ()), new]
         if len(prompts) > self.prompts:
             del prompts[min(1, self.prompts - 1)]
-        return Memory(tuple(prompts))
+        return MemoryBank(tuple(prompts))
 
 
 class Sam2Find(Stage):
     """Let a window attend to the `memory`, decode three masks, and take the one that scores best."""
 
-    def __call__(self, embedding: Embedding, memory: Memory) -> Finding:
+    def __call__(self, embedding: Embedding, memory: MemoryBank) -> Finding:
         model, (*fine, top) = embedding.network.model, embedding.levels
         pointers = [(one.pointer, one.age) for one in memory.prompts]
         pointers += [(one, age) for age, one in enumerate(memory.pointers, 1)]
@@ -83,12 +83,14 @@ class Sam2Remember(Stage):
         default=2, ge=1, le=6, description="Key frames kept. SAM 2 keeps 6, and each costs time."
     )
 
-    def __call__(self, memory: Memory, embedding: Embedding | None, finding: Finding | None) -> Memory:
+    def __call__(
+        self, memory: MemoryBank, embedding: Embedding | None, finding: Finding | None
+    ) -> MemoryBank:
         if embedding is None or finding is None:
             return memory
         mask = belief(resized(finding.logits, embedding.network.size))
         features = embedding.network.model.memorise(embedding.levels[-1], mask)
-        return Memory(
+        return MemoryBank(
             tuple(replace(one, age=one.age + 1) for one in memory.prompts),
             (features, *memory.recent)[: self.recent],
             (finding.pointer, *memory.pointers)[:_POINTERS],

@@ -51,7 +51,7 @@ class Cropped(NamedTuple):
     image: Image
 
 
-class _Framing(Stage):
+class Framing(Stage):
     object_pixels: int = Field(default=6000, ge=50, le=10**7, description="Area the object is scaled to.")
     max_pixels: int = Field(default=45_000, ge=1024, le=10**7, description="Cap on the window's area.")
     max_zoom: float = Field(
@@ -67,8 +67,11 @@ class _Framing(Stage):
         default=0.6, ge=0, le=100, description="Room on each side, in square roots of the area."
     )
 
-    def window(self, shape: tuple[int, int], region: Region, extent: np.ndarray | None = None) -> Window:
-        area = max(region.area, 1.0)
+    def window(
+        self, shape: tuple[int, int], region: Region, extent: np.ndarray | None = None, area: float = 0
+    ) -> Window:
+        """The scale suits the region's own area, or a larger `area`."""
+        area = max(region.area, area, 1.0)
         margin, last = self.margin * np.sqrt(area) + 6, np.subtract(shape, 1)
         low, high = region.bounds()
         if extent is not None:  # It needs less room, being larger than the object already.
@@ -81,7 +84,7 @@ class _Framing(Stage):
         return Window(float(low[0]), float(low[1]), float(1 / zoom), (rows, columns))
 
 
-class Crop(_Framing):
+class Crop(Framing):
     """Cut a window round a region. It also takes in the box whose two corners are `extent`."""
 
     def __call__(self, pyramid: Pyramid, region: Region, extent: np.ndarray | None = None) -> Cropped:
@@ -101,7 +104,7 @@ class Draw(Stage):
         return floats(signed_distance(inside))
 
 
-class Focus(_Framing):
+class Focus(Framing):
     """`Crop` and `Draw` in one, with the region's area on the window."""
 
     def __call__(self, pyramid: Pyramid, region: Region, extent: np.ndarray | None = None) -> Focused:

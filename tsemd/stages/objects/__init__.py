@@ -1,1 +1,0 @@
-"""Whole objects: who owns a pixel, and whether each is still there."""

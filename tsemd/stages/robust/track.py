@@ -1,0 +1,113 @@
+"""Where an object is, how it moves, and how much of it can be seen."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from tsemd.core.values import Mask, Region, Window
+from tsemd.graph.stage import Each, Stage
+from tsemd.stages.motion.camera import Affine
+from tsemd.stages.windows.focus import MaskRegion
+
+Visibility = Literal["visible", "partly hidden", "hidden", "gone", "off screen"]
+"""The first two have a known place. A hidden object is behind something, one that is gone has left the frame or
+stayed hidden for long, and one that is off screen belongs to another shot."""
+
+
+@dataclass(frozen=True)
+class Track:
+    whole: Region
+    """Its shape, with the parts that a neighbour hides. While it has no known place, where it should be."""
+    seen: Region
+    area: float
+    """Its usual area, which follows the area in view only slowly."""
+    extent: np.ndarray
+    """The corners of a box with room for the parts that scenery hides."""
+    visibility: Visibility = "visible"
+    age: int = 0
+    """Frames since its prompt."""
+    streak: int = 0
+    """Frames since it was prompted, lost or found."""
+    velocity: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    """Against the background."""
+    shift: np.ndarray = field(default_factory=lambda: np.zeros(2))
+    """How far it has moved in the picture since the last frame."""
+    camera: Affine = field(default_factory=lambda: np.eye(3))
+    gain: float = 1.0
+    """The factor that brings the light on it back to the latest prompt's."""
+    gain_seen: float = 1.0
+    """The same when it was last wholly visible."""
+    shot: int | None = None
+    """The shot that it was last seen in."""
+    neighbours: tuple[Region, ...] = ()
+    """What the other tracks near it cover."""
+    distractors: tuple[Region, ...] = ()
+    """Look-alikes that were in view at the same time as the object, and so cannot be it."""
+    trouble: dict[str, float] = field(default_factory=dict)
+    """Each sign of it, at its worst of late."""
+    is_silent: bool = False
+    is_denied: bool = False
+    """Whether the user says that it is hidden on this frame."""
+
+    @property
+    def is_located(self) -> bool:
+        return self.visibility in ("visible", "partly hidden")
+
+    def moved(self, offset: np.ndarray) -> "Track":
+        whole, seen = self.whole.shifted(offset), self.seen.shifted(offset)
+        return replace(self, whole=whole, seen=seen, extent=self.extent + offset, shift=self.shift + offset)
+
+    def found(self, blob: Region) -> "Track":
+        moved = replace(
+            self.moved(blob.centre - self.whole.centre), visibility="visible", streak=0, shot=None
+        )
+        return replace(moved, whole=blob, seen=blob, extent=blob.bounds())
+
+    def lost(self) -> "Track":
+        return replace(self, visibility="hidden", streak=0, gain=self.gain_seen) if self.is_located else self
+
+
+def covered(regions: tuple[Region, ...], window: Window) -> np.ndarray:
+    inside = np.zeros(window.shape, bool)
+    for region in regions:
+        if window.overlaps(region.window):
+            inside |= region.on(window) < 0
+    return inside
+
+
+def gap(one: Region, other: Region) -> float:
+    """Between their boxes, in square roots of their mean area."""
+    (low, high), (other_low, other_high) = one.bounds(), other.bounds()
+    return float(max(*(low - other_high), *(other_low - high)) / np.sqrt((one.area + other.area) / 2 + 1))
+
+
+def share_on(region: Region, other: Region) -> float:
+    """The share of `region` that lies on `other`."""
+    if not (region.area and region.window.overlaps(other.window)):
+        return 0.0
+    return float((other.on(region.window)[region.phi < 0] < 0).mean())
+
+
+class Started(NamedTuple):
+    track: Track
+    region: Region
+
+
+class Start(Stage):
+    """Begin a track at each prompt.
+
+    A correction that shows less than the `earlier` track's usual area leaves room for the rest to come into view.
+    """
+
+    def __call__(self, mask: Each[Mask], earlier: Each[Track | None]) -> Each[Started]:
+        regions = {id: MaskRegion()(mask[id]) for id in mask}
+        started = {}
+        for id, region in regions.items():
+            others = tuple(other for other in regions.values() if other is not region)
+            track = Track(region, region, region.area, region.bounds(), neighbours=others)
+            if old := earlier[id]:
+                room = max(np.sqrt(old.area) - np.sqrt(region.area), 0)
+                track = replace(track, extent=region.bounds(room))
+            started[id] = Started(track, region)
+        return started
