@@ -1,12 +1,8 @@
-"""Score `robust` with each of its ideas taken out in turn."""
+"""Score `robust` with each of its ideas taken out in turn. cases.py describes a SET."""
 
-import json
-import tempfile
-from pathlib import Path
+from suite import measure, parser_for, print_table
 
-from common import clips_from_arguments, tsemd
-
-from tsemd.jobs.datasets import Entry
+from tsemd import Pipeline
 
 
 def reads(**inputs: str | None) -> dict[str, object]:
@@ -19,31 +15,22 @@ def sets(**params: float) -> dict[str, object]:
 
 WITHOUT = {
     "nothing": {},
+    "undoing a change of light": {"predict": sets(light=100)},
+    "re-detection": {"associate": sets(hidden=0, gone=0)},
+    "tracks on distractors": {"associate": sets(silent=0)},
     "Tensor-SIFT": {"describe.features": reads(texture=None)},
-    "learning after the prompt": {"keep.trained": sets(steps=0)},
-    "continuity": {"weigh.rare": reads(evidence="looks"), "keep.trained": reads(trust=None)},
-    "the object's own motion": {"weigh.motion": sets(left=0, taken=0)},
-    "colours that stand out": {"weigh.rare": sets(weight=0)},
-    "the plate": {"weigh.behind": sets(against=0, favour=0)},
-    "matching the prompt": {"weigh.match": sets(against=0, favour=0)},
-    "smoothing": {"share.cut": sets(smoothness=0, iterations=1)},
-    "the extent": {"weigh.view": reads(extent=None)},
-    "search": {"find.locate": sets(candidates=0)},
-    "refining": {"settle": reads(region="rule.verdict.region")},
+    "the last frame's vote": {"observe.fuse": sets(last=0)},
+    "the prompt's vote": {"observe.fuse": sets(prompt=0, detail=0, shape=0, own_prompt=0, own_shape=0)},
+    "the background's vote": {"observe.fuse": sets(background=0, changed=0)},
+    "motion": {"observe.fuse": sets(flow=0, shift=0, motion=0, own_flow=0, own_shift=0)},
+    "assigning shared pixels": {"decide": reads(evidence="observe.evidence", theirs=None)},
+    "cutting along edges": {"decide.cut": sets(smoothness=0, iterations=1)},
+    "verifying": {"decide.verify": sets(tolerance=1), "observe.fuse": sets(swelling=0)},
+    "training after the prompt": {"train": sets(steps=0)},
 }
-VARIANTS = {name: {"version": 2, "replace": changes} for name, changes in WITHOUT.items()}
-
-
-def score(changes: dict[str, object], data: Path, clips: list[Entry]) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        (variant := Path(folder, "variant.yaml")).write_text(json.dumps({"extends": "robust"} | changes))
-        tsemd("eval", variant, "--data", data, "--out", folder, "--clips", *(clip.name for clip in clips))
-        overall = json.loads(Path(folder, "scores.json").read_text())["methods"]["variant"]["overall"]
-    return f"{overall['J']:.3f} | {overall['F']:.3f}"
-
 
 if __name__ == "__main__":
-    data, clips = clips_from_arguments(__doc__)
-    print("| Without | J | F |\n|---|---|---|")
-    for name, changes in VARIANTS.items():
-        print(f"| {name} | {score(changes, data, clips)} |", flush=True)
+    options = parser_for(__doc__).parse_args()
+    robust = Pipeline("robust")
+    variants = {name: robust.extend({"version": 2, "replace": changes}) for name, changes in WITHOUT.items()}
+    print_table(measure(variants, options), [options.part])

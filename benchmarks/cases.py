@@ -92,7 +92,7 @@ def _on_points(results: Iterator[Result], rows: np.ndarray) -> Scores:
 
 
 def _on_boxes(results: Iterator[Result], rows: np.ndarray) -> Scores:
-    """A person is kept if their mask's box overlaps the true one by half. A ghost is a mask after they left."""
+    """Kept means that the mask's box overlaps the true one by half. A ghost is a mask after they left."""
     scores: Scores = defaultdict(list)
     for result in results:
         for id, item in result.objects.items():

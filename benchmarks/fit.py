@@ -32,7 +32,7 @@ _SAMPLES, _NEAR, _FOLDS, _RIDGE = 150, 8, 5, 2e-3
 
 
 def figure_rows(cues: Cues, truth: np.ndarray, others: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Rows of label, weight and cues. A frame's pixels count by their share of the object, as they do in J."""
+    """Rows of label, weight and cues. Pixels count by their share of the object, as in J."""
     is_hard = (np.abs(cues.carried) < _NEAR) | (truth != (cues.looks > 0)) | (truth != (cues.carried < 0))
     chance = (np.where(is_hard, 1, 0.1) * ~others).ravel()
     pixels = random.choice(chance.size, _SAMPLES, p=chance / chance.sum())
@@ -118,8 +118,8 @@ def report(model: str, clips: list[tuple[str, np.ndarray]]) -> None:
     )
     weights = fitted(rows, today)
     print(
-        f"{model}: loss {loss(weights, rows)[0]:.4f} as fitted, {apart / rows[:, 1].sum():.4f} on clips left out "
-        f"of the fit, and {loss(today, rows)[0]:.4f} with today's weights"
+        f"{model}: loss {loss(weights, rows)[0]:.4f} as fitted, {apart / rows[:, 1].sum():.4f} on clips "
+        f"left out of the fit, and {loss(today, rows)[0]:.4f} with today's weights"
     )
     print(", ".join(f"{name}={weight:.2f}" for name, weight in zip(WEIGHTS[model], weights, strict=True)))
 

@@ -45,19 +45,18 @@ def stage_ports():
 
 
 def is_provisional(name):
-    """The stages that only the graphs of SAM 2 use."""
+    """The stages that only graphs which are new since 0.3.0 use."""
     return getattr(getattr(stages, name), "__module__", "").startswith(
-        ("tsemd.stages.sam2", "tsemd.stages.keyed")
+        ("tsemd.stages.sam2", "tsemd.stages.keyed", "tsemd.stages.robust")
     )
 
 
 def pipelines():
     for path in support.SHIPPED:
-        for section in (
-            one for graph in Pipeline(path.stem)._generations() for one in graph._checked.sections.values()
-        ):
-            names = (node.name for node in section.walk() if "sam2" not in path.stem or "." not in node.name)
-            yield from (f"pipeline {path.stem} has {name}" for name in names)
+        for age, graph in enumerate(Pipeline(path.stem)._generations()):
+            is_new = age == 0 and path.stem in ("robust", "fast", "sam2", "segment_sam2")
+            nodes = (node.name for section in graph._checked.sections.values() for node in section.walk())
+            yield from (f"pipeline {path.stem} has {name}" for name in nodes if not (is_new and "." in name))
 
 
 def commands(parser):

@@ -1,4 +1,4 @@
-"""Variants, settings and runs from 0.1.0. stored/0.1.0 was written by that release, on generated frames."""
+"""Variants, settings and runs from 0.1.0 and 0.2.0. Each wrote its own folder in stored/."""
 
 import json
 import pickle
@@ -13,11 +13,11 @@ from tsemd import InputError, Pipeline, Tracker, stages
 from tsemd.graph.plan import check_taps
 
 FRAMES, MASKS = support.scene(8, lambda t: (24, 22 + 2 * t), (48, 64))
-SHIPPED = [path.stem for path in sorted((support.ROOT / "pipelines").glob("*.yaml"))]
 RELEASED = [
-    name
-    for name in SHIPPED
-    if name not in ("fast", "two_region_emd", "mend", "sam2", "segment_sam2") and not name.endswith("_v1")
+    (path.stem, generation)
+    for path in support.SHIPPED
+    for generation in (1, 2)
+    if not path.stem.endswith(("_v1", "_v2")) and Pipeline(path.stem)._as_released(generation)
 ]
 
 
@@ -26,10 +26,10 @@ def stored():
     shutil.copytree(support.ROOT / "tests" / "stored" / "0.1.0", ".", dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_every_old_node_can_be_set_and_tapped_and_keeps_its_type(name):
+@pytest.mark.parametrize(("name", "generation"), RELEASED)
+def test_every_old_node_can_be_set_and_tapped_and_keeps_its_type(name, generation):
     today = Pipeline(name)
-    old = today._as_released()._checked
+    old = today._as_released(generation)._checked
     for value, kind in old.types.items():
         found = today if value in today._checked.types else today._offering([value])
         assert found._checked.types[check_taps(found._checked, [value])[value]] == kind, value
@@ -62,6 +62,21 @@ def test_a_version_1_variant_that_rewires_robust(name):
     Path("mine.yaml").write_text(json.dumps({"version": 2, "extends": "robust"} | changes))
     with pytest.raises(InputError, match=r"mine\.yaml:1"):
         Pipeline("mine.yaml")
+
+
+@pytest.mark.parametrize("name", ["robust", "fast"])
+def test_a_variant_of_0_2_0_gets_that_releases_graph_and_says_so(name, caplog):
+    changes = {"version": 2, "replace": {"keep.trained": {"params": {"steps": 0}}}}
+    Path("mine.yaml").write_text(json.dumps({"extends": name} | changes))
+    assert Pipeline("mine.yaml").to_dict() == Pipeline(f"{name}_v2").extend(changes).to_dict()
+    assert f"{name} as it was in tsemd 0.2.0" in caplog.text
+    *_, last = Tracker("mine.yaml").track(FRAMES, MASKS[0])
+    assert support.iou(last.mask, MASKS[-1]) > 0.85
+
+
+def test_frozen_stages_are_listed_apart(cli):
+    live, frozen = cli("stages").split("\n# Frozen stages\n")
+    assert "## Vote\n" in live and "## Judge\n" in frozen and "## WindowFlow\n" in frozen
 
 
 def test_a_stage_put_in_an_old_node():

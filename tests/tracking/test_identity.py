@@ -100,6 +100,6 @@ def test_an_object_that_recedes_quickly_is_never_taken_for_a_hidden_one():
         for t in range(16)
     ]
     frames = [np.where(view[..., 3:] > 127, view[..., :3], GROUND) for view in views]
-    results = list(Tracker(taps=["rule.verdict.sighting"]).track(frames, Prompt(whole)))
-    assert not any(result.taps["rule.verdict.sighting"].troubled for result in results[1:])
+    results = list(Tracker(taps=["decide.verify.track"]).track(frames, Prompt(whole)))
+    assert {result.taps["decide.verify.track"].visibility for result in results[1:]} == {"visible"}
     assert iou(results[-1].mask, views[-1][..., 3] > 127) > 0.85

@@ -5,8 +5,7 @@ import pytest
 import support
 from support import SHAPE, iou
 
-from tsemd import Prompt, Results, Tracker, stages
-from tsemd.core.values import Window, signed_distance
+from tsemd import Prompt, Results, Tracker
 
 GROUND = support.texture(0, (70, 130, 90))
 RED, BLUE, PURPLE = (200, 70, 60), (50, 60, 230), (150, 40, 230)
@@ -50,13 +49,3 @@ def test_the_same_on_a_finished_run(cli):
         results.prompt(Prompt(NOTHING, frame=14, id=1))
         results.track()
     check(support.read_masks("out") > 0)
-
-
-def test_a_thing_of_a_near_colour_is_unlearned_and_a_look_alike_is_not():
-    features, phi = stages.Describe()(FRAMES[0]), signed_distance(BALL)
-    model = stages.Study()(features, phi)
-    sighting = stages.FirstSighting()(stages.MaskRegion()(BALL), features, phi)
-    later = stages.Describe()(with_ball((48, 115), support.paint(GROUND, BALL, (240, 30, 240))))
-    taught = stages.Deny()(True, Window(0, 0, 1, SHAPE), later, model, sighting)
-    assert (model.evidence(later)[BALL] > 0).mean() > 0.9 > 0.1 > (taught.evidence(later)[BALL] > 0).mean()
-    assert (taught.evidence(later)[BACK] > 0).mean() > 0.9

@@ -28,9 +28,9 @@ class Associated(NamedTuple):
 class Associate(Stage):
     """Sort out each object's `detections`.
 
-    While the object is in view, a look-alike on a course of its own is a distractor, and one that comes near is
-    tracked in silence. A lost object is found again on the blob of least cost, unless that is another track or a
-    distractor. One that is gone must match far better than one that is only hidden.
+    While the object is in view, a look-alike on a course of its own is a distractor, and one that comes near
+    is tracked in silence. A lost object is found again on the blob of least cost, unless that is another
+    track or a distractor. One that is gone must match far better than one that is only hidden.
     """
 
     hidden: float = Field(default=0.38, ge=0, description="Most cost at which a hidden object is found.")

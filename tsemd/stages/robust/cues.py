@@ -44,7 +44,7 @@ def patch_error(squared_distance: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def moves_unlike(residual: np.ndarray, carried: LevelSet) -> np.ndarray:
-    """The log ratio of how common each pixel's flow is inside and outside the outline, where that is negative."""
+    """The log ratio of how common each pixel's flow is inside and outside the outline, if negative."""
     ratio, index = flow_ratio(*(cv2.resize(array, None, fx=0.5, fy=0.5) for array in (residual, carried)))
     return cv2.resize(floats(np.maximum(np.minimum(ratio, 0), -3)).take(index), carried.shape[::-1])
 

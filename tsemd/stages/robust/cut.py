@@ -10,7 +10,7 @@ _ROOM = 8  # Pixels round the positive evidence that the outline may take in.
 
 
 class Cut(ConvexContour):
-    """`ConvexContour`, solved only round the pixels with positive `evidence`. With none there is no outline."""
+    """`ConvexContour`, solved only round the positive `evidence`. With none there is no outline."""
 
     def __call__(self, evidence: Evidence | None, image: Image | None) -> LevelSet | None:  # type: ignore[override]
         if evidence is None or image is None:

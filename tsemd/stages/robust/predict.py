@@ -28,7 +28,7 @@ class Predict(Stage):
     """Move a track to where its visible pixels match best. A track with no known place coasts.
 
     A look-alike matches as well as the object, so leaving the course has a price, which grows as less of the
-    object is in view. If its pixels have all changed by about one factor, that is taken to be light, and undone.
+    object is in view. If all its pixels have changed by about one factor, that is light, and is undone.
     """
 
     reach: int = Field(default=14, ge=1, le=100, description="Search radius, with the object at 700 pixels.")
@@ -87,7 +87,7 @@ class Predict(Stage):
 
     def _coasting(self, track: Track, shape: tuple[int, int], scene: SceneMotion, shot: Shot) -> Track:
         if shot.number != track.shot:
-            return replace(track, visibility="off screen")
+            return replace(track, visibility="off screen", gain=1.0)
         track = track.moved(scene.usual + track.velocity)
         inset = min(*track.whole.centre, *(shape - track.whole.centre))
         is_gone = inset < self.edge * np.sqrt(track.area) or track.streak > self.patience
@@ -132,7 +132,7 @@ class _Template:
         self.colours = floats(self.picture[*self.points.T])
 
     def change_of_light(self, pyramid: Pyramid, shift: np.ndarray, least: float, alike: float) -> float:
-        """Light keeps the pattern, and scales every level of every channel alike. An occluder or a turn does not.
+        """Light keeps the pattern, and scales all levels and channels alike. An occluder or a turn does not.
 
         The levels are compared in order, so that limbs need not be aligned.
         """
@@ -148,7 +148,7 @@ class _Template:
     def best(
         self, pyramid: Pyramid, light: float, start: np.ndarray, reach: int, cap: float, price: float
     ) -> tuple[float, np.ndarray]:
-        """The least cost within `reach` of `start`, and its shift. `price` is for each frame pixel from there."""
+        """The least cost within `reach` of `start`, and its shift. `price` is for each pixel from there."""
         (rows, columns), step = self.window.shape, self.window.step
         wide = replace(
             self.window.shifted(start - reach * step), shape=(rows + 2 * reach, columns + 2 * reach)
@@ -158,7 +158,6 @@ class _Template:
             planes, self.points, self.colours * np.float32(light), 2 * reach + 1, np.float32(cap)
         )
         offsets = np.arange(-reach, reach + 1, dtype=np.float32)
-        cost += np.float32(price * step + 1 / reach) * np.hypot(
-            offsets[:, None], offsets
-        )  # Ties go to the start.
+        slope = np.float32(price * step + 1 / reach)  # Ties go to the start.
+        cost += slope * np.hypot(offsets[:, None], offsets)
         return float(cost.min()), start + step * (lowest(cost) - reach)

@@ -37,7 +37,7 @@ class Widened(NamedTuple):
 class Widen(Framing):
     """Now and then, cut a wide window round the track.
 
-    Once the object is lost, the window grows by `margin` on each frame, and searches slow down to the routine.
+    Once the object is lost, the window grows by `margin` on each frame, and searches slow to the routine.
     """
 
     every: int = Field(default=6, ge=1, description="Frames between routine searches.")

@@ -11,8 +11,8 @@ from tsemd.stages.motion.camera import Affine
 from tsemd.stages.windows.focus import MaskRegion
 
 Visibility = Literal["visible", "partly hidden", "hidden", "gone", "off screen"]
-"""The first two have a known place. A hidden object is behind something, one that is gone has left the frame or
-stayed hidden for long, and one that is off screen belongs to another shot."""
+"""The first two have a known place. A hidden object is behind something, one that is gone has left the frame
+or stayed hidden for long, and one that is off screen belongs to another shot."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Started(NamedTuple):
 class Start(Stage):
     """Begin a track at each prompt.
 
-    A correction that shows less than the `earlier` track's usual area leaves room for the rest to come into view.
+    A correction that shows less than the `earlier` track's usual area leaves room for the rest.
     """
 
     def __call__(self, mask: Each[Mask], earlier: Each[Track | None]) -> Each[Started]:

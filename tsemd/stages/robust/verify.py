@@ -29,9 +29,9 @@ class Verified(NamedTuple):
 class Verify(Stage):
     """Accept the outline `phi` if its signature is near a remembered one, by the EMD, and update the track.
 
-    The more it goes on from the last outline, the more its look may have changed. While neighbours cover it, it
-    is not judged. Confidence is a logistic model of the signs of trouble, each at its worst of late, since a
-    mistake outlasts its cause. benchmarks/fit.py fits `calm` and the weights after it.
+    The more it goes on from the last outline, the more its look may have changed. While neighbours cover it,
+    it is not judged. Confidence is a logistic model of the signs of trouble, each at its worst of late, since
+    a mistake outlasts its cause. benchmarks/fit.py fits `calm` and the weights after it.
     """
 
     tolerance: float = Field(
@@ -54,12 +54,12 @@ class Verify(Stage):
         default=0.98, ge=0, le=1, description="Share of past trouble that counts a frame later."
     )
     unseen: float = Field(default=0.45, ge=0, le=1, description="Factor on the confidence of an empty mask.")
-    calm: float = Field(default=3.4, description="Log-odds of the confidence with no sign of trouble.")
-    moved: float = Field(default=3.0, description="The outline's distance from the carried one, as 1 - J.")
-    unlike: float = Field(default=2.5, description="The share of it that the appearance model rejects.")
-    drift: float = Field(default=1.0, description="Its EMD from the nearest prompt.")
-    resized: float = Field(default=0.6, description="The size of the log of its area over the prompt's.")
-    covered: float = Field(default=1.0, description="The share of it that neighbours cover.")
+    calm: float = Field(default=4.5, description="Log-odds of the confidence with no sign of trouble.")
+    moved: float = Field(default=3.9, description="The outline's distance from the carried one, as 1 - J.")
+    unlike: float = Field(default=3.1, description="The share of it that the appearance model rejects.")
+    drift: float = Field(default=1.8, description="Its EMD from the nearest prompt.")
+    resized: float = Field(default=0.47, description="The size of the log of its area over the prompt's.")
+    covered: float = Field(default=1.5, description="The share of it that neighbours cover.")
     found: float = Field(default=3.0, description="Having been lost and found again.")
 
     def __call__(
@@ -80,6 +80,7 @@ class Verify(Stage):
             whole = Region(cues.window, np.where(behind, np.minimum(track.whole.on(cues.window), phi), phi))
         if whole.area < self.least * track.area:
             return self._verdict(track.lost(), None)
+        zoom = 1 / np.clip(cv2.determinant(cues.back), 0.5, 2)
         emd, is_covered = None, seen.area < self.whole * whole.area
         if (inside := phi < 0).any():
             distances = memory.distances(Look.of(features, inside, memory.tree), distance)
@@ -87,16 +88,17 @@ class Verify(Stage):
             continuity = overlap * min(seen.area / track.area, 1) if track.streak else 0
             if not is_covered and emd > self.tolerance + self.continuity * continuity:
                 return self._verdict(track.lost(), emd)
+            growth, drift = np.log(seen.area / memory.references[memory.voter].area), distances[:-1].min()
             signs = {
                 "moved": 1 - overlap,
                 "unlike": 1 - belief(cues.looks[inside]).mean(),
-                "drift": distances[:-1].min(),
-                "resized": abs(np.log(seen.area / memory.references[memory.voter].area)),
+                "drift": drift,
+                "resized": abs(growth),
                 "covered": 1 - seen.area / whole.area,
                 "found": 0 if track.streak else 1 / self.rise,
             }
             track = replace(track, trouble=self._lingering(track.trouble, signs))
-        area = track.area if is_covered else self._usual(track.area, whole.area, cues)
+        area = track.area if is_covered else self._usual(track.area, whole.area, zoom)
         track = replace(
             track,
             whole=whole,
@@ -110,9 +112,8 @@ class Verify(Stage):
             replace(track, gain_seen=track.gain) if track.visibility == "visible" else track, emd
         )
 
-    def _usual(self, usual: float, area: float, cues: Cues) -> float:
+    def _usual(self, usual: float, area: float, zoom: float) -> float:
         """What shrinks faster than its pose explains is being hidden."""
-        zoom = 1 / max(cv2.determinant(cues.back), 0.5)
         return max(min(area, (area + usual) / 2), (1 - self.change) * min(zoom, 1) * usual)
 
     def _extent(self, extent: np.ndarray, whole: Region, cues: Cues) -> np.ndarray:

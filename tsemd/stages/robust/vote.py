@@ -49,8 +49,8 @@ class _Aligned(NamedTuple):
 class Vote(Stage):
     """Lay the last frame, a prompt and the background over the window, and measure how each explains it.
 
-    The first two are aligned by their poses and then by optical flow, and the background by the camera's motion.
-    `Fuse` describes each cue.
+    The first two are aligned by their poses and then by optical flow, and the background by the camera's
+    motion. `Fuse` describes each cue.
     """
 
     tolerance: float = Field(default=35.0, gt=0, description="Colour distance at which a match counts half.")
