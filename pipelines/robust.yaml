@@ -102,11 +102,11 @@ subgraphs:
         params: {object_pixels: 4000, max_pixels: 55000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 2.5}
         inputs: {track: track, pyramid: pyramid, shot: shot}
       far: {use: describe, when: widen.is_due, inputs: {image: widen.image, basis: basis}}
-      guess: {like: observe.classify, when: widen.is_due, inputs: {features: far.features, model: model}}
+      classified: {like: observe.classify, when: widen.is_due, inputs: {features: far.features, model: model}}
       detect:
         stage: Detect
         when: widen.is_due
-        inputs: {track: track, memory: memory, window: widen.window, features: far.features, evidence: guess}
+        inputs: {track: track, memory: memory, window: widen.window, features: far.features, evidence: classified}
     outputs: {detections: detect.detections, features: far.features, clear: detect.clear}
 
   observe:

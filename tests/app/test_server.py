@@ -283,3 +283,15 @@ def test_a_crossing_is_listed_though_the_tracker_is_sure():
 
     assert [(one.id, one.first, one.last) for one in crossings(rows(5))] == [(1, 10, 12)]
     assert crossings(rows(25)) == []
+
+
+def test_annotations_are_imported_and_a_class_is_set(page):
+    def send(name, data):
+        body = json.dumps([[name, len(data)]]).encode() + b"\n" + data
+        return page.client.post(f"{page.api}/prompts/0", content=body).json()
+
+    assert send("det.txt", b"1,4,15,33,32,32,1,3,1\n")["understood"][0].startswith("det.txt is MOT: 1 box")
+    assert [(one["id"], one["category"]) for one in page.state()["objects"]] == [(4, "car")]
+    assert page.post("edit", kind="class", id=4, name="<van>")["objects"][0]["category"] == "<van>"
+    assert send("det.txt", b"99,4,15,33,32,32,1,3,1\n")["error"].startswith("det.txt does not fit")
+    assert "is not a picture's name" in send("../det.txt", b"")["error"]

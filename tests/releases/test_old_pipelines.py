@@ -69,7 +69,7 @@ def test_a_variant_of_0_2_0_gets_that_releases_graph_and_says_so(name, caplog):
     changes = {"version": 2, "replace": {"keep.trained": {"params": {"steps": 0}}}}
     Path("mine.yaml").write_text(json.dumps({"extends": name} | changes))
     assert Pipeline("mine.yaml").to_dict() == Pipeline(f"{name}_v2").extend(changes).to_dict()
-    assert f"{name} as it was in tsemd 0.2.0" in caplog.text
+    assert "mine.yaml as it was in tsemd 0.2.0" in caplog.text
     *_, last = Tracker("mine.yaml").track(FRAMES, MASKS[0])
     assert support.iou(last.mask, MASKS[-1]) > 0.85
 

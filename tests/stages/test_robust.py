@@ -104,8 +104,13 @@ def test_an_object_is_not_found_on_a_stranger_that_was_in_view_nor_on_another_tr
     assert not associated({1: lost, 2: track_at((48, 103))}, blob).is_located
 
 
-@given(st.integers(-8, 8), st.integers(-8, 8), st.sampled_from([1, 0.5, 0.7]))
-def test_prediction_finds_the_shift_and_the_change_of_light(down, right, light):
+@given(
+    st.tuples(st.integers(-8, 8), st.integers(-8, 8), st.just(1))
+    | st.tuples(st.just(0), st.just(0), st.floats(0.5, 0.8))
+)
+def test_prediction_finds_a_shift_or_a_change_of_light(change):
+    down, right, light = change
+
     def frame(centre, gain):
         lit = gain * np.roll(support.texture(1, (160, 110, 90), contrast=120), centre, (0, 1))
         return Pyramid.of(np.where(support.disc(centre, 16)[..., None], lit.astype(np.uint8), GROUND))
@@ -115,7 +120,7 @@ def test_prediction_finds_the_shift_and_the_change_of_light(down, right, light):
     shot = stages.Shots()(before, None, None).shot
     moved = stages.Predict()(track, now, before, stages.SceneFlow()(now, before), shot).track
     assert moved.shift == pytest.approx([down, right], abs=1)
-    assert moved.gain * light == pytest.approx(1, abs=0.1) or np.hypot(down, right) > 1
+    assert moved.gain * light == pytest.approx(1, abs=0.1)
 
 
 def test_an_object_is_followed_from_shade_into_sun():

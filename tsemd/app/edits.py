@@ -99,6 +99,15 @@ class Name(_Edit):
         results.rename(self.id, self.name)
 
 
+class Class(_Edit):
+    kind: Literal["class"]
+    id: Id
+    name: str
+
+    def apply(self, results: Results) -> None:
+        results.set_category(self.id, self.name.strip() or None)
+
+
 class Remove(_Edit):
     kind: Literal["remove"]
     id: Id
@@ -146,5 +155,5 @@ class Choose(_Edit):
         results.choose(*(name and LIBRARY / f"{name}.yaml" for name in (self.tracker, self.segmenter)))
 
 
-Edit = Click | Box | Stroke | Clear | Name | Remove | Swap | End | Limit | Choose
+Edit = Click | Box | Stroke | Clear | Name | Class | Remove | Swap | End | Limit | Choose
 EDIT: TypeAdapter[Edit] = TypeAdapter(Annotated[Edit, Field(discriminator="kind")])

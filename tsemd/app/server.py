@@ -1,7 +1,9 @@
 """The routes. No request names a path: frames go by number, exports by kind, and projects by a handle."""
 
 import json
+import os
 import re
+import tempfile
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
@@ -58,6 +60,7 @@ class Server:
             Route("/api/{key}/edit", self.edit, methods=["POST"]),
             Route("/api/{key}/export/{kind}", self.export, methods=["POST"]),
             Route("/api/{key}/upload", self.upload, methods=["POST"]),
+            Route("/api/{key}/prompts/{index:int}", self.prompts, methods=["POST"]),
             Route("/api/{key}/{action}", self.act, methods=["POST"]),
         ]
         kinds = (HTTPException, InputError, StageError, OSError, ValidationError, Exception)
@@ -155,6 +158,23 @@ class Server:
             if not (folder / "run.json").exists():
                 uploads.discard(folder)
         return await run_in_threadpool(self.state, request)
+
+    async def prompts(self, request: Request) -> Response:
+        """One file, or several that are read as a folder."""
+        session = self._session(request)
+        with tempfile.TemporaryDirectory(prefix="tsemd-") as private:
+            folder = Path(private, "your", "files")  # Deep, since a list of classes is looked for above it.
+            await uploads.receive_files(_limited(request, limits.TEXT_BYTES), folder, uploads.PROMPT_SUFFIXES)
+            path = files[0] if len(files := list(folder.iterdir())) == 1 else folder
+
+            def plain(text: str) -> str:
+                return text.replace(f"{folder}{os.sep}", "").replace(str(folder), "what you chose")
+
+            try:
+                readings = await run_in_threadpool(session.take_prompts, path, request.path_params["index"])
+            except InputError as error:
+                raise InputError(plain(str(error))) from None
+        return _Json(await run_in_threadpool(session.state) | {"understood": list(map(plain, readings))})
 
     def _open_upload(self, path: Path, title: str) -> None:
         uploads.check_is_a_film(path)

@@ -10,6 +10,7 @@ from typing import Any
 from tsemd.app.edits import Edit
 from tsemd.app.frames import Frames
 from tsemd.core.errors import InputError
+from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.overlay import colour_of
 from tsemd.jobs.results import Results
@@ -57,6 +58,7 @@ class Session:
             {
                 "id": id,
                 "name": name,
+                "category": results.categories.get(id, ""),
                 "colour": colour_of(id),
                 "prompts": [prompt for prompt in details["prompts"] if prompt["id"] == id],
             }
@@ -88,6 +90,11 @@ class Session:
 
     def edit(self, edit: Edit) -> None:
         self._between_work(lambda: edit.apply(self.results), go_on=edit.kind != "choose")
+
+    def take_prompts(self, path: Path, frame: int) -> list[str]:
+        """Gives what they were understood to say."""
+        self._between_work(lambda: self.results.prompt(Prompt(path, frame=frame)), go_on=True)
+        return self.results.understood
 
     def undo(self) -> None:
         with self._lock:

@@ -1,9 +1,9 @@
-"""Receiving a dropped video or folder of frames into a new results folder."""
+"""Receiving a dropped video, a folder of frames, or annotations."""
 
 import json
 import re
 import shutil
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from pathlib import Path
 
 from tsemd.core import limits
@@ -12,6 +12,7 @@ from tsemd.io.footage.kinds import SUFFIXES
 from tsemd.io.footage.source import Footage
 
 _FOOTAGE = "footage"
+PROMPT_SUFFIXES = SUFFIXES | {".csv", ".json", ".names", ".roi", ".txt", ".xml", ".yaml", ".yml", ".zip"}
 
 
 async def receive(chunks: AsyncIterator[bytes], folder: Path, title: str, is_folder: bool) -> Path:
@@ -19,7 +20,7 @@ async def receive(chunks: AsyncIterator[bytes], folder: Path, title: str, is_fol
     suffix = re.search(r"\.[A-Za-z0-9]{1,5}\Z", title)
     path = folder / f"{_FOOTAGE}{suffix[0].lower() if suffix and not is_folder else ''}"
     if is_folder:
-        await _receive_frames(chunks, path)
+        await receive_files(chunks, path, SUFFIXES)
         return path
     with path.open("xb") as file:
         async for chunk in chunks:
@@ -32,14 +33,14 @@ async def receive(chunks: AsyncIterator[bytes], folder: Path, title: str, is_fol
     return path
 
 
-async def _receive_frames(chunks: AsyncIterator[bytes], folder: Path) -> None:
+async def receive_files(chunks: AsyncIterator[bytes], folder: Path, suffixes: Collection[str]) -> None:
     """A line of JSON lists each file's name and size. Their bytes follow, end to end."""
     held = b""
     while b"\n" not in held and len(held) < limits.REQUEST_BYTES and (chunk := await anext(chunks, b"")):
         held += chunk
     line, _, held = held.partition(b"\n")
-    folder.mkdir()
-    for name, size in _listed(line, folder):
+    folder.mkdir(parents=True)
+    for name, size in _listed(line, folder, suffixes):
         with (folder / name).open("xb") as file:
             while size:
                 if not (held := held or await anext(chunks, b"")):
@@ -48,14 +49,16 @@ async def _receive_frames(chunks: AsyncIterator[bytes], folder: Path) -> None:
                 held, size = held[written:], size - written
 
 
-def _listed(line: bytes, folder: Path) -> list[tuple[str, int]]:
+def _listed(line: bytes, folder: Path, suffixes: Collection[str]) -> list[tuple[str, int]]:
     try:
         files = [(str(name), max(int(size), 0)) for name, size in json.loads(line)]
     except (ValueError, TypeError, OverflowError):
         raise InputError(f"{folder}: the list of frames cannot be read") from None
     for name, _ in files:
-        if re.search(r"[\\/:\0]|^\.", name) or Path(name).suffix.lower() not in SUFFIXES:
-            raise InputError(f"{folder}: {name!r} is not a picture's name")
+        if re.search(r"[\\/:\0]|^\.", name) or Path(name).suffix.lower() not in suffixes:
+            raise InputError(
+                f"{folder}: {name!r} is not a picture's name, or that of a file that tsemd reads"
+            )
     return files
 
 

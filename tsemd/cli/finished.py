@@ -1,6 +1,7 @@
-"""tsemd correct and tsemd export, which work on an earlier run."""
+"""tsemd correct, tsemd export and tsemd dataset, which work on earlier runs."""
 
 from argparse import Namespace
+from collections import deque
 
 from tqdm import tqdm
 
@@ -9,6 +10,7 @@ from tsemd.core.errors import InputError
 from tsemd.core.stretches import as_stretches
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.doubts import worth_checking
+from tsemd.jobs import training_set
 from tsemd.jobs.results import Results
 
 
@@ -45,7 +47,9 @@ def _edit(results: Results, options: Namespace) -> None:
         for id, frame in options.end:
             results.end(id, frame)
         for prompt in [Prompt(**{"frame": results.frames.start} | fields) for fields in options.prompts]:
-            marked += [(prompt.frame, id) for id in results.prompt(prompt)]
+            ids = results.prompt(prompt)
+            marked += [] if results.understood else [(prompt.frame, id) for id in ids]
+            print(*results.understood, sep="\n", end="\n" * bool(results.understood))
     for frame, id in marked:
         print(f"Frame {frame}: object {id}, {(results.labels(frame) == id).sum():,} pixels")
 
@@ -54,3 +58,15 @@ def export(options: Namespace) -> None:
     with Results(options.folder, video=options.video) as results:
         for path in results.export(options.export):
             print(f"Wrote {path}")
+
+
+def dataset(options: Namespace) -> None:
+    choice = training_set.Choice(options.val, options.every, options.skip_doubtful)
+    with training_set.chosen(options.runs, choice) as clips:
+        work = training_set.written(clips, options.format, options.out, options.overwrite)
+        deque(tqdm(work, total=sum(len(clip.frames) for clip in clips), unit=" frames"), maxlen=0)
+    print(f"Classes: {', '.join(training_set.classes_of(clips))}")
+    for split in training_set.SPLITS:
+        own = [clip for clip in clips if clip.split == split]
+        print(f"{split}: {sum(len(clip.frames) for clip in own):,} frames of {len(own)} clips")
+    print(f"Wrote {options.out}")

@@ -9,6 +9,7 @@ from tsemd.core.version import __version__
 from tsemd.io.results.exports import KINDS
 
 _EXPORTS = tuple(KINDS)
+_DESCRIBING = ("frame", "id", "category", "name")
 _PIPELINE = (
     "a YAML file, an earlier run.json, or the name of a shipped pipeline such as robust or tensor_sift_emd"
 )
@@ -24,13 +25,13 @@ class _AddPrompt(argparse.Action):
 
 
 class _AddPoint(argparse.Action):
-    """A point joins the prompt before it, unless --at or --id has closed that one."""
+    """A point joins the prompt before it, unless an option such as --at or --id has closed that one."""
 
     def __call__(
         self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
         last = list(options.prompts[-1]) if options.prompts else []
-        if not last or last[-1] in ("frame", "id"):
+        if not last or last[-1] in _DESCRIBING:
             options.prompts = [*options.prompts, {}]
         points = options.prompts[-1].pop(self.dest, [])
         options.prompts[-1][self.dest], options.described = [*points, value], options.prompts[-1]
@@ -49,7 +50,7 @@ class _QualifyPrompt(argparse.Action):
         self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
         described = options.described or {}
-        is_apt = self.dest in (("frame", "until") if "ids" in described else ("frame", "id"))
+        is_apt = self.dest in (("frame", "until") if "ids" in described else _DESCRIBING)
         if not (described and is_apt) or self.dest in described:
             kinds = "--swap" if self.dest == "until" else "--mask, --box, --polygon or run of clicks"
             parser.error(f"{flag} goes once after each {kinds} that it describes")
@@ -122,6 +123,7 @@ def build_parser() -> ArgumentParser:
     _app(command("app", "app:app", "mark, track, review and correct in a browser"))
     _correct(command("correct", "finished:correct", "edit an earlier run, and track what that calls for"))
     _export(command("export", "finished:export", "write a finished run in other tools' formats"))
+    _dataset(command("dataset", "finished:dataset", "join finished runs into one training set"))
     _eval(
         command("eval", "evaluate:evaluate", "score trackers, segmenters or saved masks against true masks")
     )
@@ -238,6 +240,13 @@ def _prompt_options(parser: ArgumentParser) -> Any:
     parser.set_defaults(prompts=[], described=None)
     prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
     prompts.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON")
+    prompts.add_argument(
+        "--prompts",
+        action=_AddPrompt,
+        dest="mask",
+        metavar="FILE",
+        help="COCO, YOLO, MOT, CVAT, Label Studio, ImageJ, or masks of many frames",
+    )
     prompts.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H")
     prompts.add_argument(
         "--polygon", action=_AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
@@ -250,6 +259,10 @@ def _prompt_options(parser: ArgumentParser) -> Any:
         type=int,
         help="the last prompt's frame (default: the first)",
     )
+    prompts.add_argument(
+        "--class", action=_QualifyPrompt, dest="category", metavar="NAME", help="the last prompt's class"
+    )
+    prompts.add_argument("--name", action=_QualifyPrompt, help="what the last prompt's object is called")
     return prompts
 
 
@@ -268,6 +281,20 @@ def _folder_options(parser: ArgumentParser) -> None:
 def _export(parser: ArgumentParser) -> None:
     _folder_options(parser)
     _export_option(parser, required=True)
+
+
+def _dataset(parser: ArgumentParser) -> None:
+    parser.add_argument("runs", nargs="+", type=Path, metavar="RUN", help="a run's folder, or a batch's")
+    parser.add_argument("--format", required=True, choices=("coco", "yolo"))
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--val", type=float, default=0.2, metavar="SHARE", help="of the frames, in whole clips (default: 0.2)"
+    )
+    parser.add_argument("--every", type=_positive, default=1, metavar="N", help="take only every Nth frame")
+    parser.add_argument(
+        "--skip-doubtful", action="store_true", help="leave out frames with a doubtful object"
+    )
+    _overwrite_option(parser)
 
 
 def _correct(parser: ArgumentParser) -> None:

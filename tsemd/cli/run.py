@@ -76,7 +76,7 @@ def _demo(job: Job, scene: str) -> None:
     from tsemd.jobs.demo import render
 
     if any(file_of(prompt) for prompt in job.prompts if prompt.mask is not None):
-        raise InputError("--mask needs --video")
+        raise InputError("--mask needs --video, and so does --prompts")
     frames, truths = zip(*render(scene), strict=True)
     first = Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start)
     prompts = job.prompts if job.prompts or job.repeat else (first,)

@@ -2,6 +2,12 @@
 
 import codecs
 import json
+import logging
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -27,8 +33,11 @@ def _encoding(data: bytes) -> str:
     return "utf-16-be" if data[:1] == b"\0" else "utf-8"
 
 
-def read_text(path: Path, limit: int = limits.TEXT_BYTES) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, with no byte-order mark and with \\n line ends."""
+def read_text(path: Path, limit: int = limits.TEXT_BYTES, guess: bool = False) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with no byte-order mark and with \\n line ends.
+
+    With `guess`, a Windows code page is read too. That suits files where a wrong guess misspells a label.
+    """
     try:
         if path.stat().st_size > limit:
             raise InputError(f"{path}: the file is over the limit of {limit:,} bytes")
@@ -40,8 +49,70 @@ def read_text(path: Path, limit: int = limits.TEXT_BYTES) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}:{line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        if not guess or b"\0" in data:
+            raise InputError(f"{path}:{line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        text = data.decode(page := _code_page(data), errors="replace")
+        _warn_once(f"{path}:{line}: this is not UTF-8, and is read as {page}; labels may be misspelt")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has a high byte here and there. In Chinese, Japanese and Korean they come in pairs."""
+    if re.search(rb"[A-Za-z][\x80-\xff](?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff][a-z]{2}", data):
+        return "cp1252"
+    for page in ("gb2312", "cp932", "gbk", "cp949", "cp950"):
+        with suppress(UnicodeDecodeError):
+            data.decode(page)
+            return page
+    return "cp1252"
+
+
+@cache
+def _warn_once(doubt: str) -> None:
+    logging.getLogger("tsemd").warning(doubt)
+
+
+def first_line(path: Path) -> str:
+    """The start of the first that is not blank."""
+    with open_text(path) as file:
+        return file.read(1 << 16).lstrip("\ufeff \t\n").partition("\n")[0].strip()
+
+
+def rows_in(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Each line's number and its cells, which commas, semicolons or spaces part."""
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        # The counts of a MOTS file may hold a semicolon, but never a comma.
+        parts = r"[\s,;]+" if "," in line or not re.search(r"\s", line.strip()) else r"\s+"
+        if cells := [cell for cell in re.split(parts, line) if cell]:
+            yield number, cells
+
+
+def is_label(text: object) -> bool:
+    """Whether it can be an object's name or class."""
+    return (
+        isinstance(text, str)
+        and bool(text.strip())
+        and _printable(text)[: limits.NAME_LENGTH] == text.strip()
+    )
+
+
+def as_label(value: object) -> str | None:
+    """Another tool's label, made fit to be one."""
+    text = "" if value is None else unicodedata.normalize("NFC", str(value))
+    return _printable(text)[: limits.NAME_LENGTH].strip() or None
+
+
+def _printable(text: str) -> str:
+    """Without control codes, half characters and ends of lines."""
+    unfit = ("Cc", "Cs", "Zl", "Zp")
+    return "".join(
+        " " if unicodedata.category(c) in unfit or c in "\ufffe\uffff" else c for c in text
+    ).strip()
+
+
+def as_cell(text: str) -> str:
+    """A spreadsheet would run text that begins like a formula."""
+    return f"'{text}" if text[:1] in ("=", "+", "-", "@") else text
 
 
 def open_text(path: Path) -> TextIO:
@@ -54,7 +125,7 @@ def open_text(path: Path) -> TextIO:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path, guess: bool = False) -> Any:
     """Like `json.load`, but a duplicate key is an error, where json would keep the last."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -66,7 +137,7 @@ def read_json(path: Path) -> Any:
         return result
 
     try:
-        return json.loads(read_text(path), object_pairs_hook=unique)
+        return json.loads(read_text(path, guess=guess), object_pairs_hook=unique)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
     except InputError:

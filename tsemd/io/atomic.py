@@ -58,3 +58,8 @@ def write_png(path: Path, pixels: np.ndarray, scratch: Path | None = None, palet
             file.write(palette_png(pixels))
         else:
             Image.fromarray(pixels).save(file, "PNG", compress_level=1)
+
+
+def write_jpeg(path: Path, pixels: np.ndarray) -> None:
+    with replacing(path) as file:
+        Image.fromarray(pixels).save(file, "JPEG", quality=95)

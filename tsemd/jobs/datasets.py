@@ -21,7 +21,7 @@ from tsemd.jobs.numbering import Numbering
 
 Gesture = Literal["mask", "box", "click"]
 _DEVICES = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
-_PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id")
+_PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id", "class")
 
 
 @dataclass(frozen=True)
@@ -127,20 +127,23 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
             f"{name!r} cannot be a folder's name on every system; give a plain 'name', "
             "in quotes if it is a number",
         )
+    listed = [item["prompts"]] if isinstance(item.get("prompts"), str) else item.get("prompts", [])
     if {type(item.get(key, False)) for key in ("backward", "causal")} != {bool} or not isinstance(
-        item.get("prompts", []), list
+        listed, list
     ):
-        fail(at, "'backward' and 'causal' must be true or false, and 'prompts' a list")
+        fail(at, "'backward' and 'causal' must be true or false, and 'prompts' a file or a list")
     start, stop = _range(item)
     try:
         channel = choice_of(item.get("channel"))
     except InputError as error:
         fail(key_of(item, "channel"), str(error))
     own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
-    prompts = [
-        _prompt(check_mapping(part, at, _PROMPT_KEYS), at, folder, start)
-        for part in [own] * bool(own) + item.get("prompts", [])
+    common = {"class": item["class"]} if "class" in item else {}
+    parts = [
+        {"mask": part} if isinstance(part, str) else check_mapping(part, at, (*_PROMPT_KEYS, "name"))
+        for part in listed
     ]
+    prompts = [_prompt(common | part, at, folder, start) for part in [own] * (own != common) + parts]
     if not prompts:
         fail(at, f"'{name}' needs a 'mask', 'box', 'polygon', 'clicks' or 'prompts'")
     return Entry(
@@ -184,6 +187,9 @@ def _is_portable(name: str) -> bool:
 
 def _prompt(part: dict[str, Any], at: str, folder: Path, start: int) -> Prompt:
     fields = {"frame": start} | plain(part)
+    fields["category"] = fields.pop("class", None)
+    for key in ("category", "name"):
+        fields[key] = str(fields[key]) if type(fields.get(key)) is int else fields.get(key)
     for key in ("mask", "polygon"):
         if key in fields and (key == "mask" or str(fields[key]).lower().endswith(".json")):
             fields[key] = folder / str(fields[key])

@@ -1,10 +1,10 @@
 """A run, opened to be corrected and exported."""
 
 import os
-import unicodedata
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,13 @@ import numpy as np
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.core.text import is_label
 from tsemd.graph.slots import without_slots
 from tsemd.io.footage.source import Frame, Source
+from tsemd.io.prompts.annotations.model import Annotations
+from tsemd.io.prompts.annotations.reading import read_annotations
 from tsemd.io.prompts.marks import identify
-from tsemd.io.prompts.prompt import Prompt, marks_of
+from tsemd.io.prompts.prompt import Prompt, file_of, marks_of
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 from tsemd.io.results.table import Row
@@ -25,12 +28,11 @@ from tsemd.jobs.repeating import command_for, shipped_name
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.pipeline import SEGMENTING, TRACKING, Pipeline, PipelineLike, as_pipeline
 from tsemd.tracking.project.describing import described
-from tsemd.tracking.project.edits import Chosen, Ended, Named, Ranged, Removed, Swapped
+from tsemd.tracking.project.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Swapped
+from tsemd.tracking.project.importing import Import
 from tsemd.tracking.project.marking import ENDLESS
 from tsemd.tracking.prompting import check_range, ids_by_name, warn_of
 from tsemd.tracking.registry import Plugin
-
-_NOT_TEXT = ("Cc", "Cs", "Zl", "Zp")  # Control codes, half characters, and ends of lines.
 
 
 class Results:
@@ -63,11 +65,18 @@ class Results:
             self._project, self._held = workspace.project, stack.pop_all()
         self._under_way: Generator[Any, None, None] | None = None
         self._is_open = True
+        self.understood: list[str] = []
+        """What the latest prompt was taken to say, if it was another tool's annotations."""
 
     @property
     def objects(self) -> dict[int, str]:
         """Their names, by id."""
         return dict(sorted(self._project.marking.names.items()))
+
+    @property
+    def categories(self) -> dict[int, str]:
+        """The classes of those that have been given one."""
+        return dict(sorted(self._project.marking.categories.items()))
 
     @property
     def prompts(self) -> list[Prompt]:
@@ -155,8 +164,12 @@ class Results:
     def prompt(self, prompt: Prompt) -> list[int]:
         """Add a prompt, or replace the object's prompt on that frame. Clicks alone amend its mask there.
 
-        Returns the ids of the objects that it marked.
+        Returns the ids of the objects that it marked. Of another tool's annotations, only the shapes that
+        differ from what is tracked become prompts.
         """
+        self.understood = []
+        if annotations := self._annotations_in(prompt):
+            return self._import(annotations)
         self._check_frame(prompt.frame)
         marks, marking = marks_of(prompt, self._project.shape), self._project.marking
         warn_of(doubt for mark in marks for doubt in mark.doubts)
@@ -184,8 +197,7 @@ class Results:
             self._project.add(Removed(id=id, frame=frame))
 
     def rename(self, id: int, name: str) -> None:
-        is_text = not any(unicodedata.category(c) in _NOT_TEXT or c in "\ufffe\uffff" for c in name)
-        if not (1 <= id <= limits.OBJECTS and 0 < len(name.strip()) <= limits.NAME_LENGTH and is_text):
+        if not (1 <= id <= limits.OBJECTS and is_label(name)):
             raise InputError(
                 f"an object needs an id from 1 to {limits.OBJECTS}, "
                 f"and a name of 1 to {limits.NAME_LENGTH} letters"
@@ -193,6 +205,14 @@ class Results:
         if self.objects.get(id) != name.strip():
             with self.together():
                 self._project.add(Named(id=id, name=name.strip()))
+
+    def set_category(self, id: int, category: str | None) -> None:
+        """Give an object its class, which exports use. None takes it away."""
+        if id not in self.objects or not (category is None or is_label(category)):
+            raise InputError(f"a class needs an object that exists, and 1 to {limits.NAME_LENGTH} letters")
+        if self.categories.get(id) != (category := category and category.strip()):
+            with self.together():
+                self._project.add(Classed(id=id, category=category))
 
     def swap(self, a: int, b: int, start: int, stop: int | None = None) -> None:
         """Two objects change ids from frame `start`, up to but not including `stop`. Nothing is tracked."""
@@ -283,6 +303,21 @@ class Results:
 
     def __exit__(self, kind: type | None, *error: object) -> None:
         self._close(update=kind is None)
+
+    def _annotations_in(self, prompt: Prompt) -> Annotations | None:
+        if not file_of(prompt):
+            return None
+        default = replace(prompt, frame=max(prompt.frame, self.frames.start))
+        return read_annotations(default, self._workspace.footage.checked())
+
+    def _import(self, annotations: Annotations) -> list[int]:
+        warn_of(annotations.doubts)
+        self._halt()
+        self._workspace.take_in_paintings()
+        with self.together():
+            ids, readings = Import(self._project, annotations)()
+        self.understood = [annotations.reading(), *readings]
+        return ids
 
     def _close(self, update: bool) -> None:
         with self._held:

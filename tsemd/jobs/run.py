@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.core.result import Result
@@ -27,13 +28,14 @@ from tsemd.tracking.engine import Engine, Reference
 from tsemd.tracking.pipeline import SEGMENTING, as_pipeline
 from tsemd.tracking.project.edits import Edit, Named, Ranged
 from tsemd.tracking.project.following import Step
+from tsemd.tracking.project.importing import Import
 from tsemd.tracking.project.journal import applied
 from tsemd.tracking.project.marking import Marking
 from tsemd.tracking.prompting import Prompts, check_range
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER
 from tsemd.tracking.tracker import make_reference
 
-Progress = Callable[[Iterator[int], str, int, int | None], Iterator[int]]
+Progress = Callable[[Iterator[Any], str, int, int | None], Iterator[Any]]
 """Wraps the frames as they are tracked, given a name, the number done already and the number expected."""
 
 
@@ -73,7 +75,8 @@ def run_job(
     for reading in prompts.readings:
         say(reading)
     with ExitStack() as stack:
-        all_inputs = [*inputs, *job.inputs, *footage.reader.paths]
+        in_folders = [path for folder in inputs if folder.is_dir() for path in folder.rglob("*")]
+        all_inputs = [*inputs, *in_folders, *job.inputs, *footage.reader.paths]
         earlier = stack.enter_context(destination.claimed(run, job.existing, all_inputs, job.patience))
         if earlier is None:
             write_json(job.out / "run.json", run.record)
@@ -89,7 +92,7 @@ def run_job(
         if workspace.run.record["complete"]:
             workspace.finish()
             return workspace.run.record | {"skipped": True}
-        _track(job, workspace, prompts, run.record, taps, progress)
+        _track(job, workspace, prompts, run.record, taps, progress, say)
         timings = {node: round(seconds, 5) for node, seconds in engine.timings.items()}
         workspace.run.record |= {"seconds": round(time.perf_counter() - started, 3), "stage_seconds": timings}
         workspace.finish(without="overlay" * job.overlay)
@@ -121,7 +124,7 @@ def _prompts(job: Job, footage: Footage, reference: Reference | None) -> Prompts
             raise InputError(f"the earlier run's prompts are for {sizes}")
         seed = zlib.crc32("".join(edit.model_dump_json() for edit in job.repeat.edits).encode(), seed)
     check_range(job.start, job.stop, earlier.by_frame)
-    prompts = Prompts(job.prompts, footage.shape, job.start, job.stop, seed, earlier.names)
+    prompts = Prompts(job.prompts, footage, job.start, job.stop, seed, earlier.names)
     if not is_url(job.video):
         footage.frame(max([prompts.last, *earlier.by_frame]))
     return prompts
@@ -139,7 +142,13 @@ def _first_record(job: Job, footage: Footage, engine: Engine, prompts: Prompts, 
 
 
 def _track(
-    job: Job, workspace: Workspace, prompts: Prompts, new: Record, taps: TapWriter, progress: Progress
+    job: Job,
+    workspace: Workspace,
+    prompts: Prompts,
+    new: Record,
+    taps: TapWriter,
+    progress: Progress,
+    say: Callable[[str], None],
 ) -> None:
     project, footage = workspace.project, workspace.footage()
     project.ways = replace(project.ways, causal=job.causal or not footage.rereadable)
@@ -147,9 +156,19 @@ def _track(
     earlier: list[Edit] = [*(job.repeat.edits if job.repeat else ()), Ranged(start=job.start, stop=job.stop)]
     earlier += [Named(id=id, name=name) for id, name in job.names.items()]
 
+    def take_imports() -> None:
+        for found in prompts.imports:
+            for reading in Import(
+                project, found, lambda frames, count: progress(frames, "matching", 0, count)
+            )()[1]:
+                say(reading)
+                workspace.run.record["understood"].append(reading)
+
     def steps() -> Iterator[Step]:
         if workspace.database.fact("entering") is not False:
-            yield from project.enter(prompts, lambda frames: executor.steps(project.marking, frames), earlier)
+            yield from project.enter(
+                prompts, lambda frames: executor.steps(project.marking, frames), earlier, take_imports
+            )
         if (old := workspace.run).record["version"] < VERSION:
             upgrading.go_on_from_checkpoint(workspace, executor)
             workspace.write_record(new | {"began_with": old.record.get("began_with", old.record["tsemd"])})
@@ -166,6 +185,8 @@ def _track(
     with serial_blas, overlay, closing(workspace.drive(executor, steps(), watch)) as driven:
         done = len(workspace.outputs.known_frames())
         total = (
-            None if not end or any(len(frames) > 1 for frames in prompts.frames.values()) else end - job.start
+            None
+            if not end or prompts.imports or any(len(frames) > 1 for frames in prompts.frames.values())
+            else end - job.start
         )
         deque(progress((step.frame.index for step in driven), "tracking", done, total), maxlen=0)

@@ -18,7 +18,7 @@ from tsemd.io.results.folder import VERSION, WORK, Run
 from tsemd.io.results.prompts import kept_in, mask_of
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.engine import Outlines
-from tsemd.tracking.project.edits import Adopted, Edit, Named, Prompted, Ranged
+from tsemd.tracking.project.edits import Adopted, Classed, Edit, Named, Prompted, Ranged
 from tsemd.tracking.project.executor import Executor
 from tsemd.tracking.project.following import Checkpoint
 from tsemd.tracking.project.layers import as_text
@@ -79,6 +79,7 @@ def adopt_if_needed(workspace: Workspace) -> None:
     project.database.set_fact("entering", False)
     edits: list[Edit] = [
         *(Named(id=id, name=name) for id, name in run.objects.items()),
+        *(Classed(id=id, category=name) for id, name in run.given_categories.items()),
         *(Prompted(given=one, together=True) for one in prompts),
         Adopted(unfinished=sorted(unfinished)),
     ]

@@ -20,7 +20,7 @@ from tsemd.io.results import prompts as listed
 from tsemd.io.results.database import NAME, Database
 from tsemd.io.results.doubts import worth_checking
 from tsemd.io.results.folder import WORK, Run
-from tsemd.io.results.rle import run_lengths
+from tsemd.io.rle import run_lengths
 from tsemd.jobs import destination, exporting, ownership, sources
 from tsemd.jobs.outputs import Outputs
 from tsemd.tracking.engine import Engine
@@ -225,6 +225,7 @@ class Workspace:
             ),
             "objects": [
                 {"id": id, "name": name, "first_frame": min(marking.frames_of(id), default=None)}
+                | ({"category": marking.categories[id]} if id in marking.categories else {})
                 | ({} if id in marking.started or marking.frames_of(id) else {"marked": False})
                 for id, name in sorted(marking.names.items())
             ],

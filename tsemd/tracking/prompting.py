@@ -7,6 +7,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from tsemd.core.errors import InputError
+from tsemd.io.footage.source import Footage
+from tsemd.io.prompts.annotations.model import Annotations
+from tsemd.io.prompts.annotations.reading import read_annotations
 from tsemd.io.prompts.marks import Mark, identify
 from tsemd.io.prompts.prompt import Prompt, marks_of
 
@@ -15,20 +18,23 @@ class Prompts:
     def __init__(
         self,
         prompts: Iterable[Prompt],
-        shape: tuple[int, int],
+        footage: Footage,
         start: int,
         stop: int | None,
         seed: int = 0,
         known: Mapping[int, str] | None = None,
     ) -> None:
         """`known` has the names of the objects that exist already."""
-        prompts = list(prompts)
+        read = [(prompt, read_annotations(prompt, footage)) for prompt in prompts]
+        prompts = [prompt for prompt, found in read if not found]
+        self.imports = [found for _, found in read if found]
+        """Other tools' annotations. Which objects they are is settled later, by tracking."""
         check_range(start, stop, [prompt.frame for prompt in prompts])
-        self._shape, self.known = shape, known or {}
+        self._shape, self.known = footage.shape, known or {}
         self._by_frame: dict[int, list[Prompt]] = {}
         for prompt in sorted(prompts, key=lambda prompt: prompt.frame):
             self._by_frame.setdefault(int(prompt.frame), []).append(prompt)
-        if not (self._by_frame or known):
+        if not (self._by_frame or known or self.imports):
             raise InputError("there is no prompt; give a mask, a box, a polygon or a click")
         self.names = ids_by_name(self.known)
         self.frames: dict[int, list[int]] = {}
@@ -45,6 +51,8 @@ class Prompts:
             self._before[index] = list({*self.known, *self.frames}), self.names
             marks, self.names = self._identify(index)
             self._note(index, marks)
+        for found in self.imports:
+            self._note_import(found)
         warn_of(self.doubts)
 
     @property
@@ -68,7 +76,10 @@ class Prompts:
             self.clicked |= {index} if mark.has_points else set()
             facts = f"{index} {id} {mark.is_box}{points}".encode()
             self.fingerprint = zlib.crc32(facts + np.packbits(mask).tobytes(), self.fingerprint)
-            name = f" ({mark.key})" * isinstance(mark.key, str)
+            words = dict.fromkeys(
+                one for one in (mark.name or mark.key, mark.category) if isinstance(one, str)
+            )
+            name = f" ({', '.join(words)})" * bool(words)
             area = f"{'a box of ' * mark.is_box}{np.count_nonzero(mask):,} pixels"
             clicks = f"{len(mark.clicks) + len(mark.avoid)} clicks"
             shown = (
@@ -86,6 +97,14 @@ class Prompts:
             if mark.background
         )
         self.readings.append(f"Frame {index}: {'; '.join([*parts, *backgrounds])}")
+
+    def _note_import(self, found: Annotations) -> None:
+        for shape in found.shapes:
+            facts = ascii((shape.frame, shape.kind, shape.track, shape.category)).encode()
+            self.fingerprint = zlib.crc32(facts + np.packbits(shape.draw()).tobytes(), self.fingerprint)
+            self.needs_segmenter |= shape.kind == "box"
+        self.readings.append(found.reading())
+        self.doubts += found.doubts
 
 
 def check_range(start: int, stop: int | None, prompted: Iterable[int] = ()) -> None:

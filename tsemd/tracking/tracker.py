@@ -181,9 +181,7 @@ class Tracker:
         files = list(filter(None, map(file_of, prompts)))
         footage = Footage(video, fps, keep, self._given_levels, files, self._channel)
         ways = Ways(backward, causal or not footage.rereadable)
-        return results_of(
-            self._engine, footage, Prompts(prompts, footage.shape, start, stop), start, stop, ways
-        )
+        return results_of(self._engine, footage, Prompts(prompts, footage, start, stop), start, stop, ways)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline and the state, so that `load` can go on from the next frame."""

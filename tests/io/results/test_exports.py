@@ -15,7 +15,7 @@ from pycocotools import mask as coco_mask
 from pycocotools.coco import COCO
 
 from tsemd.io.palette import PALETTE, palette_png
-from tsemd.io.results.rle import run_lengths
+from tsemd.io.rle import run_lengths
 
 
 @given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=60)))

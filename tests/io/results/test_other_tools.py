@@ -14,15 +14,18 @@ import roifile
 import support
 import yaml
 from hypothesis import given
+from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 from pycocotools import mask as coco_mask
+from scipy.ndimage import binary_fill_holes, distance_transform_edt
 from skimage.draw import polygon2mask
 from skimage.measure import regionprops
+from skimage.segmentation import flood
 
-from tsemd.io.results.exports.outlines import one_polygon
+from tsemd.io import polygons
 from tsemd.io.results.measures import shape_of
-from tsemd.io.results.rle import from_run_lengths, run_lengths
+from tsemd.io.rle import from_run_lengths, run_lengths
 
 SHAPE = (95, 159)
 PRESENT = [(2, 1), (4, 1), (4, 5), (5, 1), (5, 5)]
@@ -66,7 +69,8 @@ def test_cvat(export):
         zip("2345", "0100", strict=True)
     )
     points = [point.split(",") for point in tracks[0][0].get("points").split(";")]
-    assert support.iou(filled(np.float32(points)), masks[0]) > 0.98
+    drawn = coco_mask.decode(coco_mask.frPyObjects([np.float64(points).ravel().tolist()], *SHAPE))[..., 0] > 0
+    assert drawn[masks[0]].all() and support.iou(drawn, masks[0]) > 0.95
     found = ElementTree.parse("out/cvat/images.xml").findall("image/mask")
     assert [int(one.get("group_id")) for one in found] == [id for _, id in PRESENT]
     for one, mask in zip(found, masks, strict=True):
@@ -87,7 +91,8 @@ def test_yolo(export):
     ]
     assert [row[0] for row in rows] == list("00101")
     for row, mask in zip(rows, masks, strict=True):
-        assert support.iou(filled(np.float32(row[1:]).reshape(-1, 2) * (159, 95)), mask) > 0.98
+        drawn = filled(np.float32(row[1:]).reshape(-1, 2) * (159, 95))
+        assert support.iou(drawn, mask) > 0.95 and distance_transform_edt(~drawn)[mask].max() < 1.5
     assert np.abs(np.float32(Image.open("out/yolo/images/00004.jpg")) - export.frames[4]).mean() < 6
 
 
@@ -177,4 +182,29 @@ def test_measures_equal_regionprops(mask):
 @given(MASKS)
 def test_runs_and_polygons_lose_no_pixel(mask):
     assert np.array_equal(from_run_lengths(run_lengths(mask), mask.shape), mask)
-    assert filled(one_polygon(mask), mask.shape)[mask].all()
+    polygon, near = polygons.covering_polygon(mask), cv2.dilate(np.uint8(mask), np.ones((3, 3), np.uint8)) > 0
+    peer = coco_mask.decode(coco_mask.frPyObjects([polygon.ravel().tolist()], *mask.shape))[..., 0] > 0
+    for drawn in (peer, polygons.filled([polygon], mask.shape)):
+        assert drawn[mask].all() and near[drawn].all()
+
+
+@given(st.integers(0, 10**6))
+def test_a_yolo_polygon_is_within_a_pixel_with_far_fewer_points(seed):
+    noise = cv2.GaussianBlur(np.random.default_rng(seed).normal(size=SHAPE), (0, 0), 6)
+    mask = binary_fill_holes(flood(noise > 0, np.unravel_index(noise.argmax(), SHAPE)))
+    drawn = filled(polygon := polygons.edge_polygon(mask))
+    assert (
+        distance_transform_edt(~mask)[drawn].max() < 1.5 and distance_transform_edt(~drawn)[mask].max() < 1.5
+    )
+    assert (
+        len(polygon)
+        <= 0.7 * len(cv2.findContours(np.uint8(mask), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0][0]) + 2
+    )
+
+
+@given(arrays(float, (5, 2), elements=st.integers(-20, 220).map(lambda n: n / 7 + 0.01), unique=True))
+def test_a_polygon_is_filled_as_scikit_image_fills_it(points):
+    assert (
+        np.count_nonzero(polygons.filled([points], (25, 28)) ^ polygon2mask((25, 28), points[:, ::-1] - 0.5))
+        <= 2
+    )

@@ -33,14 +33,16 @@ function adopt(project) {
 /**
  * Requests go one at a time, so that they take effect in the order made. Resolves to whether it worked.
  * @param {string} path
- * @param {{what?: string, id?: number, body?: string, onTurn?: () => void}} [options]
+ * @param {{what?: string, id?: number, body?: string | Blob, onTurn?: () => void, onAnswer?: (project: import("./store.js").Project) => void}} [options]
  */
-export function send(path, { what = "That", id = 0, body, onTurn } = {}) {
+export function send(path, { what = "That", id = 0, body, onTurn, onAnswer } = {}) {
   update({ pending: [...store.pending, id] });
   queue = queue.then(async () => {
     try {
       onTurn?.();
-      adopt(await (await request(url(path), { method: "POST", body })).json());
+      const answer = await (await request(url(path), { method: "POST", body })).json();
+      adopt(answer);
+      onAnswer?.(answer);
       return true;
     } catch (error) {
       const reason =

@@ -1,8 +1,10 @@
-// Footage in, exports out.
+// Footage and annotations in, exports out.
 import { report, send } from "./api.js";
-import { button, dialog, element, make } from "./dom.js";
+import { button, dialog, element, find, make } from "./dom.js";
 import { store, update } from "./store.js";
-import { onDrop, upload, uploadWords } from "./upload.js";
+import { bundle, onDrop, upload, uploadWords } from "./upload.js";
+
+const ANNOTATIONS = /\.(csv|json|names|roi|txt|xml|ya?ml|zip)$/i;
 
 /** @param {import("./upload.js").Footage} footage */
 async function take(footage) {
@@ -14,6 +16,21 @@ async function take(footage) {
     update({ task: null });
     report(error);
   }
+}
+
+/** @param {File[]} files */
+async function importPrompts(files) {
+  if (!files.length) return;
+  update({ task: { words: "Matching the shapes to objects…", share: null } });
+  await send(`prompts/${store.frame}`, {
+    what: "The import",
+    body: bundle(files),
+    onAnswer: ({ understood }) => {
+      element("understood").textContent = understood?.join("\n") ?? "";
+      if (understood?.length) dialog("imported").showModal();
+    },
+  });
+  update({ task: null });
 }
 
 /** @param {{kind: string, purpose: string}} format */
@@ -48,5 +65,10 @@ export function startFiles() {
     list(`The masks of frames ${first} to ${last} are already saved in ${folder}.`);
     dialog("exports").showModal();
   };
-  onDrop(take);
+  const picker = find("import-files", HTMLInputElement);
+  button("import").onclick = () => picker.click();
+  picker.onchange = () => importPrompts([...(picker.files ?? [])]).then(() => (picker.value = ""));
+  onDrop((footage) =>
+    footage.files.every(({ name }) => ANNOTATIONS.test(name)) ? importPrompts(footage.files) : take(footage),
+  );
 }

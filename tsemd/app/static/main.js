@@ -1,5 +1,6 @@
 import { startActions } from "./actions.js";
 import { keepInStep } from "./api.js";
+import { startClasses } from "./classes.js";
 import { request } from "./connection.js";
 import { startFiles } from "./files.js";
 import { startKeys } from "./keys.js";
@@ -30,6 +31,7 @@ function start() {
     startActions,
     startStatus,
     startObjects,
+    startClasses,
     startViewer,
     startTools,
     startTimeline,

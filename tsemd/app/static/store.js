@@ -3,7 +3,7 @@
 /**
  * @typedef {[number, number]} Point
  * @typedef {{frame: number, clicks: Point[], avoid: Point[], ends: boolean}} Prompt
- * @typedef {{id: number, name: string, colour: number[], prompts: Prompt[]}} Thing
+ * @typedef {{id: number, name: string, category: string, colour: number[], prompts: Prompt[]}} Thing
  * @typedef {{kind: string, id: number, first: number, last: number}} Doubt
  * @typedef {{first: number, lanes: Record<string, string>, doubts: Doubt[], changed: Point[]}} Timeline
  * @typedef {{text: string, frame: number | null, id: number | null}} Step
@@ -31,6 +31,7 @@
  * @property {{state: string, advice: string}} sam2
  * @property {string[]} oldExports
  * @property {string} [download]
+ * @property {string[]} [understood]
  * @property {string} error
  * @property {string[]} warnings
  * @property {{kind: string, purpose: string}[]} formats

@@ -7,6 +7,10 @@ const PICTURE = /^[^.].*\.(avif|bmp|dpx|exr|jfif|jp2|jpe?g|p[bgp]m|png|tga|tiff?
  * @typedef {{name: string, files: File[], isFolder: boolean}} Footage
  */
 
+/** @param {File[]} files A line that lists them, and then their bytes. */
+export const bundle = (files) =>
+  new Blob([`${JSON.stringify(files.map((file) => [file.name, file.size]))}\n`, ...files]);
+
 /**
  * @param {Footage} footage
  * @param {(share: number) => void} onProgress
@@ -14,7 +18,6 @@ const PICTURE = /^[^.].*\.(avif|bmp|dpx|exr|jfif|jp2|jpe?g|p[bgp]m|png|tga|tiff?
  */
 export function upload({ name, files, isFolder }, onProgress) {
   const frames = files.filter((file) => PICTURE.test(file.name));
-  const list = `${JSON.stringify(frames.map((file) => [file.name, file.size]))}\n`;
   return new Promise((resolve, reject) => {
     if (isFolder && !frames.length) return reject(new Error(`${name} holds no pictures.`));
     const post = new XMLHttpRequest(); // fetch cannot report an upload's progress.
@@ -26,7 +29,7 @@ export function upload({ name, files, isFolder }, onProgress) {
     post.onload = () =>
       post.status === 200 ? resolve() : reject(new Error(post.response?.error ?? post.statusText));
     onProgress(0);
-    post.send(isFolder ? new Blob([list, ...frames]) : files[0]);
+    post.send(isFolder ? bundle(frames) : files[0]);
   });
 }
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
-from tsemd.core.text import read_json
+from tsemd.core.text import as_label, read_json
 from tsemd.io.prompts import shapes
 from tsemd.io.prompts.marks import Mark
 from tsemd.io.prompts.masks import check_mask_size, read_mask
@@ -27,7 +27,7 @@ def read_marks(path: Path, shape: tuple[int, int]) -> list[Mark]:
 
     Later shapes lie on top, and LabelMe's two reserved labels erase what is under them.
     """
-    data = read_json(path)
+    data = read_json(path, guess=True)
     if isinstance(data, list):
         return [Mark(None, partial(shapes.polygon_mask, data, shape, path), str(path))]
     if not isinstance(data, dict) or not isinstance(data.get("shapes"), list) or not data["shapes"]:
@@ -38,6 +38,7 @@ def read_marks(path: Path, shape: tuple[int, int]) -> list[Mark]:
         rows, columns = shapes.numbers([data["imageHeight"], data["imageWidth"]], path).astype(int).tolist()
         check_mask_size((rows, columns), shape, f"{path}: its picture")
     names: dict[str, str | None] = {}
+    classes: dict[str, str | None] = {}
     boxes: dict[str, np.ndarray] = {}
     painted, doubts = np.zeros(shape, np.uint8), []
     items = [_checked(item, number, path) for number, item in enumerate(data["shapes"], 1)]
@@ -54,7 +55,7 @@ def read_marks(path: Path, shape: tuple[int, int]) -> list[Mark]:
         name = (
             f"{label} (group {group})" if group is not None else label if count == 1 else f"{label} ({count})"
         )
-        names[name] = label if group is None else None
+        names[name], classes[name] = label if group is None else None, as_label(label)
         if len(names) > limits.OBJECTS:
             raise InputError(f"{path}: more than the limit of {limits.OBJECTS} objects")
         parts = sum(
@@ -77,6 +78,7 @@ def read_marks(path: Path, shape: tuple[int, int]) -> list[Mark]:
             doubts.append(f"{path}: '{name}' is skipped, since later shapes cover all of it")
     if not marks:
         raise InputError(f"{path}: no shape has an area; draw a polygon, rectangle or circle")
+    marks = [replace(mark, category=classes[str(mark.key)]) for mark in marks]
     return [replace(marks[0], doubts=tuple(doubts)), *marks[1:]]
 
 

@@ -35,6 +35,8 @@ class Mark:
     """A neighbouring frame, whose motion helps to segment a box or clicks."""
     inexact: bool = False
     """Whether the mask is tsemd's own work."""
+    category: str | None = None
+    name: str | None = None
 
     @property
     def is_guessed(self) -> bool:

@@ -15,6 +15,7 @@ from PIL import Image
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.core.text import is_label
 from tsemd.io.prompts import labelme, masks, shapes
 from tsemd.io.prompts.marks import Mark
 
@@ -29,6 +30,9 @@ class Prompt:
     A mask is an array, a picture file or a LabelMe file, and may hold several objects. `clicks` are (X, Y)
     points on the object, and `avoid` are points that are not on it. `id` names the object, from 1 to 254.
     A prompt for an object that exists already is a correction, and clicks alone then amend its mask.
+    `category` is the object's class, which exports use, and `name` is what it is called.
+
+    For a whole clip, the mask may also be another tool's annotations, which say their own frames.
     """
 
     mask: Picture | None = None
@@ -39,6 +43,8 @@ class Prompt:
     avoid: ArrayLike | None = None
     frame: int = 0
     id: int | None = None
+    category: str | None = None
+    name: str | None = None
 
     def __post_init__(self) -> None:
         areas = sum(part is not None for part in (self.mask, self.box, self.polygon))
@@ -50,6 +56,11 @@ class Prompt:
             raise InputError(
                 f"an object's id must be a whole number from 1 to {limits.OBJECTS}, not {self.id!r}"
             )
+        for text in (self.category, self.name):
+            if text is not None and not is_label(text):
+                raise InputError(
+                    f"a class or a name is one line of 1 to {limits.NAME_LENGTH} letters, not {text!r}"
+                )
 
 
 def has_points(points: Any) -> bool:
@@ -83,11 +94,16 @@ def marks_of(prompt: Prompt, shape: tuple[int, int]) -> list[Mark]:
     )
     if both := set(clicks) & set(avoid):
         raise InputError("{1},{0} is both a click and a point to avoid".format(*min(both)))
-    if len(marks) > 1 and (prompt.id is not None or clicks or avoid):
+    if len(marks) > 1 and (prompt.id is not None or prompt.name or clicks or avoid):
         wish = "amended by clicks" if prompt.id is None else f"given the one id {prompt.id}"
+        wish = "given one name" if prompt.name else wish
         raise InputError(f"{marks[0].source} holds {len(marks)} objects, so it cannot be {wish}")
     if clicks or avoid:
         marks = [replace(marks[0], clicks=clicks, avoid=avoid, hidden=marks[0].hidden and not clicks)]
+    if prompt.category:
+        marks = [replace(mark, category=prompt.category.strip()) for mark in marks]
+    if name := (prompt.name or "").strip():
+        marks = [replace(marks[0], name=name, key=marks[0].key if isinstance(marks[0].key, int) else name)]
     return marks if prompt.id is None else [replace(marks[0], key=int(prompt.id))]
 
 

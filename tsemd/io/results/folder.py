@@ -74,6 +74,33 @@ class Run:
     def objects(self) -> dict[int, str]:
         return {int(item["id"]): str(item["name"]) for item in self.record["objects"]}
 
+    @property
+    def is_from_before_classes(self) -> bool:
+        return self.record.get("began_with", self.record.get("tsemd")) in ("0.1.0", "0.2.0")
+
+    @property
+    def given_categories(self) -> dict[int, str]:
+        return {
+            int(item["id"]): str(item["category"]) for item in self.record["objects"] if "category" in item
+        }
+
+    @property
+    def categories(self) -> dict[int, str]:
+        """Each object's class. One that has none goes by its name, and those with neither share one."""
+        keeps_all = self.is_from_before_classes
+        names = {
+            id: name if keeps_all or name != f"object {id}" else "object" for id, name in self.objects.items()
+        }
+        return names | self.given_categories
+
+    @property
+    def classes(self) -> list[str]:
+        return list(dict.fromkeys(self.categories.values()))
+
+    def tracked_frames(self) -> list[int]:
+        """On the others nothing was looked for, so their empty masks do not mean background."""
+        return sorted({int(row["frame"]) for row in self.rows()})
+
     @cached_property
     def names(self) -> list[str] | None:
         """Of the run's frames, from its first. None if they go by number."""
@@ -115,6 +142,9 @@ class Run:
 
     def frames(self) -> Iterator[tuple[int, np.ndarray]]:
         return ((index, self.labels(index)) for index in self.indices)
+
+    def tracked(self) -> Iterator[tuple[int, np.ndarray]]:
+        return ((index, self.labels(index)) for index in self.tracked_frames())
 
     def masks(self, labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Of the objects that are in view."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.io.results.folder import Run
-from tsemd.io.results.rle import from_run_lengths, run_lengths
+from tsemd.io.rle import from_run_lengths, run_lengths
 
 VERSION = 1
 

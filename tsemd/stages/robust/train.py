@@ -110,8 +110,8 @@ class Train(Stage):
 
     def _outliers(self, examples: np.ndarray, random: Generator) -> np.ndarray:
         made_up = some(examples, round(self.outliers * len(examples)), random)
-        # The first features are L, a and b, each at three scales.
-        made_up[:, :9] += np.repeat(random.normal(size=(len(made_up), 3)), 3, axis=1)
+        # The first features are L, a and b, each at three scales. A new L alone may be only new light.
+        made_up[:, 3:9] += np.repeat(random.normal(size=(len(made_up), 2)), 3, axis=1)
         made_up[:, -1] = 0
         return made_up
 

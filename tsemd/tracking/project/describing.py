@@ -5,6 +5,7 @@ from typing import Any
 
 from tsemd.tracking.project.edits import (
     Chosen,
+    Classed,
     Edit,
     Ended,
     Named,
@@ -30,6 +31,8 @@ def _parts(edit: Edit, name: Callable[[int], str]) -> tuple[str, int | None, int
             return f"{'marking' if given.shows else 'hiding'} {name(given.id)}", given.frame, given.id
         case Named():
             return f"the name '{edit.name}'", None, edit.id
+        case Classed():
+            return f"the class of {name(edit.id)}", None, edit.id
         case Removed():
             return f"{'removing' if edit.frame is None else 'clearing'} {name(edit.id)}", edit.frame, edit.id
         case Swapped(ids=(first, second)):

@@ -38,6 +38,16 @@ class Named(_Edit):
         return replace(old, names={**old.names, self.id: self.name})
 
 
+class Classed(_Edit):
+    edit: Literal["class"] = "class"
+    id: int
+    category: str | None
+
+    def apply(self, old: Marking) -> Marking:
+        others = {id: name for id, name in old.categories.items() if id != self.id}
+        return replace(old, categories=others | ({self.id: self.category} if self.category else {}))
+
+
 class Removed(_Edit):
     edit: Literal["remove"] = "remove"
     id: int
@@ -48,7 +58,9 @@ class Removed(_Edit):
         others = {place: held for place, held in old.prompts.items() if place[0] != self.id}
         if self.frame is None:
             names = {id: name for id, name in old.names.items() if id != self.id}
-            return replace(self._erased(old), prompts=others, names=names)
+            return replace(
+                Classed(id=self.id, category=None).apply(self._erased(old)), prompts=others, names=names
+            )
         own = {place: held for place, held in old.prompts.items() if place[0] == self.id}
         gone = own.pop((self.id, self.frame))
         if gone.starts:
@@ -172,4 +184,4 @@ class Adopted(_Edit):
         return replace(old, prompts=prompts, strata=(stored,) * bool(old.names), started=started)
 
 
-Edit = Prompted | Named | Removed | Swapped | Ended | Ranged | Chosen | Tracked | Adopted
+Edit = Prompted | Named | Classed | Removed | Swapped | Ended | Ranged | Chosen | Tracked | Adopted

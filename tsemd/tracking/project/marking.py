@@ -110,6 +110,7 @@ class Held:
 class Marking:
     frames: range = range(ENDLESS)
     names: Mapping[int, str] = field(default_factory=dict)
+    categories: Mapping[int, str] = field(default_factory=dict)
     prompts: Mapping[tuple[int, int], Held] = field(default_factory=dict)
     """By id and frame."""
     strata: tuple[Stratum, ...] = ()

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from time import perf_counter
 
 from tsemd.core.errors import InputError
@@ -12,7 +13,7 @@ from tsemd.io.footage.source import Footage
 from tsemd.io.prompts.marks import Mark
 from tsemd.io.results.database import Database
 from tsemd.tracking.engine import Engine, Reference
-from tsemd.tracking.project.edits import Edit, Named, Prompted, Ranged, Tracked
+from tsemd.tracking.project.edits import Classed, Edit, Named, Prompted, Ranged, Tracked
 from tsemd.tracking.project.executor import Executor, Progress
 from tsemd.tracking.project.following import Step
 from tsemd.tracking.project.gestures import as_given, resolved
@@ -37,7 +38,7 @@ class Project:
     ) -> None:
         self.database, self.shape, self.ways = database, shape, ways
         self.journal, self.layers, self.progress = Journal(database), Layers(database), Progress(database)
-        self._footage, self._engine, self._before_change = footage, engine, before_change
+        self.footage, self.engine, self._before_change = footage, engine, before_change
         self._edits: list[Edit] | None = None
         self.marking = self.journal.marking
         """With the edits of a step that is under way."""
@@ -88,22 +89,37 @@ class Project:
             self._before_change()
             self.journal.step(by)
 
-    def prompt(self, id: int, index: int, mark: Mark, together: bool = False, streamed: bool = False) -> None:
+    def prompt(
+        self,
+        id: int,
+        index: int,
+        mark: Mark,
+        together: bool = False,
+        streamed: bool = False,
+        alone: bool = False,
+    ) -> None:
         """If it is `streamed`, the footage is not looked at until a pass comes to the frame."""
-        given = as_given(id, index, mark)
+        given = replace(as_given(id, index, mark), alone=alone)
         if not streamed and self.layers.time(index) is None:
-            self.layers.note_time(index, self._footage().frame(index).time)
+            self.layers.note_time(index, self.footage().frame(index).time)
         if given.pending and not streamed:
-            engine, shown, start = self._engine(), self.layers.settled(self.marking, index), perf_counter()
-            given = resolved(given, self.marking, shown, self._footage(), engine.segmenter, self.ways.causal)
+            engine, shown, start = self.engine(), self.layers.settled(self.marking, index), perf_counter()
+            given = resolved(given, self.marking, shown, self.footage(), engine.segmenter, self.ways.causal)
             engine.timings["segmenter"] += perf_counter() - start
         if not (given.shows or id in self.marking.started or self.marking.frames_of(id)):
             raise InputError("that leaves the object empty; click on it first")
+        self.describe(id, mark.name, mark.category)
         held = self.marking.prompts.get((id, index))
         # A command that is repeated after a kill must not count twice.
         if not (held and held.given == given and held.moment == self.marking.moment):
             together = together or any(isinstance(edit, Prompted) for edit in self._edits or ())
             self.add(Prompted(given=given, together=together))
+
+    def describe(self, id: int, name: str | None, category: str | None) -> None:
+        if name and name != self.marking.names.get(id):
+            self.add(Named(id=id, name=name))
+        if category and category != self.marking.categories.get(id):
+            self.add(Classed(id=id, category=category))
 
     def plan(self) -> None:
         """End the round of prompts, if there is one."""
@@ -112,7 +128,7 @@ class Project:
         reached = {}
         for work in self.progress.missing(self.marking, self.marking.frames):
             if prompts := superseded(self.marking, work):
-                end = self._footage().reader.length or ENDLESS
+                end = self.footage().reader.length or ENDLESS
                 if max(held.given.frame for held in prompts) + OVERLAP < end:
                     reached[work.key] = self.progress.next(work)
         edit = Tracked(key=(1 + secrets.randbits(40)) << 20, ways=self.ways, reached=reached)
@@ -125,13 +141,20 @@ class Project:
 
     def executor(self) -> Executor:
         return Executor(
-            self.database, self.progress, self._engine(), self._footage(), reference_in(self.database)
+            self.database, self.progress, self.engine(), self.footage(), reference_in(self.database)
         )
 
     def enter(
-        self, prompts: Prompts, steps: Callable[[range], Iterator[Step]], earlier: Iterable[Edit] = ()
+        self,
+        prompts: Prompts,
+        steps: Callable[[range], Iterator[Step]],
+        earlier: Iterable[Edit] = (),
+        last: Callable[[], object] = lambda: None,
     ) -> Generator[Step, None, None]:
-        """A run's prompts, after any `earlier` edits. Clicks wait until `steps` has tracked their frames."""
+        """A run's prompts, after any `earlier` edits. Clicks wait until `steps` has tracked their frames.
+
+        `last` makes any further edits that belong with them.
+        """
         new = {id: frames for id, frames in prompts.frames.items() if id not in prompts.known}
         first = {
             (id, at) for id, frames in new.items() for at in (frames if self.ways.causal else frames[:1])
@@ -144,7 +167,7 @@ class Project:
                 for index in (
                     at for at, held in self.marking.by_frame.items() if any(one.given.alone for one in held)
                 ):
-                    self.layers.note_time(index, self._footage().frame(index).time)
+                    self.layers.note_time(index, self.footage().frame(index).time)
                 self.plan()
                 self._enter(prompts, first, False, streamed=self.ways.causal)
                 self.database.set_fact("entering", True)
@@ -152,6 +175,8 @@ class Project:
             yield from steps(range(index, index + 1))
         with self.step(join=True):
             self._enter(prompts, rest, bool(first))
+            last()
+            self.plan()
             self.database.set_fact("entering", False)
 
     def _enter(

@@ -16,6 +16,7 @@ from tsemd.io.results.database import Database
 from tsemd.tracking.engine import Engine, Outlines
 from tsemd.tracking.project.edits import Ranged
 from tsemd.tracking.project.following import Step
+from tsemd.tracking.project.importing import Import
 from tsemd.tracking.project.planning import Ways
 from tsemd.tracking.project.project import Project
 from tsemd.tracking.prompting import Prompts
@@ -29,10 +30,14 @@ def results_of(
         project.begin(Ranged(start=start, stop=stop), None)
         with closing(executor := project.executor()):
             taps = _Taps(Path(folder))
-            for step in project.enter(prompts, lambda frames: executor.steps(project.marking, frames)):
+            for step in project.enter(
+                prompts,
+                lambda frames: executor.steps(project.marking, frames),
+                last=lambda: [Import(project, found)() for found in prompts.imports],
+            ):
                 taps.keep(step)
             marking, steps = project.marking, partial(executor.steps, project.marking)
-            is_one_look = all(work.kind == "start" for work in marking.wanted)
+            is_one_look = all(work.kind == "start" for work in marking.wanted) and not prompts.imports
             first = start if ways.backward else min(marking.by_frame)
             yield from (
                 Result(one.index, one.time, footage.shape, {}) for one in footage.frames(start, first)

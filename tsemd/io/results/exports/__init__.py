@@ -14,6 +14,8 @@ class Kind:
     """What it writes in the results folder. Nothing else is ever taken for its own."""
     purpose: str
     needs_footage: bool = False
+    asks_for_footage: bool = False
+    """Whether it can do without, and so is given a function that finds it."""
 
     def load(self) -> Callable[..., Any]:
         module, function = self.writer.split(":")
@@ -28,7 +30,9 @@ KINDS = {
     "cutouts": Kind("pictures:write_cutouts", ("cutouts/{id}/{frame}.png",), "Transparent pictures", True),
     "mots": Kind("mot:write_mots", ("mots.txt",), "Tracking benchmarks"),
     "mot": Kind("mot:write_mot", ("mot.txt",), "Box trackers' tools"),
-    "cvat": Kind("cvat:write_cvat", ("cvat/video.xml", "cvat/images.xml"), "Review in CVAT"),
+    "cvat": Kind(
+        "cvat:write_cvat", ("cvat/video.xml", "cvat/images.xml"), "Review in CVAT", asks_for_footage=True
+    ),
     "yolo": Kind(
         "yolo:write_yolo",
         ("yolo/data.yaml", "yolo/images/{frame}.jpg", "yolo/labels/{frame}.txt"),

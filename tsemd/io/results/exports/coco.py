@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import IO, Any
 
 import cv2
@@ -9,8 +10,9 @@ import numpy as np
 
 from tsemd.io.atomic import replacing
 from tsemd.io.results.folder import Run
-from tsemd.io.results.rle import run_lengths, runs
+from tsemd.io.rle import run_lengths, runs
 
+Item = dict[str, Any]
 _HEAD = b'{"info": {"description": "tsemd", "version": "1"}, "licenses": []'
 
 
@@ -21,27 +23,38 @@ def file_name(run: Run, index: int) -> str:
 
 
 def write_coco(run: Run) -> None:
-    height, width = run.shape
+    numbers, categories = _category_ids(run), run.categories
     annotations = (
-        {
-            "image_id": index,
-            "category_id": id,
-            "track_id": id,
-            "segmentation": {"size": [height, width], "counts": run_lengths(mask)},
-            "area": int(mask.sum()),
-            "bbox": cv2.boundingRect(mask.view(np.uint8)),
-            "iscrowd": 0,
-        }
-        for index, labels in run.frames()
+        annotation(mask, index, numbers[categories[id]], id)
+        for index, labels in run.tracked()
         for id, mask in run.masks(labels)
     )
-    images = (
-        {"id": index, "file_name": file_name(run, index), "width": width, "height": height}
-        for index in run.indices
-    )
-    with replacing(run.folder / "coco.json") as file:
+    images = (image(index, file_name(run, index), run.shape) for index in run.tracked_frames())
+    write_document(run.folder / "coco.json", numbers, images, annotations)
+
+
+def image(id: int, name: str, shape: tuple[int, int]) -> Item:
+    return {"id": id, "file_name": name, "width": shape[1], "height": shape[0]}
+
+
+def annotation(mask: np.ndarray, image: int, category: int, track: int) -> Item:
+    return {
+        "image_id": image,
+        "category_id": category,
+        "track_id": track,
+        "segmentation": {"size": mask.shape, "counts": run_lengths(mask)},
+        "area": int(mask.sum()),
+        "bbox": cv2.boundingRect(mask.view(np.uint8)),
+        "iscrowd": 0,
+    }
+
+
+def write_document(
+    path: Path, classes: dict[str, int], images: Iterable[Item], annotations: Iterable[Item]
+) -> None:
+    with replacing(path) as file:
         file.write(_HEAD)
-        _write_list(file, "categories", ({"id": id, "name": name} for id, name in run.objects.items()))
+        _write_list(file, "categories", ({"id": id, "name": name} for name, id in classes.items()))
         _write_list(file, "images", images)
         _write_list(
             file, "annotations", ({"id": number} | item for number, item in enumerate(annotations, 1))
@@ -49,11 +62,18 @@ def write_coco(run: Run) -> None:
         file.write(b"}\n")
 
 
+def _category_ids(run: Run) -> dict[str, int]:
+    """Before there were classes, a category had its object's id."""
+    first = {name: id for id, name in reversed(run.categories.items())}
+    return {name: first[name] if run.is_from_before_classes else n for n, name in enumerate(run.classes, 1)}
+
+
 def write_ytvis(run: Run) -> None:
     height, width = run.shape
-    names = [f"{run.folder.resolve().name}/{file_name(run, index)}" for index in run.indices]
+    names = [f"{run.folder.resolve().name}/{file_name(run, index)}" for index in run.tracked_frames()]
     video = {"id": 1, "width": width, "height": height, "length": len(names), "file_names": names}
-    categories = ({"id": id, "name": name, "supercategory": "object"} for id, name in run.objects.items())
+    numbers = _category_ids(run)
+    categories = ({"id": id, "name": name, "supercategory": "object"} for name, id in numbers.items())
     with replacing(run.folder / "ytvis.json") as file:
         file.write(_HEAD)
         _write_list(file, "videos", [video])
@@ -63,7 +83,7 @@ def write_ytvis(run: Run) -> None:
             head = {
                 "id": id,
                 "video_id": 1,
-                "category_id": id,
+                "category_id": numbers[run.categories[id]],
                 "iscrowd": 0,
                 "width": width,
                 "height": height,
@@ -81,7 +101,7 @@ def write_ytvis(run: Run) -> None:
 
 def _segmentations(run: Run, id: int, areas: list[Any], boxes: list[Any]) -> Iterator[dict[str, Any] | None]:
     """As plain lists of runs, which is what the data set has and its loaders expect."""
-    for _, labels in run.frames():
+    for _, labels in run.tracked():
         area = int(np.count_nonzero(mask := labels == id))
         areas.append(area or None)
         boxes.append(cv2.boundingRect(mask.view(np.uint8)) if area else None)

@@ -7,6 +7,7 @@ import numpy as np
 import roifile
 
 from tsemd.io.atomic import replacing
+from tsemd.io.polygons import pixel_edges
 from tsemd.io.results.folder import Run
 
 _MOVE, _LINE, _CLOSE = 0, 1, 4  # The steps of a Java path, which ImageJ fills by the even-odd rule.
@@ -29,9 +30,7 @@ def write_rois(run: Run) -> None:
 
 def _region(mask: np.ndarray) -> roifile.ImagejRoi:
     left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
-    rings = [
-        ring + np.array([left, top]) for ring in _pixel_edges(mask[top : top + height, left : left + width])
-    ]
+    rings = pixel_edges(mask)
     roi = roifile.ImagejRoi(left=left, top=top, right=left + width, bottom=top + height)
     if len(rings) == 1:
         roi.roitype, roi.n_coordinates = roifile.ROI_TYPE.TRACED, len(rings[0])
@@ -44,13 +43,3 @@ def _region(mask: np.ndarray) -> roifile.ImagejRoi:
     roi.roitype, roi.multi_coordinates = roifile.ROI_TYPE.RECT, np.concatenate(steps).astype(np.float32)
     roi.shape_roi_size = len(roi.multi_coordinates)
     return roi
-
-
-def _pixel_edges(mask: np.ndarray) -> list[np.ndarray]:
-    """Closed paths along the pixels' sides, as corners (x, y). ImageJ's pixel (0, 0) spans 0 to 1."""
-    fine = np.pad(mask, 1).repeat(4, axis=0).repeat(4, axis=1).view(np.uint8)
-    rings = []
-    for curve in cv2.findContours(fine, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
-        corners = (curve[:, 0] + 2) // 4 - 1
-        rings.append(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
-    return rings

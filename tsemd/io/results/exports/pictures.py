@@ -1,5 +1,7 @@
 """Exports that are pictures."""
 
+from itertools import chain, repeat
+
 import cv2
 import numpy as np
 
@@ -38,18 +40,20 @@ def _frames_of_objects(run: Run) -> dict[int, int]:
 
 
 def write_stack(run: Run) -> None:
+    """Page n is frame n, so those before the run are blank."""
     import tifffile
 
+    blank = repeat(np.zeros(run.shape, np.uint8), run.start)
     with replacing(run.folder / "labels.tif") as file:
         tifffile.imwrite(
             file,
-            (labels for _, labels in run.frames()),
-            shape=(len(run.indices), *run.shape),
+            chain(blank, (labels for _, labels in run.frames())),
+            shape=(run.indices.stop, *run.shape),
             dtype=np.uint8,
             photometric="minisblack",
             compression="zlib",
-            bigtiff=len(run.indices) * run.shape[0] * run.shape[1] > 2**36,
-            metadata={"axes": "TYX", "version": 1},
+            bigtiff=run.indices.stop * run.shape[0] * run.shape[1] > 2**36,
+            metadata={"axes": "TYX", "version": 2, "frames": [run.start, run.indices.stop]},
         )
 
 

@@ -30,6 +30,10 @@ def from_run_lengths(text: str, shape: tuple[int, int]) -> np.ndarray:
             value -= (1 << shift) * bool((character - 48) & 16)
             lengths.append(value + (lengths[-2] if len(lengths) > 2 else 0))
             value = shift = 0
+    return from_runs(lengths, shape)
+
+
+def from_runs(lengths: list[int], shape: tuple[int, int]) -> np.ndarray:
     if sum(lengths) != shape[0] * shape[1] or min(lengths) < 0:
         raise ValueError(f"the runs do not fill {shape[1]}x{shape[0]} pixels")
     return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(shape, order="F")

@@ -1,0 +1,195 @@
+"""Telling which tool wrote a file, and reading it."""
+
+import re
+import struct
+import tempfile
+import zipfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tsemd.core import limits
+from tsemd.core.errors import InputError
+from tsemd.core.text import first_line, read_json
+from tsemd.io.footage.folder import listing, pictures_among
+from tsemd.io.footage.kinds import kind_of
+from tsemd.io.footage.source import Footage
+from tsemd.io.prompts.annotations import coco, cvat, label_studio, mot, yolo
+from tsemd.io.prompts.annotations.model import Annotations
+from tsemd.io.prompts.prompt import Prompt, file_of
+
+Format = tuple[str, Callable[[Annotations], None]]
+"""Its name, and what reads the file."""
+_KNOWN = "COCO, YOLO, MOT, CVAT, Label Studio, ImageJ's regions, or masks"
+
+
+def read_annotations(prompt: Prompt, footage: Footage) -> Annotations | None:
+    """None if the prompt is for its own frame alone, as one mask or a LabelMe file is."""
+    path = file_of(prompt) if prompt.mask is not None else None
+    if path is None or not path.exists():
+        return None
+    found = Annotations(path, footage, int(prompt.frame))
+    try:
+        if not (format := _format_of(path, found)):
+            return None
+        if not footage.rereadable or prompt.clicks is not None or prompt.avoid is not None:
+            raise ValueError("annotations go with no clicks, and need footage that can be read twice")
+        found.format = format[0]
+        format[1](found)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"{path}: it seems to be {found.format}, but {error} is missing") from None
+    except (
+        ValueError,
+        TypeError,
+        IndexError,
+        AttributeError,
+        OverflowError,
+        struct.error,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(f"{path}{f', read as {found.format}' * bool(found.format)}: {error}") from None
+    return _checked(found, prompt)
+
+
+def _checked(found: Annotations, prompt: Prompt) -> Annotations:
+    if not found.shapes:
+        reasons = "".join(f"; {count} are skipped {reason}" for reason, count in found.skipped.items())
+        raise InputError(f"{found.path} is {found.format}, but has no shape to track{reasons}")
+    given = {"track": prompt.id, "category": prompt.category, "name": prompt.name}
+    facts: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    found.shapes = [replace(shape, **facts) for shape in found.shapes]
+    if prompt.name and prompt.id is None:
+        found.shapes = [replace(shape, track=prompt.name) for shape in found.shapes]
+    places = set()
+    for shape in found.shapes:
+        if shape.track is not None and (shape.track, shape.frame) in places:
+            raise InputError(f"{found.path}: object {shape.track} has two shapes on frame {shape.frame}")
+        places.add((shape.track, shape.frame))
+    try:
+        found.footage.frame(max(shape.frame for shape in found.shapes))
+    except InputError as error:
+        raise InputError(f"{found.path} does not fit {error}") from None
+    found.infer_completeness()
+    return found
+
+
+def _format_of(path: Path, found: Annotations) -> Format | None:
+    if path.is_dir():
+        return _of_folder(path, found)
+    if (kind := kind_of(path)) != "other":
+        return _of_tiff(path) if kind == "tiff" else None
+    with path.open("rb") as file:
+        signature = file.read(4)
+    if signature == b"Iout":
+        return _rois({path.name: path.read_bytes()})
+    if signature == b"PK\3\4":
+        return _of_archive(path, found)
+    line = first_line(path)
+    if line[:1] in ("{", "["):
+        return _of_json(read_json(path, guess=True))
+    if line[:1] == "<":
+        return "CVAT", partial(cvat.read_cvat, path)
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return _labels_in(path.parent, path)
+    return _of_text(path, line)
+
+
+def _of_text(path: Path, line: str) -> Format | None:
+    cells = re.split(r"[\s,;]+", line)
+    if (
+        len(cells) == 6
+        and all(map(str.isdecimal, cells[:5]))
+        and "," not in line
+        and min(map(int, cells[3:5])) > 1
+    ):
+        return "MOTS", partial(mot.read_mots, path)
+    if len(cells) >= 6 and line.lstrip("# ").lower().startswith("frame"):
+        return "MOT", partial(mot.read_mot, path)
+    if len(cells) < 5 or not all(re.fullmatch(r"[-+.0-9eE]+", cell) for cell in cells if cell):
+        return None
+    if len(cells) >= 6 and min(float(cells[4]), float(cells[5])) > 1.5:  # A width and a height in pixels.
+        return "MOT", partial(mot.read_mot, path)
+    return "YOLO", partial(yolo.read_yolo, [path])
+
+
+def _of_json(data: Any) -> Format | None:
+    item = data[0] if isinstance(data, list) and data else data
+    keys = set(item) if isinstance(item, dict) else set()
+    if keys & {"image_id", "images", "videos", "categories"}:
+        return "COCO", partial(coco.read_coco, data)
+    if keys & {"annotations", "predictions"}:
+        return "Label Studio", partial(label_studio.read_label_studio, data)
+    if "annotation_id" in keys:
+        raise ValueError("this is Label Studio's JSON-MIN; export it as JSON")
+    return None
+
+
+def _of_tiff(path: Path) -> Format | None:
+    from tsemd.io.footage import tiff
+    from tsemd.io.prompts.annotations import pictures
+
+    with tiff.opened(path) as file:
+        is_stack = len(tiff.full_pages(file)) > 1
+    return ("a stack of labels", partial(pictures.read_stack, path)) if is_stack else None
+
+
+def _rois(files: dict[str, bytes]) -> Format:
+    from tsemd.io.prompts.annotations import imagej
+
+    return "ImageJ's regions", partial(imagej.read_rois, files)
+
+
+def _of_archive(path: Path, found: Annotations) -> Format:
+    """As CVAT and ImageJ give them."""
+    with zipfile.ZipFile(path) as archive:
+        items = [item for item in archive.infolist() if not re.search(r"(^|/)\.|\.jpe?g$", item.filename)]
+        if sum(item.file_size for item in items) > limits.TEXT_BYTES:
+            raise ValueError(f"it holds over the limit of {limits.TEXT_BYTES:,} bytes")
+        if rois := [item for item in items if item.filename.lower().endswith(".roi")]:
+            return _rois({item.filename: archive.read(item) for item in rois})
+        found.kept_alive = tempfile.TemporaryDirectory(prefix="tsemd-")
+        archive.extractall(folder := Path(found.kept_alive.name, "of", "archive"), items)
+    return _of_folder(folder, found)
+
+
+def _labels_in(folder: Path, settings: Path | None = None) -> Format | None:
+    inner = next((one for name in ("labels", "obj_train_data") if (one := folder / name).is_dir()), None)
+    files = [*inner.glob("*.txt"), *inner.glob("*/*.txt")] if inner else list(folder.glob("*.txt"))
+    files = sorted(one for one in files if one.name.lower() not in yolo.NOT_LABELS and one.name[0] != ".")
+    if len(files) == 1 and (format := _of_text(files[0], first_line(files[0]))) and format[0] != "YOLO":
+        return format
+    return ("YOLO", partial(yolo.read_yolo, files, settings=settings)) if files else None
+
+
+def _of_folder(folder: Path, found: Annotations) -> Format:
+    from tsemd.io.prompts.annotations import pictures
+
+    entries = listing(folder / "masks" if (folder / "run.json").is_file() else folder)
+    documents = [path for path in entries if path.suffix.lower() in (".json", ".xml")]
+    if len(documents) == 1 and (format := _format_of(documents[0], found)):
+        return format
+    if not (folder / "run.json").is_file() and (format := _labels_in(folder)):
+        return format
+    if rois := [path for path in entries if path.suffix.lower() == ".roi"]:
+        return _rois({path.name: path.read_bytes() for path in rois})
+    if documents:
+        raise ValueError(
+            f"it holds files such as {documents[0].name}; give one of them, or export one COCO file"
+        )
+    if masks := pictures_among(entries):
+        return "a folder of masks", partial(pictures.read_masks, masks)
+    inner = [path for path in entries if path.is_dir() and path.name != "images"]
+    if inner and all(path.name.isdecimal() for path in inner):
+
+        def read_each(found: Annotations) -> None:
+            for path in inner:
+                pictures.read_masks(pictures_among(listing(path)), found, int(path.name))
+
+        return "a folder of masks for each object", read_each
+    if len(inner) == 1:
+        return _of_folder(inner[0], found)
+    raise ValueError(f"it holds no annotations; tsemd reads {_KNOWN}")
