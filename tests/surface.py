@@ -47,7 +47,7 @@ def stage_ports():
 def is_provisional(name):
     """The stages that only graphs which are new since 0.3.0 use."""
     return getattr(getattr(stages, name), "__module__", "").startswith(
-        ("tsemd.stages.sam2", "tsemd.stages.keyed", "tsemd.stages.robust")
+        ("tsemd.stages.sam2", "tsemd.stages.keyed", "tsemd.stages.robust", "tsemd.stages.finding")
     )
 
 

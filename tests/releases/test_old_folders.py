@@ -24,7 +24,7 @@ def _stored(_in_an_empty_folder):
 
 def rows_in(folder):
     """The orientation of a perfect circle is only rounding error."""
-    rows = support.read_rows(folder)
+    rows = [dict(list(row.items())[:19]) for row in support.read_rows(folder)]  # The columns that 0.2.0 had.
     return [row | {"orientation": None} if row["major_axis"] == row["minor_axis"] else row for row in rows]
 
 

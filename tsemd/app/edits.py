@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.core.scale import scale_of
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.jobs.results import Results
 from tsemd.stages.sam2 import weights
@@ -108,6 +109,28 @@ class Class(_Edit):
         results.set_category(self.id, self.name.strip() or None)
 
 
+class Find(_Edit):
+    kind: Literal["find"]
+    count: Id
+
+    def apply(self, results: Results) -> None:
+        results.find(self.count)
+
+
+class Ruler(_Edit):
+    """A line on the frame, and its true length."""
+
+    kind: Literal["ruler"]
+    ends: tuple[tuple[Coordinate, Coordinate], tuple[Coordinate, Coordinate]]
+    length: str = Field(max_length=40)
+
+    def apply(self, results: Results) -> None:
+        length, (right, down) = scale_of(self.length), np.subtract(*self.ends)
+        if (pixels := np.hypot(results.details()["aspect"] * right, down)) < 1:
+            raise InputError("the line is too short to measure by")
+        results.set_scale(f"{length.size / pixels:.6g}{length.unit}")
+
+
 class Remove(_Edit):
     kind: Literal["remove"]
     id: Id
@@ -155,5 +178,5 @@ class Choose(_Edit):
         results.choose(*(name and LIBRARY / f"{name}.yaml" for name in (self.tracker, self.segmenter)))
 
 
-Edit = Click | Box | Stroke | Clear | Name | Class | Remove | Swap | End | Limit | Choose
+Edit = Click | Box | Stroke | Clear | Name | Class | Find | Ruler | Remove | Swap | End | Limit | Choose
 EDIT: TypeAdapter[Edit] = TypeAdapter(Annotated[Edit, Field(discriminator="kind")])

@@ -23,14 +23,14 @@ class Frames:
         self._reading: Iterator[Frame] | None = None
 
     def get(self, index: int) -> tuple[bytes, float]:
-        """A JPEG, and the frame's time."""
+        """A JPEG, and when to show it."""
         with self._lock:
             if index not in self._cache:
                 frame = self._decode(index)
                 data = cv2.imencode(".jpg", frame.image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])[
                     1
                 ].tobytes()
-                self._cache[index], self._size = (data, frame.time), self._size + len(data)
+                self._cache[index], self._size = (data, frame.played), self._size + len(data)
             self._cache.move_to_end(index)
             while self._size > _CACHE_BYTES and len(self._cache) > 1:
                 self._size -= len(self._cache.popitem(last=False)[1][0])

@@ -9,11 +9,13 @@ from pathlib import Path
 from tsemd.app.projects import runs_in
 from tsemd.app.session import Session
 from tsemd.core.errors import InputError
+from tsemd.core.scale import scale_of
 from tsemd.io.footage.channels import Channel, choice_of
 from tsemd.io.footage.source import Footage, Source, is_url
 from tsemd.io.results.folder import Run
 from tsemd.jobs import demo
 from tsemd.jobs.destination import is_locked, numbered_folders
+from tsemd.jobs.finding import read_arena
 from tsemd.jobs.results import Results
 from tsemd.jobs.run import Job, begin
 from tsemd.jobs.sources import signature
@@ -31,6 +33,9 @@ class Setup:
     plugins: Sequence[Path] = ()
     channel: Channel | None = None
     frames: tuple[int, int | None] | None = None
+    fps: float | None = None
+    arena: Path | None = None
+    scale: str | None = None
 
 
 def open_session(source: str | None, out: Path | None, video: str | None, setup: Setup) -> Session:
@@ -59,6 +64,9 @@ def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str |
         job = Job(
             setup.pipeline or Pipeline("robust"), video, (), out, backward=True, overlay=False, demo=scene
         )
+        job = replace(
+            job, fps=setup.fps, arena=setup.arena, scale=scale_of(setup.scale) if setup.scale else None
+        )
         begin(replace(job, start=start, stop=stop, segmenter=setup.segmenter, channel=setup.channel), title)
     return reopen(out, video, setup)
 
@@ -68,8 +76,8 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
         raise InputError(
             f"{folder} is open in another tsemd, which is writing there; use that one, or stop it"
         )
-    if not _has_channel(Run.open(folder), setup):
-        raise InputError(f"{folder} was made from another channel; leave --channel out, or choose an --out")
+    if other := _difference(Run.open(folder), setup):
+        raise InputError(f"{folder} was made from another {other}; leave --{other} out, or choose an --out")
     with ExitStack() as stack:
         results = stack.enter_context(Results(folder, video=video, plugins=setup.plugins))
         own = setup.pipeline and setup.pipeline._own_segmenter()
@@ -79,6 +87,8 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
             logging.getLogger("tsemd").warning(
                 f"{folder} has a new tracker, and keeps its marks; Undo goes back"
             )
+        if setup.scale:
+            results.set_scale(setup.scale)
         if setup.frames:
             results.set_frames(*setup.frames)
         session = Session(results)
@@ -88,7 +98,7 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
 
 def earlier_work_on(source: str, home: Path, setup: Setup) -> Path | None:
     """The app's latest project on this footage or a copy of it, and one with marks before one without."""
-    runs = [run for run in runs_in(home) if "title" in run.record and _has_channel(run, setup)]
+    runs = [run for run in runs_in(home) if "title" in run.record and not _difference(run, setup)]
     if not runs:
         return None
     footage = Footage(source, channel=setup.channel)
@@ -99,8 +109,18 @@ def earlier_work_on(source: str, home: Path, setup: Setup) -> Path | None:
     return min(same, key=lambda run: not run.objects).folder if same else None
 
 
-def _has_channel(run: Run, setup: Setup) -> bool:
-    return choice_of(setup.channel) in (None, run.record["request"].get("channel"))
+def _difference(run: Run, setup: Setup) -> str | None:
+    """An option of the command that a project is fixed against."""
+    if choice_of(setup.channel) not in (None, run.record["request"].get("channel")):
+        return "channel"
+    if setup.fps not in (None, run.record["request"].get("fps")):
+        return "fps"
+    with suppress(InputError):
+        if not setup.arena or (
+            run.arena is not None and (read_arena(setup.arena, run.shape) == run.arena).all()
+        ):
+            return None
+    return "arena"
 
 
 def _holds_results(folder: Path) -> bool:

@@ -41,7 +41,10 @@ class Server:
     """With no `session`, the page shows the projects of the working directory."""
 
     def __init__(self, session: Session | None, setup: Setup | None = None) -> None:
-        self.current, self._setup = session, replace(setup or Setup(), frames=None, channel=None)
+        self.current, self._setup = (
+            session,
+            replace(setup or Setup(), frames=None, channel=None, fps=None, arena=None, scale=None),
+        )
         self._home = session.results.folder.absolute().parent if session else Path()
         self._pages = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         self._switching, self._downloads = threading.Lock(), Downloads()

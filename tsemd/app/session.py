@@ -25,6 +25,8 @@ _SHOWN = (
     "last",
     "count",
     "backward",
+    "scale",
+    "times",
     "tracker",
     "segmenter",
     "undoes",

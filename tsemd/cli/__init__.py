@@ -35,7 +35,7 @@ def main_run() -> int:
 def _main(arguments: Sequence[str], own_process: bool) -> int:
     options = build_parser().parse_args(_as_typed(arguments))
     logging.basicConfig(format="tsemd: %(message)s", handlers=[_OnItsOwnLine()])
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page cannot show every name.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

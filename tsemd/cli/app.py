@@ -30,7 +30,16 @@ def app(options: Namespace) -> None:
     name = options.pipeline or ("robust" if options.use or options.set else None)
     pipeline = as_pipeline(load_pipeline(name, options), TRACKING) if name else None
     segmenter = load_segmenter(options.segmenter, options)
-    setup = Setup(pipeline, segmenter, options.plugin, options.channel, options.frames)
+    setup = Setup(
+        pipeline,
+        segmenter,
+        options.plugin,
+        options.channel,
+        options.frames,
+        options.fps,
+        options.arena,
+        options.scale,
+    )
     with _listening(options.port) as listener, tempfile.TemporaryDirectory(prefix="tsemd-") as private:
         starts_at_list = not (options.source or options.out) and runs_in(Path())
         session = None if starts_at_list else open_session(options.source, options.out, options.video, setup)

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from tsemd.core.errors import InputError
+from tsemd.core.scale import scale_of
 from tsemd.graph.document import parse_document, plain
 from tsemd.io.results.folder import Run
 from tsemd.jobs.destination import numbered_folders
+from tsemd.jobs.finding import Search
 from tsemd.tracking.mender import DEFAULT_MEND, PREFIX, is_for_mending
-from tsemd.tracking.pipeline import SEGMENTING, Pipeline, as_pipeline
+from tsemd.tracking.pipeline import FINDING, SEGMENTING, Pipeline, as_pipeline
 
 
 def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> Pipeline:
@@ -41,6 +43,17 @@ def load_mend(tracker: Pipeline, options: Namespace, extra: Iterable[str] = ()) 
     return _with(Pipeline(options.mend or DEFAULT_MEND, plugins_of(options)), settings)
 
 
+def measuring(options: Namespace) -> dict[str, Any]:
+    """A job's fields for finding and measuring animals."""
+    finder = options.find and as_pipeline(Pipeline(options.finder, plugins_of(options)), FINDING)
+    return {
+        "fps": options.fps,
+        "search": options.find and Search(**options.find, finder=finder),
+        "arena": options.arena and options.arena.absolute(),
+        "scale": options.scale and scale_of(options.scale),
+    }
+
+
 def plugins_of(options: Namespace) -> list[Path]:
     return [path.absolute() for path in options.plugin]
 
@@ -62,11 +75,10 @@ def results_folder(given: Path | None, reuse: bool) -> Path:
     return folders[max(len(folders) - 1 - reuse, 0)]
 
 
-def print_doubts(stretches: Iterable[dict[str, Any]]) -> None:
+def print_doubts(stretches: Iterable[dict[str, Any]], where: str = "") -> None:
     for stretch in stretches:
         frames = "frame {first}" if stretch["first"] == stretch["last"] else "frames {first} to {last}"
-        print(
-            (
-                f"Worth checking: object {{id}}, {frames} (confidence {{confidence:.2f}} on frame {{worst}})"
-            ).format(**stretch)
+        facts = f"object {{id}}, {frames} (confidence {{confidence:.2f}} on frame {{worst}})".format(
+            **stretch
         )
+        print(f"Worth checking: {where}{facts}")

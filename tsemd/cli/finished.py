@@ -15,7 +15,9 @@ from tsemd.jobs.results import Results
 
 
 def correct(options: Namespace) -> None:
-    edits = options.prompts or options.remove or options.swaps or options.end or options.frames
+    edits = (
+        options.prompts or options.remove or options.swaps or options.end or options.frames or options.scale
+    )
     if edits and (options.undo or options.redo):
         raise InputError("--undo and --redo go with no other edit")
     with Results(options.folder, video=options.video, plugins=options.plugin) as results:
@@ -38,6 +40,8 @@ def _edit(results: Results, options: Namespace) -> None:
     with results.together():
         if options.frames:
             results.set_frames(*options.frames)
+        if options.scale:
+            results.set_scale(options.scale)
         for id, frame in options.remove:
             results.remove(id, frame)
         for swap in options.swaps:

@@ -7,9 +7,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tsemd.cli.common import load_mend, load_pipeline, load_segmenter
+from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, measuring, print_doubts
 from tsemd.io.footage.channels import choice_of
-from tsemd.jobs.batch import run_batch
+from tsemd.jobs.batch import most_worth_checking, run_batch
 from tsemd.jobs.datasets import read_collection
 from tsemd.jobs.destination import Existing
 from tsemd.jobs.run import Job
@@ -34,15 +34,16 @@ def batch(options: Namespace) -> int:
     extras = {
         "backward": options.backward,
         "causal": options.causal,
-        "fps": options.fps,
         "channel": choice_of(options.channel),
         "segmenter": load_segmenter(options.segmenter, options),
         "overlay": not options.no_overlay,
         "exports": tuple(options.export),
     }
     pipeline = load_pipeline(options.pipeline, options)
-    template = job_template(pipeline, options.out, options, mend=load_mend(pipeline, options), **extras)
-    entries = read_collection(options.data, options.clips)
+    template = job_template(
+        pipeline, options.out, options, mend=load_mend(pipeline, options), **extras, **measuring(options)
+    )
+    entries = read_collection(options.data, options.clips, bool(options.find))
     outcomes = dict(
         tqdm(
             run_batch(template, entries, options.workers, options.scheduler),
@@ -54,7 +55,11 @@ def batch(options: Namespace) -> int:
         f"{sum(item['status'] == status for item in outcomes.values())} {status}"
         for status in ("done", "skipped", "failed")
     )
-    print(f"{', '.join(counts)}; see {options.out / 'summary.json'}")
+    for clock in dict.fromkeys(item["times"] for item in outcomes.values() if item.get("times")):
+        print(f"Times: {clock}")
+    for stretch in most_worth_checking(outcomes):
+        print_doubts([stretch], f"{stretch['video']}, ")
+    print(f"{', '.join(counts)}; see {options.out / 'summary.json'} and {options.out / 'measures.csv'}")
     return list_failures(
         {
             name: Failure(item["error"], item["bad_input"])

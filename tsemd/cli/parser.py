@@ -45,12 +45,20 @@ class _AddSwap(argparse.Action):
         options.swaps = [*options.swaps, options.described]
 
 
+class _Find(argparse.Action):
+    def __call__(
+        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        options.find = options.described = {"count": value}
+
+
 class _QualifyPrompt(argparse.Action):
     def __call__(
         self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
     ) -> None:
         described = options.described or {}
         is_apt = self.dest in (("frame", "until") if "ids" in described else _DESCRIBING)
+        is_apt &= "count" not in described or self.dest == "category"
         if not (described and is_apt) or self.dest in described:
             kinds = "--swap" if self.dest == "until" else "--mask, --box, --polygon or run of clicks"
             parser.error(f"{flag} goes once after each {kinds} that it describes")
@@ -198,11 +206,25 @@ def _overwrite_option(parser: Any) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
 
 
+def _scale_option(parser: Any) -> None:
+    parser.add_argument("--scale", metavar="SIZE", help="of a pixel, such as 0.05cm (default: a stack's own)")
+
+
+def _measuring_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--fps", type=float, help="the true rate (default: the file's own, or else 25)")
+    parser.add_argument("--arena", type=Path, metavar="MASK", help="find and track only inside it")
+    _scale_option(parser)
+
+
 def _result_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--backward", action="store_true", help="also track back from each object's first prompt"
     )
-    parser.add_argument("--fps", type=float, help="times pictures, stacks and bare streams (default: 25)")
+    _measuring_options(parser)
+    parser.add_argument(
+        "--find", action=_Find, type=_positive, metavar="N", help="mark N animals before a fixed camera"
+    )
+    parser.add_argument("--finder", default="find", metavar="PIPELINE", help="finds them (default: find)")
     parser.add_argument("--no-overlay", action="store_true", help="do not write overlay.mp4")
     parser.add_argument(
         "--causal", action="store_true", help="let a correction change only the frames after it"
@@ -329,6 +351,7 @@ def _correct(parser: ArgumentParser) -> None:
         help="gone for good from there on",
     )
     _frames_option(edits, "widen or narrow the run", None)
+    _scale_option(edits)
     history = edits.add_mutually_exclusive_group()
     history.add_argument("--undo", action="store_true", help="take back the last command whole")
     history.add_argument("--redo", action="store_true", help="bring back what was undone")
@@ -348,6 +371,7 @@ def _app(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     _frames_option(parser, "work on only these", None)
+    _measuring_options(parser)
     parser.add_argument("--pipeline", metavar="PIPELINE", help="the tracker (default: robust)")
     _segmenter_option(parser)
     _channel_option(parser)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, print_doubts, results_folder
+from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, measuring, print_doubts, results_folder
 from tsemd.core.errors import InputError
 from tsemd.core.threads import limit_threads
 from tsemd.io.prompts.prompt import Prompt, file_of
@@ -36,7 +36,6 @@ def run(options: Namespace) -> None:
         backward=options.backward,
         start=start,
         stop=stop,
-        fps=options.fps,
         channel=options.channel,
         overlay=not options.no_overlay,
         exports=tuple(options.export),
@@ -45,6 +44,7 @@ def run(options: Namespace) -> None:
         reference_mask=options.reference_mask,
         segmenter=load_segmenter(options.segmenter, options),
         threads=options.threads,
+        **measuring(options),
     )
     if options.prompts_from:
         job = repeating(job, options.prompts_from, options.plugin)
@@ -79,7 +79,7 @@ def _demo(job: Job, scene: str) -> None:
         raise InputError("--mask needs --video, and so does --prompts")
     frames, truths = zip(*render(scene), strict=True)
     first = Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start)
-    prompts = job.prompts if job.prompts or job.repeat else (first,)
+    prompts = job.prompts if job.prompts or job.repeat or job.search else (first,)
     _track(replace(job, video=frames, prompts=prompts, demo=scene))
     if len((run := Run.open(job.out)).indices) > 2:
         triples = ((index, labels, truths[index].view(np.uint8)) for index, labels in run.frames())

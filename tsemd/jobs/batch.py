@@ -1,7 +1,7 @@
 """Tracking many videos with one pipeline."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,19 +9,30 @@ from pathlib import Path
 from typing import Any
 
 from tsemd.core.errors import InputError
+from tsemd.core.result import DOUBTFUL
 from tsemd.core.text import read_json
 from tsemd.io.atomic import write_json
+from tsemd.io.footage.folder import listing
+from tsemd.io.results import summary_table
 from tsemd.jobs.datasets import Entry, Gesture
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.workers import Failure, run_tasks
 
 VERSION = 1
+_MOST_LISTED = 10
 _HANDOVER_SECONDS = 120  # A worker that is being stopped may hold its video's folder for a while.
 
 
 def track_entry(template: Job, entry: Entry, gesture: Gesture = "mask") -> dict[str, Any]:
     """Run `template` on one video, in a subfolder of its `out`."""
-    prompts = entry.resolved_prompts(gesture)
+    if (search := entry.measuring.get("search")) and template.search:
+        entry = replace(
+            entry, measuring=entry.measuring | {"search": replace(search, finder=template.search.finder)}
+        )
+    # The command's --fps is never ignored, so it counts before a manifest's.
+    own: dict[str, Any] = entry.measuring | ({"fps": template.fps} if template.fps else {})
+    template = replace(template, **own)
+    prompts = () if template.search and entry.annotations else entry.resolved_prompts(gesture)
     record = run_job(
         replace(
             template,
@@ -37,16 +48,25 @@ def track_entry(template: Job, entry: Entry, gesture: Gesture = "mask") -> dict[
         )
     )
     return {"status": "skipped" if record.get("skipped") else "done"} | {
-        key: record.get(key, 0) for key in ("frames", "seconds", "warnings")
+        key: record.get(key, 0) for key in ("frames", "seconds", "warnings", "times", "worth_checking")
     }
 
 
-def check_is_ours(path: Path, keys: set[str]) -> bool:
+def most_worth_checking(outcomes: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """Across all videos: the longest and least sure first."""
+    found = [
+        {"video": name} | one for name, item in outcomes.items() for one in item.get("worth_checking") or ()
+    ]
+    found.sort(key=lambda one: (one["first"] - one["last"] - 1) * (DOUBTFUL - one["confidence"]))
+    return found[:_MOST_LISTED]
+
+
+def check_is_ours(path: Path, keys: set[str], newer: Collection[str] = ()) -> bool:
     """Whether tsemd's JSON file with these keys is there. Anything else there is an error."""
     if not os.path.lexists(path):
         return False
     with suppress(InputError):
-        if isinstance(data := read_json(path), dict) and data.keys() == keys:
+        if isinstance(data := read_json(path), dict) and data.keys() - set(newer) == keys:
             return True
     raise InputError(f"{path} is not tsemd's; move it, or choose another --out")
 
@@ -54,8 +74,12 @@ def check_is_ours(path: Path, keys: set[str]) -> bool:
 def run_batch(
     template: Job, entries: Sequence[Entry], workers: int | None, scheduler: str | None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yields each video's outcome as it finishes, and keeps summary.json up to date."""
-    check_is_ours(template.out / "summary.json", {"version", "failed", "videos"})
+    """Yields each video's outcome as it finishes, and keeps summary.json up to date.
+
+    At the end, measures.csv gets every finished run in the folder.
+    """
+    check_is_ours(template.out / "summary.json", {"version", "failed", "videos"}, ["worth_checking"])
+    summary_table.check_is_ours(table := template.out / "measures.csv")
     outcomes: dict[str, dict[str, Any]] = {entry.name: {"status": "pending"} for entry in entries}
     for position, outcome in run_tasks(
         [partial(track_entry, template, entry) for entry in entries], workers, scheduler
@@ -64,5 +88,8 @@ def run_batch(
             outcome = {"status": "failed", "error": outcome.message, "bad_input": outcome.bad_input}
         outcomes[entries[position].name] = outcome
         failed = [name for name, item in outcomes.items() if item["status"] == "failed"]
-        write_json(template.out / "summary.json", {"version": VERSION, "failed": failed, "videos": outcomes})
+        summary = {"version": VERSION, "failed": failed, "worth_checking": most_worth_checking(outcomes)}
+        write_json(template.out / "summary.json", summary | {"videos": outcomes})
         yield entries[position].name, outcome
+    folders = (path for path in listing(template.out) if (path / "run.json").is_file())
+    summary_table.write(table, (path for path in folders if "error" not in outcomes.get(path.name, ())))

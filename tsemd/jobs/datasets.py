@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,16 +11,20 @@ import cv2
 import numpy as np
 
 from tsemd.core.errors import InputError, suggestion
+from tsemd.core.scale import scale_of
+from tsemd.core.text import as_label
 from tsemd.graph.document import fail, located, plain, read_document
 from tsemd.graph.schema import check_mapping, check_version, key_of
 from tsemd.io.footage.channels import Choice, choice_of
 from tsemd.io.footage.folder import frames_among, listing, pictures_among
 from tsemd.io.footage.source import is_url
 from tsemd.io.prompts.prompt import Prompt
+from tsemd.jobs.finding import Search
 from tsemd.jobs.numbering import Numbering
 
 Gesture = Literal["mask", "box", "click"]
 _DEVICES = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
+_OPTIONS = ("backward", "causal", "frames", "channel", "class", "find", "arena", "fps", "scale")
 _PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id", "class")
 
 
@@ -37,6 +41,8 @@ class Entry:
     start: int = 0
     stop: int | None = None
     channel: Choice | None = None
+    measuring: dict[str, Any] = field(default_factory=dict)
+    """Those of a job's `fps`, `scale`, `arena` and `search` that it gives."""
 
     def resolved_prompts(self, gesture: Gesture = "mask") -> tuple[Prompt, ...]:
         """The first annotation that shows an object, or only a box or a click for each of its objects."""
@@ -67,8 +73,9 @@ def _deepest(mask: np.ndarray) -> tuple[int, int]:
     return x - 1, y - 1
 
 
-def read_collection(path: Path, only: Collection[str] = ()) -> list[Entry]:
-    entries = davis_entries(path) if path.is_dir() else _manifest_entries(path)
+def read_collection(path: Path, only: Collection[str] = (), finds: bool = False) -> list[Entry]:
+    """If the command `finds` animals, a video needs no prompt."""
+    entries = davis_entries(path) if path.is_dir() else _manifest_entries(path, finds)
     names = [entry.name for entry in entries]
     for name in only:
         if name not in names:
@@ -92,20 +99,34 @@ def davis_entries(root: Path) -> list[Entry]:
     return entries
 
 
-def _manifest_entries(path: Path) -> list[Entry]:
+def _manifest_entries(path: Path, finds: bool) -> list[Entry]:
     top = located("the manifest", f"{path}:1")
-    document = check_mapping(read_document(path), top, ("version", "videos"))
+    document = check_mapping(read_document(path), top, ("version", "videos", "defaults"))
     check_version(document, 1)
     if not isinstance(document.get("videos"), list) or not document["videos"]:
         fail(top, "'videos' must be a list with at least one video")
     entries: dict[str, Entry] = {}
+    defaults = (
+        check_mapping(document["defaults"], key_of(document, "defaults"), _OPTIONS)
+        if document.get("defaults")
+        else {}
+    )
     for item in document["videos"]:
         check_mapping(
             item,
             key_of(document, "videos"),
-            ("name", "video", "prompts", "backward", "causal", "frames", "channel", *_PROMPT_KEYS),
+            ("name", "video", "prompts", *_OPTIONS, *_PROMPT_KEYS),
         )
-        entry = _entry(item, next(iter(item), top), path.absolute().parent)
+        entry = _entry(
+            item | {key: value for key, value in defaults.items() if key not in item},
+            next(iter(item), top),
+            path.absolute().parent,
+        )
+        if not (entry.prompts or finds or entry.measuring.get("search")):
+            fail(
+                next(iter(item)),
+                f"'{entry.name}' needs a 'mask', 'box', 'polygon', 'clicks', 'prompts' or 'find'",
+            )
         if entries.setdefault(_folded(entry.name), entry) is not entry:
             fail(next(iter(item)), f"two videos are called '{entry.name}'; give each a 'name'")
     return list(entries.values())
@@ -144,8 +165,6 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
         for part in listed
     ]
     prompts = [_prompt(common | part, at, folder, start) for part in [own] * (own != common) + parts]
-    if not prompts:
-        fail(at, f"'{name}' needs a 'mask', 'box', 'polygon', 'clicks' or 'prompts'")
     return Entry(
         str(name),
         str(video if is_url(video) else folder / video),
@@ -155,7 +174,31 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
         start=start,
         stop=stop,
         channel=channel,
+        measuring=_measuring(item, folder),
     )
+
+
+def _measuring(item: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A null takes back a default."""
+
+    def rate(value: Any) -> float:
+        if type(value) not in (int, float) or not 0 < value < 1e9:
+            raise InputError(f"'fps' must be a positive number, not {value!r}")
+        return float(value)
+
+    readers: dict[str, tuple[str, Callable[[Any], Any]]] = {
+        "fps": ("fps", rate),
+        "scale": ("scale", scale_of),
+        "arena": ("arena", lambda path: folder / str(path)),
+        "find": ("search", lambda count: Search(count, as_label(item.get("class")))),
+    }
+    found: dict[str, Any] = {}
+    for key, (name, read) in readers.items():
+        try:
+            found |= {} if item.get(key) is None else {name: read(plain(item[key]))}
+        except InputError as error:
+            fail(key_of(item, key), str(error))
+    return found
 
 
 def _range(item: dict[str, Any]) -> tuple[int, int | None]:
@@ -182,7 +225,11 @@ def _folded(name: str) -> str:
 def _is_portable(name: str) -> bool:
     """Whether every system can make a folder of this name, beside the summary."""
     forbidden = re.search(r'[<>:"/\\|?*\0-\x1f]|^\.|[. ]$', name) or re.fullmatch(_DEVICES, _folded(name))
-    return not forbidden and 0 < len(name.encode(errors="replace")) < 256 and _folded(name) != "summary.json"
+    return (
+        not forbidden
+        and 0 < len(name.encode(errors="replace")) < 256
+        and _folded(name) not in ("summary.json", "measures.csv")
+    )
 
 
 def _prompt(part: dict[str, Any], at: str, folder: Path, start: int) -> Prompt:

@@ -5,13 +5,18 @@ import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from tsemd.core.scale import Scale
 from tsemd.core.version import __version__
 from tsemd.graph.slots import without_slots
 from tsemd.io.footage.channels import Channel
 from tsemd.io.footage.source import Footage, Source
 from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.folder import FORMAT, VERSION, Record
+from tsemd.io.rle import run_lengths
 from tsemd.jobs import destination, sources
+from tsemd.jobs.finding import Search
 from tsemd.tracking.engine import Engine, Reference
 from tsemd.tracking.pipeline import Pipeline, PipelineLike
 from tsemd.tracking.project.edits import Edit
@@ -24,6 +29,7 @@ class Repeat:
     edits: tuple[Edit, ...]
     shape: tuple[int, int]
     reference: Reference | None
+    arena: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,9 @@ class Job:
     mend: PipelineLike | None = None
     threads: int | None = None
     causal: bool = False
+    search: Search | None = None
+    arena: Path | None = None
+    scale: Scale | None = None
     names: dict[int, str] = field(default_factory=dict)
     repeat: Repeat | None = None
     demo: str | None = None
@@ -63,6 +72,7 @@ def checksum_of(pipeline: Pipeline) -> int:
 
 def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
     """Of a run with no prompts yet. Its `request` is what must be the same for two runs to be one."""
+    arena = None if engine.arena is None else run_lengths(engine.arena)
     request = {
         "video": sources.signature(job.video, footage),
         "video_content": footage.reader.checksum(),
@@ -71,6 +81,8 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "causal": job.causal,
         "fps": None if footage.timed else footage.fps,
         "channel": footage.channel,
+        "find": job.search and job.search.count,
+        "arena": arena and zlib.crc32(arena.encode()),
         "overlay": job.overlay,
         "exports": sorted(set(job.exports)),
         "taps": sorted(set(job.taps)),
@@ -85,6 +97,6 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
     body: Record = {"objects": [], "request": request} | {
         key: graph.to_dict() for key, graph in graphs.items()
     }
-    body["weights"] = engine.resources
+    body["weights"], body["arena"] = engine.resources, arena
     body["frozen"] = [graph._frozen for graph in graphs.values() if graph._frozen]
     return json.loads(json.dumps(head | sources.described(job.video, footage, job.start, job.stop) | body))

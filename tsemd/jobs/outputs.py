@@ -7,9 +7,11 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.core.result import Result
+from tsemd.core.scale import Scale, scale_of
 from tsemd.io.results import mask_files
+from tsemd.io.results.derived import PIXELS, completed
 from tsemd.io.results.folder import WORK, Run
-from tsemd.io.results.table import COLUMNS, Row, rows_of, write_rows
+from tsemd.io.results.table import MEASURED, Row, rows_of, write_rows
 from tsemd.tracking.project.project import Project
 
 
@@ -98,14 +100,23 @@ class Outputs:
         while page := self._database.run(query, after):
             after = page[-1][0]
             lines: Iterable[str] = (line for _, text in page for line in text.splitlines())
-            yield from (dict(zip(COLUMNS, line.split(","), strict=True)) for line in lines)
+            yield from (dict(zip(MEASURED, line.split(","), strict=False)) for line in lines)
+
+    @property
+    def scale(self) -> Scale | None:
+        """The user's, or else the footage's own."""
+        own = self._run.record.get("own_scale")
+        return self._project.marking.scale or (scale_of(own) if own else None)
 
     def write_table(self) -> None:
         path = self._run.folder / "track.csv"
-        if not self._read_only and (self._database.fact("table") or "") != _signature(path):
+        scale = self.scale or PIXELS
+        if not self._read_only and self._database.fact("table") != f"{_signature(path)} {scale}":
             (self._run.folder / WORK).mkdir(exist_ok=True)
-            write_rows(path, self.rows(), self._run.folder / WORK)
-            self._database.set_fact("table", _signature(path))
+            write_rows(
+                path, completed(self.rows, scale, self._run.record.get("aspect", 1)), self._run.folder / WORK
+            )
+            self._database.set_fact("table", f"{_signature(path)} {scale}")
 
     def _drawn(self, index: int) -> tuple[int | None, str | None]:
         found = self._database.run("SELECT checksum, file FROM drawn WHERE frame = ?", index)

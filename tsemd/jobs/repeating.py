@@ -46,7 +46,9 @@ def repeating(job: Job, folder: Path, plugins: Iterable[Plugin]) -> Job:
     with closing(Database(folder / NAME, copy=True)) as database:
         if database.fact("entering") is not False:
             raise InputError(f"{folder}: the run was interrupted; finish it with --resume first")
-        repeat = Repeat(tuple(map(replayed, Journal(database).edits)), run.shape, reference_in(database))
+        repeat = Repeat(
+            tuple(map(replayed, Journal(database).edits)), run.shape, reference_in(database), run.arena
+        )
     parts = {
         key: Pipeline(run.record[key], plugins)
         for key in ("segmenter", "mend")
@@ -67,8 +69,9 @@ def command_for(run: Run, video: str, plugins: Iterable[Plugin]) -> str:
     )
     words += ["--prompts-from", str(run.folder.absolute())]
     start, stop = request["frames"]
+    is_given = request.get("fps") not in (None, 25) or record.get("times", "").endswith("as given")
     words += ["--frames", f"{start}:{stop or ''}"] * bool(start or stop)
-    words += ["--fps", f"{request['fps']:g}"] if request.get("fps") not in (None, 25) else []
+    words += ["--fps", f"{request['fps']:g}"] if is_given else []
     if channel := request.get("channel"):
         words += ["--channel", channel if channel == "all" else ",".join(map(str, channel))]
     words += [f"--{flag}" for flag in ("backward", "causal") if request.get(flag)]

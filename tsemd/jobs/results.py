@@ -13,6 +13,7 @@ import numpy as np
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.core.scale import scale_of
 from tsemd.core.text import is_label
 from tsemd.graph.slots import without_slots
 from tsemd.io.footage.source import Frame, Source
@@ -22,13 +23,13 @@ from tsemd.io.prompts.marks import identify
 from tsemd.io.prompts.prompt import Prompt, file_of, marks_of
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
-from tsemd.io.results.table import Row
-from tsemd.jobs import destination, exporting, ownership, sources, upgrading
+from tsemd.io.results.table import OF_ONE_FRAME, Row
+from tsemd.jobs import destination, exporting, finding, ownership, sources, upgrading
 from tsemd.jobs.repeating import command_for, shipped_name
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.pipeline import SEGMENTING, TRACKING, Pipeline, PipelineLike, as_pipeline
 from tsemd.tracking.project.describing import described
-from tsemd.tracking.project.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Swapped
+from tsemd.tracking.project.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Scaled, Swapped
 from tsemd.tracking.project.importing import Import
 from tsemd.tracking.project.marking import ENDLESS
 from tsemd.tracking.prompting import check_range, ids_by_name, warn_of
@@ -104,8 +105,8 @@ class Results:
         return self._project.result(int(frame), self._workspace.before if before else None).labels
 
     def rows(self) -> Iterator[Row]:
-        """Those of track.csv but for the speed, as far as they have been drawn."""
-        return self._workspace.outputs.rows()
+        """Those of track.csv up to the perimeter, as far as they have been drawn."""
+        return ({key: row[key] for key in OF_ONE_FRAME} for row in self._workspace.outputs.rows())
 
     def pictures(self, start: int = 0) -> Iterator[Frame]:
         """The footage from a frame on. Each has an `index`, a `time` and an `image`."""
@@ -140,6 +141,8 @@ class Results:
             "first": frames.start,
             "last": max(stop - 1, frames.start),
             "count": max(count, frames.start + 1),
+            "scale": workspace.outputs.scale and str(workspace.outputs.scale),
+            "times": record.get("times"),
             "backward": self._project.ways.backward,
             "frames_left": progress.frames_left(marking, range(frames.start, stop)),
             "tracker": shipped_name(record["pipeline"]),
@@ -186,6 +189,24 @@ class Results:
             for id, mark in found.items():
                 self._project.prompt(id, int(prompt.frame), mark)
         return list(found)
+
+    def find(self, count: int, category: str | None = None) -> list[int]:
+        """Mark so many animals before a fixed camera as new objects, and give their ids."""
+        workspace, search = self._workspace, finding.Search(count, category)
+        workspace.check_is_writable()
+        # Unless the run also tracks backward, only an early frame would do.
+        frames = self.frames if self._project.ways.backward else self.frames[:25]
+        found = finding.find(search, workspace.footage.checked(), frames, workspace.run.arena, self.folder)
+        with self.together():
+            return found.enter(self._project)
+
+    def set_scale(self, scale: str | None) -> None:
+        """Give the size of a pixel, such as "0.05cm", for the table's true measures. Nothing is tracked."""
+        if (new := scale_of(scale) if scale else None) != self._project.marking.scale:
+            if "aspect" not in (record := self._workspace.run.record):  # An earlier release kept none.
+                record["aspect"] = float(self._workspace.footage().reader.aspect)
+            with self.together():
+                self._project.add(Scaled(scale=new))
 
     def remove(self, id: int, frame: int | None = None) -> None:
         """Take away an object's prompt on one frame, or with no frame the whole object."""

@@ -6,8 +6,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.core.result import Result
@@ -19,6 +22,7 @@ from tsemd.io.footage.source import Footage, is_url
 from tsemd.io.prompts.prompt import file_of
 from tsemd.io.results.folder import VERSION, Record, Run, read_record
 from tsemd.jobs import destination, upgrading
+from tsemd.jobs.finding import Found, find, read_arena
 from tsemd.jobs.job import Job as Job
 from tsemd.jobs.job import checksum_of, new_record
 from tsemd.jobs.live_overlay import LiveOverlay
@@ -26,12 +30,12 @@ from tsemd.jobs.taps import TapWriter
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.engine import Engine, Reference
 from tsemd.tracking.pipeline import SEGMENTING, as_pipeline
-from tsemd.tracking.project.edits import Edit, Named, Ranged
+from tsemd.tracking.project.edits import Edit, Named, Ranged, Scaled
 from tsemd.tracking.project.following import Step
 from tsemd.tracking.project.importing import Import
 from tsemd.tracking.project.journal import applied
-from tsemd.tracking.project.marking import Marking
-from tsemd.tracking.prompting import Prompts, check_range
+from tsemd.tracking.project.marking import ENDLESS, Marking
+from tsemd.tracking.prompting import Prompts, check_range, warn_of
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER
 from tsemd.tracking.tracker import make_reference
 
@@ -43,7 +47,7 @@ def begin(job: Job, title: str) -> None:
     """Make a folder with footage and no prompts yet."""
     check_range(job.start, job.stop)
     footage = Footage(job.video, job.fps, channel=job.channel)
-    engine = Engine(job.pipeline, segmenter=job.segmenter, mend=job.mend)
+    engine = Engine(job.pipeline, segmenter=job.segmenter, mend=job.mend, arena=_arena(job, footage))
     footage.frame(job.start)
     run = Run(
         job.out, new_record(job, footage, engine) | {"title": title, "prompts": {"version": 1, "items": []}}
@@ -60,20 +64,26 @@ def run_job(
 ) -> Record:
     """Track and write. Returns what run.json holds, and `skipped` if the run was complete already."""
     taps = TapWriter(job.pipeline, job.taps)
-    job = replace(job, pipeline=taps.pipeline)
+    job = replace(job, pipeline=taps.pipeline, backward=job.backward or bool(job.search))
     if job.existing == "resume":
         job = _as_it_began(job)
     engine = Engine(job.pipeline, taps.needed, job.threads, job.segmenter, job.mend)
-    inputs = [path for path in (*map(file_of, job.prompts), job.reference, job.reference_mask) if path]
+    inputs = [
+        path for path in (*map(file_of, job.prompts), job.reference, job.reference_mask, job.arena) if path
+    ]
     footage = Footage(job.video, job.fps, prompts=inputs, channel=job.channel)
+    engine.arena = _arena(job, footage)
     reference = make_reference(job.reference, job.reference_mask)
     engine.check_reference(reference)
     if job.repeat and not reference and "reference" in engine.plan.needed:
         reference = job.repeat.reference
     prompts = _prompts(job, footage, reference)
     run = Run(job.out, _first_record(job, footage, engine, prompts, inputs))
-    for reading in prompts.readings:
+    for reading in [*prompts.readings, *_measuring(job, footage)]:
         say(reading)
+    found = cache(partial(_found, job, footage, engine.arena, progress))
+    if job.existing == "overwrite" or not read_record(job.out):
+        found()  # So that a failure leaves no run behind.
     with ExitStack() as stack:
         in_folders = [path for folder in inputs if folder.is_dir() for path in folder.rglob("*")]
         all_inputs = [*inputs, *in_folders, *job.inputs, *footage.reader.paths]
@@ -89,14 +99,40 @@ def run_job(
             upgrading.own_masks(workspace)
             workspace.project.begin(Ranged(start=job.start, stop=job.stop), reference)
         workspace.set_frames(Ranged(start=job.start, stop=job.stop))
+        if workspace.database.fact("entering") is not None and job.scale not in (
+            None,
+            workspace.project.marking.scale,
+        ):
+            workspace.project.add(Scaled(scale=job.scale))
         if workspace.run.record["complete"]:
             workspace.finish()
             return workspace.run.record | {"skipped": True}
-        _track(job, workspace, prompts, run.record, taps, progress, say)
+        _track(job, workspace, prompts, found, run.record, taps, progress, say)
         timings = {node: round(seconds, 5) for node, seconds in engine.timings.items()}
         workspace.run.record |= {"seconds": round(time.perf_counter() - started, 3), "stage_seconds": timings}
         workspace.finish(without="overlay" * job.overlay)
         return workspace.run.record
+
+
+def _measuring(job: Job, footage: Footage) -> Iterator[str]:
+    yield f"Times: {footage.clock}"
+    if scale := job.scale or footage.reader.scale:
+        yield f"Scale: a pixel is {scale}, {'as given' if job.scale else 'by the file'}"
+    if footage.reader.aspect != 1:
+        warn_of([f"{footage.reader.label}: pixels are not square; only the true_ columns allow for that"])
+
+
+def _found(job: Job, footage: Footage, arena: np.ndarray | None, progress: Progress) -> Found | None:
+    if not job.search:
+        return None
+    frames = range(job.start, job.stop or ENDLESS)
+    return find(job.search, footage, frames, arena, job.out, lambda all, n: progress(all, "finding", 0, n))
+
+
+def _arena(job: Job, footage: Footage) -> np.ndarray | None:
+    if job.arena:
+        return read_arena(job.arena, footage.shape)
+    return job.repeat.arena if job.repeat else None
 
 
 def _as_it_began(job: Job) -> Job:
@@ -104,6 +140,8 @@ def _as_it_began(job: Job) -> Job:
     record = read_record(job.out)
     if not record or record.get("discarded"):
         return job
+    if "times" not in record and job.fps is None:  # It took no times from a stack.
+        job = replace(job, fps=record["request"].get("fps"))
     for pipeline in job.pipeline._generations():
         if without_slots(pipeline.to_dict()) == without_slots(record["pipeline"]):
             job = replace(job, pipeline=pipeline)
@@ -124,7 +162,7 @@ def _prompts(job: Job, footage: Footage, reference: Reference | None) -> Prompts
             raise InputError(f"the earlier run's prompts are for {sizes}")
         seed = zlib.crc32("".join(edit.model_dump_json() for edit in job.repeat.edits).encode(), seed)
     check_range(job.start, job.stop, earlier.by_frame)
-    prompts = Prompts(job.prompts, footage, job.start, job.stop, seed, earlier.names)
+    prompts = Prompts(job.prompts, footage, job.start, job.stop, seed, earlier.names, bool(job.search))
     if not is_url(job.video):
         footage.frame(max([prompts.last, *earlier.by_frame]))
     return prompts
@@ -145,6 +183,7 @@ def _track(
     job: Job,
     workspace: Workspace,
     prompts: Prompts,
+    found: Callable[[], Found | None],
     new: Record,
     taps: TapWriter,
     progress: Progress,
@@ -156,10 +195,14 @@ def _track(
     earlier: list[Edit] = [*(job.repeat.edits if job.repeat else ()), Ranged(start=job.start, stop=job.stop)]
     earlier += [Named(id=id, name=name) for id, name in job.names.items()]
 
+    earlier += [Scaled(scale=job.scale)] if job.scale else []
+
     def take_imports() -> None:
-        for found in prompts.imports:
+        if animals := found():
+            say(f"Frame {animals.frame}: found {len(animals.enter(project))} animals")
+        for annotations in prompts.imports:
             for reading in Import(
-                project, found, lambda frames, count: progress(frames, "matching", 0, count)
+                project, annotations, lambda frames, count: progress(frames, "matching", 0, count)
             )()[1]:
                 say(reading)
                 workspace.run.record["understood"].append(reading)

@@ -86,6 +86,9 @@ def described(source: Source, footage: Footage, start: int, stop: int | None) ->
         "width": footage.shape[1],
         "height": footage.shape[0],
         "levels": footage.levels,
+        "times": footage.clock,
+        "aspect": float(footage.reader.aspect),
+        "own_scale": footage.reader.scale and str(footage.reader.scale),
     } | _file_names(footage, start, stop)
 
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.core.result import Outline, Status
+from tsemd.core.scale import scale_of
 from tsemd.io.archive import read_archive
 from tsemd.io.results import mask_files
 from tsemd.io.results.folder import VERSION, WORK, Run
 from tsemd.io.results.prompts import kept_in, mask_of
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.engine import Outlines
-from tsemd.tracking.project.edits import Adopted, Classed, Edit, Named, Prompted, Ranged
+from tsemd.tracking.project.edits import Adopted, Classed, Edit, Named, Prompted, Ranged, Scaled
 from tsemd.tracking.project.executor import Executor
 from tsemd.tracking.project.following import Checkpoint
 from tsemd.tracking.project.layers import as_text
@@ -80,6 +81,7 @@ def adopt_if_needed(workspace: Workspace) -> None:
     edits: list[Edit] = [
         *(Named(id=id, name=name) for id, name in run.objects.items()),
         *(Classed(id=id, category=name) for id, name in run.given_categories.items()),
+        *(Scaled(scale=scale_of(text)) for text in [run.record.get("scale")] if text),
         *(Prompted(given=one, together=True) for one in prompts),
         Adopted(unfinished=sorted(unfinished)),
     ]

@@ -66,7 +66,7 @@ class Workspace:
     @cached_property
     def engine(self) -> Engine:
         parts = {key: Pipeline(self.run.record.get(key, name), self.plugins) for key, name in _PARTS.items()}
-        return Engine(Pipeline(self.run.record["pipeline"], self.plugins), **parts)  # type: ignore[arg-type]
+        return Engine(Pipeline(self.run.record["pipeline"], self.plugins), arena=self.run.arena, **parts)  # type: ignore[arg-type]
 
     @property
     def frames(self) -> range:
@@ -239,6 +239,7 @@ class Workspace:
             ),
             "warnings": list(dict.fromkeys([*run.record.get("warnings", ()), *self.footage.problems])),
             "worth_checking": worth_checking(self.outputs.rows()),
+            "scale": self.outputs.scale and str(self.outputs.scale),
             "tracked": self.is_tracked,
             "changed": stretches_of(self.outputs.changed),
         }

@@ -40,6 +40,8 @@ from tsemd.stages.features.exposure import Exposure, Light
 from tsemd.stages.features.join import WithColour
 from tsemd.stages.features.pca_projector import PCABasis, PCAProjector
 from tsemd.stages.features.scale import Channels, ScaleFeatures
+from tsemd.stages.finding.animals import Animals, PickAnimals
+from tsemd.stages.finding.background import Backdrop, Backdrops, CameraMoves, EvenGrey, GreySamples, Samples
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.keyed.adapt import Adapt
 from tsemd.stages.keyed.fuse import AddLogits, SharePixels
@@ -128,11 +130,14 @@ __all__ = [
     "Alignment",
     "Amend",
     "Anchor",
+    "Animals",
     "Appearance",
     "Apportion",
     "Assign",
     "Associate",
+    "Backdrop",
     "BackdropMatch",
+    "Backdrops",
     "Balance",
     "Barrier",
     "Bhattacharyya",
@@ -140,6 +145,7 @@ __all__ = [
     "Blend",
     "Body",
     "BuildPyramid",
+    "CameraMoves",
     "CarryOver",
     "ChanVeseForce",
     "Channels",
@@ -172,6 +178,7 @@ __all__ = [
     "Duals",
     "Ellipse",
     "Embedding",
+    "EvenGrey",
     "Evidence",
     "ExpectedArea",
     "Exposure",
@@ -191,6 +198,7 @@ __all__ = [
     "FrameSource",
     "FullSize",
     "Fuse",
+    "GreySamples",
     "HeadStart",
     "Hints",
     "Histogram",
@@ -231,6 +239,7 @@ __all__ = [
     "Parallax",
     "Partition",
     "Past",
+    "PickAnimals",
     "Place",
     "Plain",
     "Plate",
@@ -256,6 +265,7 @@ __all__ = [
     "Sam2Learn",
     "Sam2Remember",
     "Sam2Segment",
+    "Samples",
     "ScaleFeatures",
     "Scan",
     "SceneFlow",

@@ -17,7 +17,9 @@ class FrameSource(Stage):
 
     start: int = Field(default=0, ge=0, description="The first frame.")
     stop: int | None = Field(default=None, ge=0, description="One past the last frame.")
-    fps: float | None = Field(default=None, gt=0, description="Times footage that has no times; else 25.")
+    fps: float | None = Field(
+        default=None, gt=0, description="Overrides the footage's own rate. With neither, 25."
+    )
 
     def __call__(self, source: Source) -> Iterator[Frame]:
         return Footage(source, self.fps).frames(self.start, self.stop)

@@ -7,6 +7,7 @@ from functools import cached_property
 from time import perf_counter
 from typing import Any
 
+import cv2
 import numpy as np
 
 from tsemd.core import limits
@@ -67,7 +68,10 @@ class Engine:
         threads: int | None = None,
         segmenter: PipelineLike | None = None,
         mend: PipelineLike | None = None,
+        arena: np.ndarray | None = None,
     ) -> None:
+        """The pipeline is shown nothing of a frame that is outside the mask `arena`."""
+        self.arena = arena
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
         taps = [taps] if isinstance(taps, str) else list(taps)
@@ -108,6 +112,12 @@ class Engine:
 
     @serial_blas
     def prepare(self, image: np.ndarray, shared: Carries | None) -> Prepared:
+        if self.arena is not None:
+            image = np.where(
+                self.arena[..., None],
+                image,
+                np.rint(cv2.mean(image, self.arena.view(np.uint8))[:3]).astype(np.uint8),
+            )
         done = self.plan.run(
             "shared", {"image": image, "marked_hidden": False} | (shared or {}), self.timings
         )

@@ -33,6 +33,8 @@ from tsemd.graph.plan import check_taps
 from tsemd.graph.schema import Document, child, key_of
 from tsemd.graph.slots import Slots, SlotType
 from tsemd.graph.stage import Stage
+from tsemd.stages.finding.animals import Animals
+from tsemd.stages.finding.background import Samples
 from tsemd.stages.mending.merge import Opinions
 from tsemd.stages.mending.review import Witness
 from tsemd.stages.segmenting.clicks import Clicks
@@ -84,13 +86,18 @@ MENDING = Interface(
     outputs={"merged": Outline, "settled": bool, "reviewed": Outline},
     required=("merged", "settled", "reviewed"),
 )
+FINDING = Interface(
+    inputs={"setup": {"samples": Samples, "arena": Mask, "eligible": list, "count": int}},
+    outputs={"animals": Animals},
+    required=("animals",),
+)
 _VIEW = {"image": Image, "window": Window, "pyramid": Pyramid}
 SLOT_TYPES = {
     "features": SlotType(_VIEW | {"channels": Features | None}, {"": Features}),
     "distance": SlotType({"reference": Histogram, "candidate": Histogram}, {"cost": float, "duals": Duals}),
     "cue": SlotType({"evidence": Evidence} | _VIEW | {"phi": LevelSet}, {"": Evidence}),
 }
-_JOBS = ((TRACKING, "tracks"), (SEGMENTING, "segments"), (MENDING, "mends"))
+_JOBS = ((TRACKING, "tracks"), (SEGMENTING, "segments"), (MENDING, "mends"), (FINDING, "finds animals"))
 _PYTHON = "pipeline"
 
 
@@ -264,7 +271,9 @@ class Pipeline:
         interface = TRACKING if "frame" in document else SEGMENTING
         if "merged" in child(child(document, "frame"), "outputs"):
             interface = MENDING
-        if interface is SEGMENTING and document.get("shared"):
+        if "animals" in child(child(document, "setup"), "outputs"):
+            interface = FINDING
+        if interface in (SEGMENTING, FINDING) and document.get("shared"):
             raise InputError(f"{self._name}:1: a pipeline with a 'shared' section needs a 'frame' section")
         if document is not getattr(self, "_document", None):
             self._checked = check(document, self._stages, interface, self._stages.objects)

@@ -23,6 +23,7 @@ class Prompts:
         stop: int | None,
         seed: int = 0,
         known: Mapping[int, str] | None = None,
+        are_optional: bool = False,
     ) -> None:
         """`known` has the names of the objects that exist already."""
         read = [(prompt, read_annotations(prompt, footage)) for prompt in prompts]
@@ -34,7 +35,7 @@ class Prompts:
         self._by_frame: dict[int, list[Prompt]] = {}
         for prompt in sorted(prompts, key=lambda prompt: prompt.frame):
             self._by_frame.setdefault(int(prompt.frame), []).append(prompt)
-        if not (self._by_frame or known or self.imports):
+        if not (self._by_frame or known or self.imports or are_optional):
             raise InputError("there is no prompt; give a mask, a box, a polygon or a click")
         self.names = ids_by_name(self.known)
         self.frames: dict[int, list[int]] = {}

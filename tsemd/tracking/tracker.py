@@ -171,7 +171,7 @@ class Tracker:
         """A result for each frame from `start` up to `stop`, in order. It leaves `update`'s state alone.
 
         `video` is a file, a folder, a glob, an array or any iterable of frames. With `backward`, each
-        object is also tracked back from its first prompt. `fps` times footage that records no times.
+        object is also tracked back from its first prompt. `fps` overrides the footage's own times.
 
         A correction also mends the frames back to the prompt before it, unless the footage can be read
         only once or `causal` is set.

@@ -1,4 +1,5 @@
 import { startActions } from "./actions.js";
+import { startAnimals } from "./animals.js";
 import { keepInStep } from "./api.js";
 import { startClasses } from "./classes.js";
 import { request } from "./connection.js";
@@ -32,6 +33,7 @@ function start() {
     startStatus,
     startObjects,
     startClasses,
+    startAnimals,
     startViewer,
     startTools,
     startTimeline,

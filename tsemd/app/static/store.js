@@ -23,6 +23,8 @@
  * @property {boolean} complete
  * @property {number} count
  * @property {boolean} backward
+ * @property {string | null} scale
+ * @property {string | null} times
  * @property {number} progress
  * @property {Step | null} undoes
  * @property {Step | null} redoes

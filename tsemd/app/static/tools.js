@@ -1,4 +1,5 @@
 // What the pointer does on the frame: clicks, boxes, strokes and panning.
+import { askLength } from "./animals.js";
 import { edit } from "./api.js";
 import { element, find } from "./dom.js";
 import { choose } from "./objects.js";
@@ -24,6 +25,7 @@ const paints = (/** @type {string} */ kind) => kind === "brush" || kind === "era
 function kindOf(event) {
   const removes = event.button === 2 || event.altKey || event.ctrlKey;
   if (event.button === 1 || event.shiftKey) return "pan";
+  if (store.tool === "ruler") return "ruler";
   const isOnTag =
     !removes &&
     !paints(store.tool) &&
@@ -45,6 +47,7 @@ function drawGesture(context) {
   if (!gesture) return;
   const [first, last] = [gesture.points[0], gesture.points[gesture.points.length - 1]];
   if (gesture.kind === "box") context.strokeRect(...first, last[0] - first[0], last[1] - first[1]);
+  if (gesture.kind === "ruler") context.stroke(new Path2D(`M ${first} L ${last}`));
   if (paints(gesture.kind)) {
     Object.assign(context, {
       strokeStyle: gesture.kind === "brush" ? "#fff8" : "#0009",
@@ -121,6 +124,9 @@ function release() {
   gesture = null;
   if (paints(kind)) {
     edit("stroke", { kind, frame, id, points, radius: size.valueAsNumber / layout().yScale });
+  } else if (kind === "ruler") {
+    if (Math.hypot(u - x, v - y) * layout().yScale > DRAG) askLength([points[0], [u, v]]);
+    else say("Drag a line along something whose length you know");
   } else if (kind === "box" && Math.min(Math.abs(u - x), Math.abs(v - y)) * layout().yScale > DRAG) {
     edit("box", {
       kind,

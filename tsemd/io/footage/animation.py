@@ -14,6 +14,8 @@ _DEFAULT_MILLISECONDS = 100  # What browsers give a frame that names no duration
 
 
 class Animation(Reader):
+    is_a_film = True
+
     def __init__(self, path: Path) -> None:
         super().__init__(str(path))
         self.paths = [path]

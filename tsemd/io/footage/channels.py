@@ -56,7 +56,8 @@ class Combined(Reader):
         self._reader, self._choice = reader, choice
         self._mixing: Mixing | None = None
         self.paths, self.problems, self.files = reader.paths, reader.problems, reader.files
-        self.length, self.aspect = reader.length, reader.aspect
+        self.length = reader.length
+        self.take_after(reader)
 
     def read(self, start: int) -> Iterator[Raw]:
         for index, raw in enumerate(self._reader.read(start), start):
@@ -67,9 +68,11 @@ class Combined(Reader):
                     raise InputError(f"{self.describe(index)} has other channels than the first frame")
                 channels = composite(channels, self._mixing)
             yield raw._replace(pixels=channels)
+        self.length = self._reader.length
 
     def count(self) -> int:
-        return self._reader.count()
+        self.length = self._reader.count()
+        return self.length
 
     def checksum(self) -> int | None:
         return self._reader.checksum()

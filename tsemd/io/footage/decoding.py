@@ -8,7 +8,9 @@ import av
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own leave the alpha out.
 _OVERHEAD = 64  # Bytes that a container may put between two packets.
+_EMPTY_CHUNK = 8  # Bytes that stand in an AVI for a frame that the capture dropped.
 _REORDERED = 17  # A frame leaves the decoder at most this many frames after its packet went in.
+_ROUNDING = 0.002  # Seconds. A coarser clock ticks in frames, and rounds nothing.
 _LATE = 1.5  # A step this many times a frame's duration has room for a lost frame.
 
 
@@ -37,7 +39,8 @@ class Decoding:
 
     def __iter__(self) -> Iterator[tuple[Any, float]]:
         time, count, longest, last, lasts = 0.0, 0, 1 / self._rate, None, 0.0
-        start, quiet_until = 0.0, 0
+        start, quiet_until, shown, tick = 0.0, 0, 0.0, 1.001 * float(self._stream.time_base or 0)
+        is_even = tick < _ROUNDING
         for frame, stamp in self._stamped():
             # Joined files start their times again, and some frames have none.
             step = stamp - last if stamp is not None and last is not None and stamp > last else 1 / self._rate
@@ -51,7 +54,12 @@ class Decoding:
                 self._damage, quiet_until = None, count + 2  # A run of spoiled frames is one place.
             last, lasts = stamp, float((frame.duration or 0) * self._stream.time_base)
             count, longest, self._suspect = count + 1, max(longest, step, lasts), self._suspect - 1
-            yield frame, round(time, 9)
+            # Matroska and others round their stamps, which would make steady motion jerk.
+            even = round(time * self._rate) / self._rate
+            even = count_on if abs((count_on := shown + 1 / self._rate) - time) <= tick else even
+            is_even &= abs(even - time) <= tick
+            shown = even if is_even and count > 1 else time
+            yield frame, round(shown, 9)
         if not count:
             raise ValueError(self._damage or "there is none")
         if self._damage or time + 2.5 * longest < _declared_seconds(self._stream) - start:
@@ -84,13 +92,16 @@ class Decoding:
 
     def _packets(self) -> Iterator[Any]:
         """Ending with None, which empties the decoder. A last packet that was cut short is left out."""
-        held, end = None, None
+        held, end, stamp = None, None, 0
         try:
             for packet in self._stream.container.demux():
                 if not packet.size:
                     continue
                 if packet.pos is not None:
-                    if end is not None and packet.pos - end > _OVERHEAD:
+                    dropped = 0
+                    if packet.stream is self._stream and self._stream.container.format.name == "avi":
+                        dropped, stamp = (packet.dts or 0) - stamp, packet.dts or 0
+                    if end is not None and packet.pos - end > _OVERHEAD + _EMPTY_CHUNK * dropped:
                         self._suspect = _REORDERED
                     end = packet.pos + packet.size
                 if packet.stream is self._stream:

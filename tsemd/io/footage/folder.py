@@ -27,6 +27,13 @@ def listing(folder: Path) -> list[Path]:
         raise InputError(f"{folder}: {error.strerror}") from None
 
 
+def matching(pattern: str) -> list[Path]:
+    # Where brackets match nothing as a pattern, they are part of a name.
+    readings = (pattern, pattern.replace("[", "[[]"))
+    matches = next(filter(None, (glob.glob(text, recursive=True) for text in readings)), [])  # noqa: PTH207
+    return in_natural_order(map(Path, matches))
+
+
 def pictures_among(paths: Iterable[Path]) -> list[Path]:
     return [path for path in paths if path.suffix.lower() in SUFFIXES and not path.is_dir()]
 
@@ -69,9 +76,7 @@ def by_channel(paths: list[Path]) -> dict[int, list[Path]]:
 class PictureFiles(Reader):
     """With `as_channels`, a frame has all the channels of its time, and none of them is alpha."""
 
-    def __init__(
-        self, label: str, paths: list[Path], strays: Collection[Path] = (), as_channels: bool = False
-    ) -> None:
+    def __init__(self, label: str, paths: list[Path], as_channels: bool = False) -> None:
         super().__init__(label)
         channels = by_channel(paths)
         if channels and not as_channels:
@@ -94,9 +99,12 @@ class PictureFiles(Reader):
                     f"{path} is {size_text(other)}, but {paths[0].name} is {size_text(shape)}; "
                     "frames must be one size"
                 )
-        if strays:
-            names = ", ".join(path.name for path in list(strays)[:5]) + ", ..." * (len(strays) > 5)
-            self.report(f"skipped {names}: not named like the frames")
+        self._times: list[float | None] = [None] * self.length
+        if kind_of(paths[0]) == "tiff":
+            from tsemd.io.footage import calibration, tiff
+
+            with tiff.opened(paths[0]) as file:
+                self._times = calibration.calibration_of(file, self).times(self.length, self)
         if gap := first_gap([files[0] for files in self._frames]):
             before, after = self.files[gap[0] - 1 : gap[0] + 1]
             self.report(
@@ -104,33 +112,10 @@ class PictureFiles(Reader):
                 f"before frame {gap[0]} ({gap[1]} such gaps)"
             )
 
-    @classmethod
-    def in_folder(
-        cls, folder: Path, prompts: Collection[Path] = (), as_channels: bool = False
-    ) -> "PictureFiles":
-        entries = listing(folder)
-        paths, strays = frames_among(entries, prompts)
-        if not paths:
-            found = f"has no pictures, only files such as {entries[0].name}" if entries else "is empty"
-            raise InputError(f"{folder}: the folder {found}")
-        return cls(str(folder), paths, strays, as_channels)
-
-    @classmethod
-    def matching(
-        cls, pattern: str, prompts: Collection[Path] = (), as_channels: bool = False
-    ) -> "PictureFiles":
-        # Where brackets match nothing as a pattern, they are part of a name.
-        readings = (pattern, pattern.replace("[", "[[]"))
-        matches = next(filter(None, (glob.glob(text, recursive=True) for text in readings)), [])  # noqa: PTH207
-        paths, strays = frames_among(in_natural_order(map(Path, matches)), prompts)
-        if not paths:
-            raise InputError(f"{pattern}: no such file, and no pictures match it as a pattern")
-        return cls(pattern, paths, strays, as_channels)
-
     def read(self, start: int) -> Iterator[Raw]:
         for index in range(start, len(self._frames)):
             parts = [pictures.read_picture(path, self._as_channels) for path in self._frames[index]]
-            yield Raw(np.dstack(parts) if len(parts) > 1 else parts[0])
+            yield Raw(np.dstack(parts) if len(parts) > 1 else parts[0], self._times[index])
 
     def describe(self, index: int) -> str:
         return str(self._frames[index][0])

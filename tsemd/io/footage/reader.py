@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsemd.core.scale import Scale
+
 DEFAULT_FPS = 25.0
 _REVERSE_BYTES = 128 << 20
 _REVERSE_FRAMES = 64
@@ -32,6 +34,13 @@ class Reader(ABC):
     """Whether the footage has channels of data, among which the user must choose."""
     channel_numbers: Sequence[int] = ()
     """Where the names of files give them."""
+    clock = "the file's own stamps"
+    """Where its times come from."""
+    is_a_film = False
+    """Whether its times are also those at which it is played."""
+    pace = 1.0
+    """True seconds for each second of those. It is less in slow motion."""
+    scale: Scale | None = None
 
     def __init__(self, label: str) -> None:
         self.label = label
@@ -66,6 +75,11 @@ class Reader(ABC):
                 while block := file.read(1 << 22):
                     total = zlib.crc32(block, total)
         return total if self.paths else None
+
+    def take_after(self, other: "Reader") -> None:
+        """For a reader that hands on another's frames."""
+        for name in ("aspect", "clock", "is_a_film", "pace", "scale"):
+            setattr(self, name, getattr(other, name))
 
     def describe(self, index: int) -> str:
         return f"{self.label}, frame {index}"

@@ -16,10 +16,12 @@ from tsemd.core.errors import InputError
 from tsemd.io.footage import pictures, pixels
 from tsemd.io.footage.animation import Animation
 from tsemd.io.footage.arrays import Arrays, Stream
+from tsemd.io.footage.cameras import camera_file
 from tsemd.io.footage.channels import ALPHA_DOUBT, HOW_TO_CHOOSE, Channel, Combined, choice_of
-from tsemd.io.footage.folder import PictureFiles
+from tsemd.io.footage.folder import PictureFiles, frames_among, listing, matching
 from tsemd.io.footage.kinds import is_jpeg_stream, kind_of
 from tsemd.io.footage.order import name_of
+from tsemd.io.footage.parts import Parts, note_other_parts, parts_among
 from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
 
 Source = str | os.PathLike[str] | Iterable[Any]
@@ -31,6 +33,8 @@ class Frame:
     time: float
     name: str
     image: np.ndarray
+    played: float = 0.0
+    """When a player shows it. In slow motion, or with a rate given, that is not its true `time`."""
 
 
 def is_url(source: object) -> bool:
@@ -53,37 +57,67 @@ def _reader(
     return Stream(source, keep)
 
 
+def _files_reader(source: str, fps: float | None, prompts: Collection[Path], as_channels: bool) -> Reader:
+    """Of a folder or a glob."""
+    is_folder = os.path.isdir(source)  # noqa: PTH112
+    entries = listing(Path(source)) if is_folder else matching(source)
+    frames, strays = frames_among(entries, prompts)
+    if parts := parts_among(entries, frames):
+        reader = _one_file_reader(parts[0], fps, as_channels)
+        if len(reader.paths) < len(parts):  # Else its header has led to the others.
+            reader = Parts(source, parts, lambda path: _one_file_reader(path, fps, as_channels))
+    elif frames:
+        reader = PictureFiles(source, frames, as_channels)
+    elif is_folder:
+        found = f"has no pictures, only files such as {entries[0].name}" if entries else "is empty"
+        raise InputError(f"{source}: the folder {found}")
+    else:
+        raise InputError(f"{source}: no such file, and no pictures match it as a pattern")
+    if strays:
+        names = ", ".join(path.name for path in strays[:5]) + ", ..." * (len(strays) > 5)
+        reader.report(f"skipped {names}: not named like the frames")
+    return reader
+
+
 def _file_reader(source: str, fps: float | None, prompts: Collection[Path], as_channels: bool) -> Reader:
-    path = Path(source)
     if not source:
         raise InputError("the video's path is empty")
-    if os.path.isdir(source):  # noqa: PTH112  (it tolerates any string)
-        return PictureFiles.in_folder(path, prompts, as_channels)
-    if not is_url(source):
-        if not os.path.exists(source):  # noqa: PTH110
-            if re.search(r"[*?\[]", source):
-                return PictureFiles.matching(source, prompts, as_channels)
-            raise InputError(f"{source}: no such file or folder")
-        if not path.is_file() or not path.stat().st_size:
-            raise InputError(f"{source}: the file is empty, or is not a regular file")
-        kind = kind_of(path)
-        if kind == "tiff":
-            from tsemd.io.footage.stack import TiffStack
+    if is_url(source):
+        return _video(source, fps)
+    exists = os.path.exists(source)  # noqa: PTH110  (it tolerates any string)
+    if Path(source).is_dir() if exists else re.search(r"[*?\[]", source):
+        return _files_reader(source, fps, prompts, as_channels)
+    if not exists:
+        raise InputError(f"{source}: no such file or folder")
+    note_other_parts(Path(source), reader := _one_file_reader(Path(source), fps, as_channels))
+    return reader
 
-            return TiffStack(path, as_channels)
-        if kind == "pillow" and not is_jpeg_stream(path):
-            with pictures.opened(path) as picture:
-                animated = pictures.is_animated(picture) or picture.format == "GIF"
-            return Animation(path) if animated else PictureFiles(source, [path], (), as_channels)
-        if kind == "heic":
-            return PictureFiles(source, [path])
+
+def _one_file_reader(path: Path, fps: float | None, as_channels: bool) -> Reader:
+    if not path.is_file() or not path.stat().st_size:
+        raise InputError(f"{path}: the file is empty, or is not a regular file")
+    kind = kind_of(path)
+    if kind == "tiff":
+        from tsemd.io.footage.stack import TiffStack
+
+        return TiffStack(path, as_channels)
+    if kind == "pillow" and not is_jpeg_stream(path):
+        with pictures.opened(path) as picture:
+            animated = pictures.is_animated(picture) or picture.format == "GIF"
+        return Animation(path) if animated else PictureFiles(str(path), [path], as_channels)
+    if kind == "heic":
+        return PictureFiles(str(path), [path])
+    return camera_file(path) or _video(path, fps)
+
+
+def _video(source: Path | str, fps: float | None) -> Reader:
     from tsemd.io.footage.video import Video  # Loading FFmpeg takes a while, so only videos pay for it.
 
-    return Video(source if is_url(source) else path, fps)
+    return Video(source, fps)
 
 
 class Footage:
-    """`fps` gives times to footage that has none. An iterator's first `keep` frames can be read again.
+    """`fps` overrides the footage's own times. An iterator's first `keep` frames can be read again.
 
     The files of `prompts` are not taken for frames.
     """
@@ -101,7 +135,7 @@ class Footage:
             raise InputError(f"fps must be positive, not {fps}")
         self.channel = choice_of(channel)
         self.reader = _reader(source, fps, keep, prompts, self.channel is not None)
-        self.fps = fps or DEFAULT_FPS
+        self.fps, self.is_retimed = fps or DEFAULT_FPS, fps is not None
         self.rereadable = not (is_url(source) or isinstance(self.reader, Stream))
         self._given_levels = levels
         self._warned = 0
@@ -112,7 +146,7 @@ class Footage:
             sample = next(self.reader.read(0)).pixels
         self.shape: tuple[int, int] = sample.shape[:2]
         self.fingerprint = zlib.crc32(sample.tobytes())
-        self.timed = first.time is not None
+        self.timed = first.time is not None and not self.is_retimed
         self._deep = pixels.needs_levels(sample)
 
     @cached_property
@@ -122,6 +156,18 @@ class Footage:
             return self._given_levels
         return pixels.measure_levels(
             self._checked(index, raw) for index, raw in enumerate(self.reader.read(0))
+        )
+
+    @property
+    def clock(self) -> str:
+        """Where its times come from."""
+        assumed = f"{self.fps:g} frames a second, assumed since none are recorded; --fps gives the true rate"
+        return (
+            self.reader.clock
+            if self.timed
+            else f"{self.fps:g} frames a second, as given"
+            if self.is_retimed
+            else assumed
         )
 
     def name(self, index: int) -> str:
@@ -182,5 +228,8 @@ class Footage:
         return array
 
     def _frame(self, index: int, raw: Raw, levels: pixels.Levels | None) -> Frame:
-        time = index / self.fps if raw.time is None else raw.time
-        return Frame(index, time, self.name(index), pixels.to_rgb(self._checked(index, raw), levels))
+        even, image = index / self.fps, pixels.to_rgb(self._checked(index, raw), levels)
+        if raw.time is None:
+            return Frame(index, even, self.name(index), image, even)
+        time = even if self.is_retimed else raw.time * self.reader.pace
+        return Frame(index, time, self.name(index), image, raw.time if self.reader.is_a_film else even)

@@ -18,7 +18,9 @@ _COLOUR_SAMPLES = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.YCBCR: 3, PHOTOMETRIC.CIELAB:
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
     try:
-        with tifffile.TiffFile(path) as file:
+        # tifffile guesses where ScanImage's pages are, and misses the last. Only past 2 GB is that needed.
+        flags: dict[str, Any] = {"is_scanimage": False} if path.stat().st_size < 2**31 else {}
+        with tifffile.TiffFile(path, **flags) as file:
             check_size(file.pages.first, path)
             yield file
     except InputError:
@@ -29,6 +31,7 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def check_size(page: Any, what: object) -> None:
+    page = page.keyframe  # tifffile gives some pages only their pixels, and another page's facts.
     limits.check_frame_size(page.imagewidth, page.imagelength, what)
     if page.imagedepth > 1:
         raise InputError(f"{what}: a page is a volume {page.imagedepth} deep; save a page for each frame")
@@ -36,7 +39,8 @@ def check_size(page: Any, what: object) -> None:
 
 def full_pages(file: Any) -> list[int]:
     """Thumbnails and transparency masks are pages too, but not pictures of their own."""
-    return [index for index, page in enumerate(file.pages) if not (page.is_reduced or page.is_mask)] or [0]
+    kinds = (page.keyframe for page in file.pages)
+    return [index for index, page in enumerate(kinds) if not (page.is_reduced or page.is_mask)] or [0]
 
 
 def only_page(file: Any, what: object) -> Any:
@@ -53,7 +57,7 @@ def displayed_shape(page: Any) -> tuple[int, int]:
 
 def stored(page: Any) -> np.ndarray:
     """The numbers in the file, turned the way that a viewer shows them, as (rows, columns, samples)."""
-    pixels = page.asarray()
+    pixels, page = page.asarray(), page.keyframe
     pixels = np.atleast_3d(np.moveaxis(pixels, 0, 2) if page.axes == "SYX" else pixels)
     turn = int(page.tags.valueof("Orientation", 1))
     pixels = pixels.swapaxes(0, 1) if turn > 4 else pixels
@@ -68,8 +72,8 @@ def palette(page: Any) -> np.ndarray | None:
 
 def channels(page: Any) -> np.ndarray:
     """The stored colour, with alpha only if the file says that an extra sample is that."""
-    pixels, count = stored(page), _COLOUR_SAMPLES.get(page.photometric, 1)
-    extra = page.extrasamples
+    pixels, count = stored(page), _COLOUR_SAMPLES.get(page.keyframe.photometric, 1)
+    extra = page.keyframe.extrasamples
     if count == 1 and pixels.shape[2] == 3:  # Three channels with no colour model are RGB to most programs.
         return pixels
     alpha = [count + k for k, kind in enumerate(extra) if kind != EXTRASAMPLE.UNSPECIFIED][:1]
@@ -78,7 +82,7 @@ def channels(page: Any) -> np.ndarray:
 
 def shown(page: Any) -> np.ndarray:
     """Grey or RGB, with any alpha."""
-    pixels = channels(page)
+    pixels, page = channels(page), page.keyframe
     if (colours := palette(page)) is not None:
         return colours[pixels[..., 0].astype(np.intp)]
     white = 2**page.bitspersample - 1 if pixels.dtype.kind == "u" else 1
@@ -103,8 +107,8 @@ def data_samples(page: Any) -> int:
 
 def samples(page: Any) -> np.ndarray:
     """All but alpha, or a palette's colours."""
-    if page.photometric not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB):
+    if page.keyframe.photometric not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB):
         return shown(page)
-    pixels = stored(page)
+    pixels, page = stored(page), page.keyframe
     kinds = [EXTRASAMPLE.UNSPECIFIED] * (pixels.shape[2] - len(page.extrasamples)) + list(page.extrasamples)
     return pixels[..., [k for k, kind in enumerate(kinds) if kind == EXTRASAMPLE.UNSPECIFIED]]

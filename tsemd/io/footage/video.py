@@ -1,5 +1,6 @@
 """Footage as a video file or URL, through PyAV. Frames are counted by decoding them."""
 
+import re
 import threading
 import zlib
 from array import array
@@ -28,6 +29,8 @@ _BEFORE_19 = int(av.__version__.split(".")[0]) < 19
 
 
 class Video(Reader):
+    is_a_film = True
+
     def __init__(self, source: Path | str, fps: float | None = None) -> None:
         """A string is a URL that the user gave. Nothing in a local file may open a connection."""
         local = isinstance(source, Path)
@@ -44,6 +47,15 @@ class Video(Reader):
             self._untimed = bool(fps) and is_bare(stream)
             own = stream.codec_context.framerate if is_bare(stream) else stream.average_rate
             self._rate = float(own or stream.guessed_rate or DEFAULT_FPS)
+            if is_bare(stream):
+                self.clock = (
+                    f"{self._rate:g} frames a second, which a bare stream may not truly have; see --fps"
+                )
+            elif (captured := _captured_rate(stream)) > 1.5 * self._rate or 0 < captured < self._rate / 1.5:
+                self.pace = round(self._rate) / captured
+                self.clock = (
+                    f"the file's tag, which says that it was captured at {captured:g} frames a second"
+                )
             self._stored_aspect = Fraction(
                 stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1
             )
@@ -150,6 +162,12 @@ def _open(source: Path | str) -> Any:
     forgiving: dict[str, Any] = {"metadata_errors": "replace"}
     url = f"file:{source}" if isinstance(source, Path) else source
     return av.open(url, container_options=options | {"pattern_type": "none"}, timeout=30, **forgiving)
+
+
+def _captured_rate(stream: Any) -> float:
+    """Of a phone's slow motion or time lapse, which is stored at an ordinary rate. 0 if it has no tag."""
+    text = (stream.container.metadata | stream.metadata).get("com.android.capture.fps", "")
+    return float(text) if re.fullmatch(r"\d{1,6}(\.\d*)?", text.strip()) else 0
 
 
 def _preference(stream: Any) -> tuple[int, ...]:

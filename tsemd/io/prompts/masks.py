@@ -82,6 +82,9 @@ def _from_palette(indices: np.ndarray, palette: np.ndarray, what: object, trust_
     """A labelling tool's indices are ids. An editor's are an accident, and only their colours count."""
     numbered = flat.of_numbers(indices)
     used, colours = numbered.values[:, 0], palette[numbered.values[:, 0]]
+    if set(used) <= {0, VOID} and (palette[:, :3] == np.arange(len(palette))[::-1, None]).all():
+        # ImageJ shows a mask through an inverting table, and its object is 255 all the same.
+        return _decode(indices.astype(np.uint8)[..., None], what, lossy=False, trust_zero=True)
     entries = {tuple(entry[:3]) for entry in palette.tolist()}
     is_stock = all(tuple(255 * np.array(corner)) in entries for corner in np.ndindex(2, 2, 2))
     is_ramp = not np.ptp(colours[:, :3], axis=1).any() and used.max() > SMALL_LABEL

@@ -15,6 +15,7 @@ from tsemd.io.footage.folder import listing
 from tsemd.io.footage.pixels import size_text
 from tsemd.io.palette import PALETTE
 from tsemd.io.results.table import Row, read_rows
+from tsemd.io.rle import from_run_lengths
 
 FORMAT, VERSION = "tsemd-run", 2
 WORK = ".unfinished"
@@ -77,6 +78,10 @@ class Run:
     @property
     def is_from_before_classes(self) -> bool:
         return self.record.get("began_with", self.record.get("tsemd")) in ("0.1.0", "0.2.0")
+
+    @property
+    def arena(self) -> np.ndarray | None:
+        return from_run_lengths(self.record["arena"], self.shape) if self.record.get("arena") else None
 
     @property
     def given_categories(self) -> dict[int, str]:

@@ -28,3 +28,16 @@ def shape_of(inside: np.ndarray) -> tuple[float, float, float, float]:
     ].sum()
     orientation = 0.5 * math.atan2(2 * mixed, down - across)
     return orientation, 4 * math.sqrt(middle + reach), 4 * math.sqrt(max(middle - reach, 0)), float(perimeter)
+
+
+def lopsidedness(inside: np.ndarray, orientation: float) -> tuple[float, float, float]:
+    """Along the major axis: the mask's skewness, and how far it reaches ahead of its centre and behind."""
+    rows, columns = np.nonzero(inside)
+    along = columns * math.sin(orientation) + rows * math.cos(orientation)
+    along -= along.mean()
+    squares = along * along
+    return (
+        float(squares @ along / len(along) / (squares.mean() + 1e-9) ** 1.5),
+        float(along.max()),
+        float(-along.min()),
+    )

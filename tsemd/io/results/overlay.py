@@ -91,7 +91,7 @@ def _paste(image: np.ndarray, tag: np.ndarray, top: int, left: int) -> None:
 
 
 class OverlayVideo:
-    """H.264 in MP4, with each frame at its true time."""
+    """H.264 in MP4, with each frame at its source's time."""
 
     def __init__(
         self, path: Path, shape: tuple[int, int], aspect: Fraction, names: Mapping[int, str]
@@ -109,7 +109,7 @@ class OverlayVideo:
             labels = cv2.resize(labels, self._size, interpolation=cv2.INTER_NEAREST)
         self._captions.draw(drawn, labels, frame.index)
         padded = cv2.copyMakeBorder(drawn, 0, self._size[1] % 2, 0, self._size[0] % 2, cv2.BORDER_REPLICATE)
-        self._movie.add(cv2.cvtColor(padded, cv2.COLOR_RGB2YUV_I420), "yuv420p", frame.time)
+        self._movie.add(cv2.cvtColor(padded, cv2.COLOR_RGB2YUV_I420), "yuv420p", frame.played)
 
     def close(self) -> None:
         self._movie.close()

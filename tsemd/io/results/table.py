@@ -1,7 +1,6 @@
 """track.csv: a row for each frame and object."""
 
 import csv
-import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,11 +8,11 @@ from tsemd.core.errors import InputError
 from tsemd.core.result import ObjectResult, Result
 from tsemd.core.text import open_text
 from tsemd.io.atomic import replacing
-from tsemd.io.results.measures import shape_of
+from tsemd.io.results.measures import lopsidedness, shape_of
 
 SHAPE = ("orientation", "major_axis", "minor_axis", "perimeter")
 _BOX = ("box_x", "box_y", "box_w", "box_h")
-COLUMNS = (
+OF_ONE_FRAME = (
     "frame",
     "object",
     "time",
@@ -28,6 +27,12 @@ COLUMNS = (
     *SHAPE,
     "speed",
 )
+_LOPSIDED = ("skew", "ahead", "behind")
+MEASURED = (*OF_ONE_FRAME, *_LOPSIDED)
+"""What a project keeps of each row. The heading is worked out from the last three."""
+_POSE = ("heading", "head_x", "head_y", "tail_x", "tail_y")
+_TRUE = ("true_x", "true_y", "true_area", "true_length", "true_width", "true_speed")
+COLUMNS = (*OF_ONE_FRAME, *_POSE, "unit", *_TRUE)
 Row = dict[str, str]
 
 
@@ -47,12 +52,14 @@ def _row(result: Result, item: ObjectResult) -> Row:
     if item.centre and item.box:
         cells |= {"centre_x": round(item.centre[0], 3), "centre_y": round(item.centre[1], 3)}
         cells |= zip(_BOX, item.box, strict=True)
-        cells |= zip(SHAPE, (round(value, 4) for value in shape_of(item._inside)), strict=True)
-    return {name: "" if cells.get(name) is None else str(cells[name]) for name in COLUMNS}
+        shape = shape_of(item._inside)
+        values = (round(value, 4) for value in (*shape, *lopsidedness(item._inside, shape[0])))
+        cells |= zip((*SHAPE, *_LOPSIDED), values, strict=True)
+    return {name: "" if cells.get(name) is None else str(cells[name]) for name in MEASURED}
 
 
 def read_rows(path: Path) -> Iterator[Row]:
-    """A table from 0.1.0 lacks the last columns."""
+    """A table from an earlier release lacks the last columns."""
     with open_text(path) as file:
         header = next(csv.reader([file.readline()]), [])
         if tuple(header) != COLUMNS[: max(len(header), 14)]:
@@ -65,26 +72,6 @@ def read_rows(path: Path) -> Iterator[Row]:
 
 
 def write_rows(path: Path, rows: Iterable[Row], scratch: Path | None = None) -> None:
-    lines = _Lines()
     with replacing(path, scratch) as file:
-        file.write(_HEADER)
-        file.writelines(map(lines, rows))
-
-
-_HEADER = ",".join(COLUMNS).encode() + b"\n"
-
-
-class _Lines:
-    """Rows as text. Speed is filled in here, since it needs the object's row on the frame before."""
-
-    def __init__(self) -> None:
-        self._before: dict[str, Row] = {}
-
-    def __call__(self, row: Row) -> bytes:
-        before, self._before[row["object"]], speed = self._before.get(row["object"]), row, ""
-        if before and before["centre_x"] and row["centre_x"] and float(row["time"]) > float(before["time"]):
-            right, down, time = (
-                float(row[key]) - float(before[key]) for key in ("centre_x", "centre_y", "time")
-            )
-            speed = str(round(math.hypot(right, down) / time, 3))
-        return ",".join([*(row.get(name, "") for name in COLUMNS[:-1]), speed]).encode() + b"\n"
+        file.write(",".join(COLUMNS).encode() + b"\n")
+        file.writelines(",".join(row.get(name, "") for name in COLUMNS).encode() + b"\n" for row in rows)

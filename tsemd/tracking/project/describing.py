@@ -12,6 +12,7 @@ from tsemd.tracking.project.edits import (
     Prompted,
     Ranged,
     Removed,
+    Scaled,
     Swapped,
     Tracked,
 )
@@ -41,6 +42,8 @@ def _parts(edit: Edit, name: Callable[[int], str]) -> tuple[str, int | None, int
             return f"ending {name(edit.id)}", edit.frame, edit.id
         case Chosen():
             return "the choice of tracker", None, None
+        case Scaled():
+            return "the scale", None, None
         case Ranged():
             return "the start and end", None, None
     return "the last edit", None, None

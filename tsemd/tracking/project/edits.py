@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from tsemd.core.scale import Scale
 from tsemd.tracking.project.marking import ENDLESS, Erasure, Given, Held, Marking, Pass, Swap
 from tsemd.tracking.project.planning import Ways, planned
 
@@ -46,6 +47,14 @@ class Classed(_Edit):
     def apply(self, old: Marking) -> Marking:
         others = {id: name for id, name in old.categories.items() if id != self.id}
         return replace(old, categories=others | ({self.id: self.category} if self.category else {}))
+
+
+class Scaled(_Edit):
+    edit: Literal["scale"] = "scale"
+    scale: Scale | None
+
+    def apply(self, old: Marking) -> Marking:
+        return replace(old, scale=self.scale)
 
 
 class Removed(_Edit):
@@ -184,4 +193,4 @@ class Adopted(_Edit):
         return replace(old, prompts=prompts, strata=(stored,) * bool(old.names), started=started)
 
 
-Edit = Prompted | Named | Classed | Removed | Swapped | Ended | Ranged | Chosen | Tracked | Adopted
+Edit = Prompted | Named | Classed | Scaled | Removed | Swapped | Ended | Ranged | Chosen | Tracked | Adopted

@@ -12,7 +12,7 @@ from tsemd.graph import codec
 from tsemd.io.archive import archive_bytes, read_archive
 from tsemd.io.footage.source import Footage
 from tsemd.io.results.database import Database
-from tsemd.tracking.engine import Engine, Reference
+from tsemd.tracking.engine import Engine, Outlines, Reference
 from tsemd.tracking.project.following import Checkpoint, Follower, Step
 from tsemd.tracking.project.layers import Layers
 from tsemd.tracking.project.marking import ENDLESS, Marking, Pass, overlap
@@ -138,7 +138,7 @@ class Executor:
     def _advance(self, work: Pass, marking: Marking) -> Step | None:
         at = self._progress.next(work)
         if step := next(self._running[work], None):
-            self._layers.put(work.key, at, step.frame.time, step.outlines)
+            self._layers.put(work.key, at, step.frame.time, self._within_arena(step.outlines))
             self._unsaved[work], at = step, at + (-1 if work.backward else 1)
             self._progress.note(work, at)
             if not step.is_last and self._progress.left(work, work.frames):
@@ -153,6 +153,15 @@ class Executor:
         self._progress.note(work, at, done=True)
         self._progress.save(work, None)
         return step
+
+    def _within_arena(self, outlines: Outlines) -> Outlines:
+        if (arena := self._engine.arena) is None:
+            return outlines
+        inside = Outline.of(arena)
+        return {
+            id: one.keeping((one.phi < 0) & inside.on(one.top, one.left, one.phi.shape))
+            for id, one in outlines.items()
+        }
 
     def encoded(self, checkpoint: Checkpoint) -> bytes | None:
         try:

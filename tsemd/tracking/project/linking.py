@@ -12,7 +12,7 @@ from tsemd.tracking.project.layers import outline_of
 from tsemd.tracking.project.matching import Claim, agrees, matched
 from tsemd.tracking.project.project import Project, reference_in
 
-Watch = Callable[[Iterator[Frame], int], Iterable[Frame]]
+Watch = Callable[[Iterator[Frame], int | None], Iterable[Frame]]
 """Wraps the frames, given their number, to show progress."""
 _SPACING = 5  # Frames after a prompt in which a box is not made another.
 _MEMORY = 60  # Frames for which a lost object may be matched where it was last seen.

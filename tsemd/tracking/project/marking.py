@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+from tsemd.core.scale import Scale
+
 ENDLESS = 2**62
 
 
@@ -111,6 +113,7 @@ class Marking:
     frames: range = range(ENDLESS)
     names: Mapping[int, str] = field(default_factory=dict)
     categories: Mapping[int, str] = field(default_factory=dict)
+    scale: Scale | None = None
     prompts: Mapping[tuple[int, int], Held] = field(default_factory=dict)
     """By id and frame."""
     strata: tuple[Stratum, ...] = ()

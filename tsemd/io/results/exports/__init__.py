@@ -41,6 +41,7 @@ KINDS = {
     ),
     "ytvis": Kind("coco:write_ytvis", ("ytvis.json",), "Training on video"),
     "imagej": Kind("imagej:write_rois", ("RoiSet.zip",), "ImageJ and Fiji"),
+    "poses": Kind("poses:write_poses", ("poses.csv",), "Centre, head and tail, as DeepLabCut has them"),
     "alpha": Kind("alpha:write_alpha", ("alpha/{id}.mov",), "Video editors", True),
     "plots": Kind(
         "plots:write_plots", ("plots/paths.png", "plots/measures.png"), "Paths, area and confidence", True

@@ -29,7 +29,7 @@ def write_alpha(run: Run, footage: Footage) -> None:
         ):
             for frame in footage.frames(run.start, run.indices.stop):
                 alpha = soft_edge(frame.image, run.labels(frame.index) == id)
-                movie.add(np.dstack([frame.image, alpha]), "rgba", frame.time)
+                movie.add(np.dstack([frame.image, alpha]), "rgba", frame.played)
 
 
 def soft_edge(image: np.ndarray, mask: np.ndarray) -> np.ndarray:

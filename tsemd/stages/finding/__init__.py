@@ -1,0 +1,1 @@
+"""The stages of `find`, which marks animals before a fixed camera."""

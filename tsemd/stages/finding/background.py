@@ -1,0 +1,112 @@
+"""What a fixed camera sees when no animal is there."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from tsemd.core.values import Mask, blur, floats
+from tsemd.graph.stage import Stage
+
+Samples = Annotated[np.ndarray, "Samples"]
+"""RGB frames from all through the footage, as (frames, rows, columns, 3)."""
+GreySamples = Annotated[np.ndarray, "GreySamples"]
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    picture: np.ndarray
+    sign: int
+    """-1 if animals are darker than it, 1 if they are lighter, and 0 if they may be either."""
+    is_guessed: bool = False
+    """Whether it was filled in from round about, in places that were never seen empty."""
+
+    def contrast(self, frame: np.ndarray) -> np.ndarray:
+        first, second = (frame, self.picture)[:: self.sign or 1]
+        return (cv2.subtract if self.sign else cv2.absdiff)(first, second)
+
+    def without_parts_under(self, width: int) -> np.ndarray:
+        """The picture, with whatever looks like an animal and is narrower than `width` filled in."""
+        square = np.ones((width | 1,) * 2, np.uint8)
+        return cv2.morphologyEx(self.picture, cv2.MORPH_CLOSE if self.sign < 0 else cv2.MORPH_OPEN, square)
+
+
+class EvenGrey(Stage):
+    """Turn frames grey along the mix of colours that changes most, and take out changes of the light."""
+
+    smoothing: float = Field(default=0.7, gt=0, le=16, description="Sigma of the blur against noise.")
+
+    def __call__(self, samples: Samples, arena: Mask) -> GreySamples:
+        step = 1 + max(arena.shape) // 256
+        some = floats(
+            samples[:, ::step, ::step][:, arena[::step, ::step]]
+            if arena[::step, ::step].any()
+            else samples[:, arena]
+        )
+        light = np.median(some.sum(axis=2), axis=1) + 30
+        changes = (some - np.median(some, axis=0)).reshape(-1, 3)
+        strong = changes[np.argsort(np.square(changes).sum(axis=1))[-1 - len(changes) // 1000 :]]
+        mix = np.linalg.eigh(strong.T @ strong + 1)[1][:, -1]
+        mix = mix * np.copysign(1, mix.sum()) / np.abs(mix).sum()
+        offset, gains = -255 * mix[mix < 0].sum(), np.median(light) / light
+        return np.array(
+            [
+                cv2.convertScaleAbs(blur(floats(frame) @ floats(gain * mix), self.smoothing), beta=offset)
+                for frame, gain in zip(samples, gains, strict=True)
+            ]
+        )
+
+
+class Backdrops(Stage):
+    """Models of the background, the likeliest first.
+
+    An animal may rest for most of the time, so a median would hold it. Against dark animals the background is
+    nearly the lightest that each pixel ever is, and against light ones the darkest. The wrong one of the two
+    differs from every frame wherever an animal has ever been, so the right one differs less.
+    """
+
+    share: float = Field(
+        default=0.03, ge=0, le=0.5, description="Share of frames that may be more extreme still."
+    )
+
+    def __call__(self, samples: GreySamples, arena: Mask) -> tuple[Backdrop, ...]:
+        ordered, rank = np.sort(samples, axis=0), int(self.share * len(samples))
+        sides = [Backdrop(ordered[-1 - rank].copy(), -1), Backdrop(ordered[rank].copy(), 1)]
+        sides.sort(
+            key=lambda one: sum(np.square(floats(one.contrast(frame)[arena])).sum() for frame in samples[::4])
+        )
+        return (*sides, Backdrop(ordered[len(samples) // 2].copy(), 0))
+
+
+class CameraMoves(Stage):
+    """Whether the scenery itself shifts between frames."""
+
+    most: float = Field(default=2.5, gt=0, description="Pixels that it may shake.")
+    changed: float = Field(default=0.3, gt=0, le=1, description="Share of the arena that animals may change.")
+
+    def __call__(self, samples: GreySamples, arena: Mask) -> bool:
+        middle = samples[len(samples) // 2]
+        return bool(
+            np.mean([self._has_moved(middle, frame, arena) for frame in samples[:: 1 + len(samples) // 16]])
+            > 0.2
+        )
+
+    def _has_moved(self, first: np.ndarray, second: np.ndarray, arena: np.ndarray) -> bool:
+        """A shift that lines up one animal does not count: it must mend differences all over the picture."""
+        before = cv2.absdiff(first, second)
+        if np.mean(before[arena] > 12) > self.changed:
+            return True
+        window = cv2.createHanningWindow(first.shape[::-1], cv2.CV_32F)
+        shift = cv2.phaseCorrelate(floats(first), floats(second), window)[0]
+        if np.hypot(*shift) < self.most:
+            return False
+        moved = cv2.warpAffine(
+            first, np.c_[np.eye(2), shift], first.shape[::-1], borderMode=cv2.BORDER_REPLICATE
+        )
+        tiles = [
+            cv2.resize(floats(one), (8, 8), interpolation=cv2.INTER_AREA)
+            for one in (before, cv2.absdiff(moved, second))
+        ]
+        return bool(np.mean(tiles[0] > 1.5 * tiles[1] + 0.5) > 0.2)
