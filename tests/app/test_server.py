@@ -295,3 +295,11 @@ def test_annotations_are_imported_and_a_class_is_set(page):
     assert page.post("edit", kind="class", id=4, name="<van>")["objects"][0]["category"] == "<van>"
     assert send("det.txt", b"99,4,15,33,32,32,1,3,1\n")["error"].startswith("det.txt does not fit")
     assert "is not a picture's name" in send("../det.txt", b"")["error"]
+
+
+def test_animals_are_found_and_a_line_gives_the_scale(page):
+    (found,) = page.post("edit", kind="find", count=1)["objects"]
+    frame = found["prompts"][0]["frame"]
+    assert support.iou(page.server.session.results.labels(frame) > 0, MASKS[frame]) > 0.9
+    assert page.post("edit", kind="ruler", ends=[[10, 10], [40, 50]], length="2,5 cm")["scale"] == "0.05cm"
+    assert page.post("undo")["scale"] is None

@@ -52,14 +52,14 @@ def _main(arguments: Sequence[str], own_process: bool) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Else the flush at exit fails again.
         return 1
-    except ImportError as error:
+    except (ImportError, ConnectionError) as error:
         return _report(str(error), 1)
     except (StageError, OSError, MemoryError) as error:
         if options.debug:
             raise
         if isinstance(error, OSError) and error.filename:
             return _report(f"{error.filename}: {error.strerror}", 1)
-        return _report(f"{error or 'out of memory'} (--debug shows the traceback)", 1)
+        return _report(f"{str(error) or 'out of memory'} (--debug shows the traceback)", 1)
     finally:
         signal.signal(signal.SIGTERM, previous)
 

@@ -8,6 +8,7 @@ from typing import Any
 from tsemd.core.errors import InputError
 from tsemd.core.scale import scale_of
 from tsemd.graph.document import parse_document, plain
+from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 from tsemd.jobs.destination import numbered_folders
 from tsemd.jobs.finding import Search
@@ -52,6 +53,10 @@ def measuring(options: Namespace) -> dict[str, Any]:
         "arena": options.arena and options.arena.absolute(),
         "scale": options.scale and scale_of(options.scale),
     }
+
+
+def export_options(options: Namespace) -> dict[str, Any]:
+    return {key: getattr(options, key) for kind in KINDS.values() for key in kind.options}
 
 
 def plugins_of(options: Namespace) -> list[Path]:

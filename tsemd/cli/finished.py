@@ -5,7 +5,7 @@ from collections import deque
 
 from tqdm import tqdm
 
-from tsemd.cli.common import print_doubts
+from tsemd.cli.common import export_options, print_doubts
 from tsemd.core.errors import InputError
 from tsemd.core.stretches import as_stretches
 from tsemd.io.prompts.prompt import Prompt
@@ -60,7 +60,7 @@ def _edit(results: Results, options: Namespace) -> None:
 
 def export(options: Namespace) -> None:
     with Results(options.folder, video=options.video) as results:
-        for path in results.export(options.export):
+        for path in results.export(options.export, **export_options(options)):
             print(f"Wrote {path}")
 
 

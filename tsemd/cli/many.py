@@ -7,11 +7,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, measuring, print_doubts
+from tsemd.cli.common import export_options, load_mend, load_pipeline, load_segmenter, measuring, print_doubts
 from tsemd.io.footage.channels import choice_of
 from tsemd.jobs.batch import most_worth_checking, run_batch
 from tsemd.jobs.datasets import read_collection
 from tsemd.jobs.destination import Existing
+from tsemd.jobs.exporting import checked_options
 from tsemd.jobs.run import Job
 from tsemd.jobs.workers import Failure
 from tsemd.tracking.pipeline import TRACKING, Pipeline, as_pipeline
@@ -38,6 +39,7 @@ def batch(options: Namespace) -> int:
         "segmenter": load_segmenter(options.segmenter, options),
         "overlay": not options.no_overlay,
         "exports": tuple(options.export),
+        "export_options": checked_options(options.export, export_options(options)),
     }
     pipeline = load_pipeline(options.pipeline, options)
     template = job_template(

@@ -98,6 +98,10 @@ def _pair(text: str) -> tuple[int, int]:
     return int(first), int(second)
 
 
+def _ids(text: str) -> list[int]:
+    return [_positive(part.strip()) for part in text.split(",")]
+
+
 def _frame_range(text: str) -> tuple[int, int | None]:
     start, colon, stop = text.partition(":")
     if not colon or not all(part.isdecimal() for part in (start, stop) if part):
@@ -293,6 +297,16 @@ def _export_option(parser: ArgumentParser, required: bool) -> None:
     parser.add_argument(
         "--export", action="extend", default=[], required=required, type=_exports, metavar="KINDS", help=text
     )
+    parser.add_argument(
+        "--blur", type=_ids, action="extend", metavar="IDS", help="blur only these objects, such as 1,3"
+    )
+    parser.add_argument(
+        "--blur-except", type=_ids, action="extend", metavar="IDS", help="blur the whole picture but these"
+    )
+    parser.add_argument(
+        "--choke", type=float, metavar="PIXELS", help="move a soft matte's edge in, or out if negative"
+    )
+    parser.add_argument("--feather", type=float, metavar="PIXELS", help="soften it further")
 
 
 def _folder_options(parser: ArgumentParser) -> None:

@@ -9,11 +9,20 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from tsemd.cli.common import load_mend, load_pipeline, load_segmenter, measuring, print_doubts, results_folder
+from tsemd.cli.common import (
+    export_options,
+    load_mend,
+    load_pipeline,
+    load_segmenter,
+    measuring,
+    print_doubts,
+    results_folder,
+)
 from tsemd.core.errors import InputError
 from tsemd.core.threads import limit_threads
 from tsemd.io.prompts.prompt import Prompt, file_of
 from tsemd.io.results.folder import Run
+from tsemd.jobs.exporting import checked_options
 from tsemd.jobs.repeating import repeating
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.scoring import score_frames
@@ -39,6 +48,7 @@ def run(options: Namespace) -> None:
         channel=options.channel,
         overlay=not options.no_overlay,
         exports=tuple(options.export),
+        export_options=checked_options(options.export, export_options(options)),
         taps=tuple(options.tap),
         reference=options.reference,
         reference_mask=options.reference_mask,

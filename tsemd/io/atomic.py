@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import threading
 import time
 from collections.abc import Iterator
@@ -39,6 +40,13 @@ def drafting(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def clear_drafts(folder: Path, *trees: Path) -> None:
+    """Those that a killed process left. The caller must know that nothing else is writing there."""
+    for path in [*folder.glob(".*.part"), *(path for tree in trees for path in tree.rglob(".*.part"))]:
+        if re.fullmatch(r"\..+\.\d+-\d+\.part", path.name) and path.is_file():
+            path.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -53,6 +53,7 @@ def claimed(
             write_json(
                 folder / "run.json", old.record | {"complete": False, "discarded": True, "names": old.names}
             )
+            ownership.clear_drafts(old)
             ownership.remove(own, folder)
             clear_work(folder)
         yield None

@@ -16,6 +16,7 @@ from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.folder import FORMAT, VERSION, Record
 from tsemd.io.rle import run_lengths
 from tsemd.jobs import destination, sources
+from tsemd.jobs.exporting import Options
 from tsemd.jobs.finding import Search
 from tsemd.tracking.engine import Engine, Reference
 from tsemd.tracking.pipeline import Pipeline, PipelineLike
@@ -46,6 +47,7 @@ class Job:
     channel: Channel | None = None
     overlay: bool = True
     exports: tuple[str, ...] = ()
+    export_options: Options = field(default_factory=dict)
     taps: tuple[str, ...] = ()
     reference: Path | None = None
     reference_mask: Path | None = None
@@ -85,6 +87,7 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "arena": arena and zlib.crc32(arena.encode()),
         "overlay": job.overlay,
         "exports": sorted(set(job.exports)),
+        "export_options": {kind: own for kind, own in job.export_options.items() if own},
         "taps": sorted(set(job.taps)),
         "mend": None if job.mend is None else checksum_of(engine.mender.pipeline),
     }
@@ -98,5 +101,6 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         key: graph.to_dict() for key, graph in graphs.items()
     }
     body["weights"], body["arena"] = engine.resources, arena
+    body["export_options"] = job.export_options
     body["frozen"] = [graph._frozen for graph in graphs.values() if graph._frozen]
     return json.loads(json.dumps(head | sources.described(job.video, footage, job.start, job.stop) | body))

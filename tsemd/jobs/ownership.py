@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tsemd.core.errors import InputError
+from tsemd.io import atomic
 from tsemd.io.results import database
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
@@ -55,6 +56,12 @@ def existing(run: Run, templates: Iterable[str]) -> Iterator[Path]:
                 and ("frame" not in parts or run.has_frame(parts["frame"]))
             ):
                 yield path
+
+
+def clear_drafts(run: Run) -> None:
+    """Only where this run writes, since other folders inside its own may be other runs'."""
+    inner = {template.partition("/")[0] for template in templates_of(run) if "/" in template}
+    atomic.clear_drafts(run.folder, *(run.folder / name for name in inner))
 
 
 def check_nothing_in_the_way(run: Run, templates: list[str], own: Iterable[Path] = ()) -> None:

@@ -301,15 +301,30 @@ class Results:
         """The same with no tracking: it only brings the masks and the table up to date."""
         return self._begun(self._workspace.drawing())
 
-    def export(self, kinds: Iterable[str]) -> list[Path]:
-        """Write exports, such as "mots" or "alpha". Gives the files and folders written."""
+    def export(
+        self,
+        kinds: Iterable[str],
+        *,
+        blur: Iterable[int] | None = None,
+        blur_except: Iterable[int] | None = None,
+        choke: float | None = None,
+        feather: float | None = None,
+    ) -> list[Path]:
+        """Write exports, such as "mots" or "alpha". Gives the files and folders written.
+
+        `blur` has the ids to blur, if not all, and `blur_except` those that alone stay clear. `choke` and
+        `feather` are in pixels, for soft mattes. They are kept when an edit has the export redone.
+        """
         self._halt()
         kinds = exporting.checked_kinds(kinds)
+        options = exporting.checked_options(
+            kinds, {"blur": blur, "blur_except": blur_except, "choke": choke, "feather": feather}
+        )
         if not self.complete:
             raise InputError(f"{self.folder}: the run is not complete; finish tracking it first")
         self._workspace.check_is_writable()
         self._workspace.finish()
-        return exporting.export(self._workspace.run, kinds, self._workspace.footage.checked)
+        return exporting.export(self._workspace.run, kinds, self._workspace.footage.checked, options)
 
     def files(self, kind: str) -> list[Path]:
         """Those of one export, or with "masks" the masks and the table."""

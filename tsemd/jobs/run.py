@@ -22,6 +22,7 @@ from tsemd.io.footage.source import Footage, is_url
 from tsemd.io.prompts.prompt import file_of
 from tsemd.io.results.folder import VERSION, Record, Run, read_record
 from tsemd.jobs import destination, upgrading
+from tsemd.jobs.exporting import check_ids
 from tsemd.jobs.finding import Found, find, read_arena
 from tsemd.jobs.job import Job as Job
 from tsemd.jobs.job import checksum_of, new_record
@@ -212,6 +213,7 @@ def _track(
             yield from project.enter(
                 prompts, lambda frames: executor.steps(project.marking, frames), earlier, take_imports
             )
+        check_ids(job.export_options, project.marking.names, job.out)
         if (old := workspace.run).record["version"] < VERSION:
             upgrading.go_on_from_checkpoint(workspace, executor)
             workspace.write_record(new | {"began_with": old.record.get("began_with", old.record["tsemd"])})

@@ -14,7 +14,7 @@ from pathlib import Path
 from tsemd.core.errors import InputError
 from tsemd.core.result import DOUBTFUL
 from tsemd.core.text import read_json
-from tsemd.io.atomic import write_jpeg, write_json
+from tsemd.io.atomic import clear_drafts, write_jpeg, write_json
 from tsemd.io.footage.folder import listing
 from tsemd.io.results.exports import coco, yolo
 from tsemd.io.results.folder import Run
@@ -183,6 +183,7 @@ def _claim(out: Path, record: dict, overwrite: bool) -> None:
     for other in _all_files(out, record) - own:
         if os.path.lexists(other):
             raise InputError(f"{other} exists and is not from tsemd; move it, or choose another --out")
+    clear_drafts(out, out / "images", out / "labels") if own else None
     ownership.remove(list(own), out)
     write_json(path, record, indent=None)
 

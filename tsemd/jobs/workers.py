@@ -1,12 +1,15 @@
 """Spreading tasks over local processes or a Dask cluster. A task that fails does not stop the rest."""
 
+import logging
 import multiprocessing
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +17,7 @@ from tsemd.core.errors import InputError
 from tsemd.core.threads import cores, limit_threads
 
 Task = Callable[[], Any]
+_PATIENCE, _LOST = 2, 30  # Seconds between looks at a cluster, and of silence after which it counts as lost.
 _MOST_ON_WINDOWS = 61  # It can wait on no more processes than this.
 
 
@@ -89,10 +93,35 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers there ({error})") from None
-    with client:
+    with client, client.as_current():
         futures = {client.submit(attempt, task, pure=False): position for position, task in enumerate(tasks)}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield futures[future], future.result()
-            except Exception as error:
-                yield futures[future], Failure(f"{type(error).__name__}: {error}")
+        was_idle, silent_since = False, time.monotonic()
+        while futures:
+            with suppress(TimeoutError, CancelledError):
+                distributed.wait(list(futures), _PATIENCE, "FIRST_COMPLETED")
+            for future in [future for future in futures if future.status in ("finished", "error")]:
+                yield futures.pop(future), _outcome_of(future)
+                silent_since = time.monotonic()
+            is_idle = _has_no_workers(client) if futures else False
+            silent_since = silent_since if is_idle is None else time.monotonic()
+            if is_idle and not was_idle:
+                logging.getLogger("tsemd").warning(f"{address} has no workers; waiting for one to join")
+            was_idle = bool(is_idle)
+            if time.monotonic() > silent_since + _LOST or any(future.cancelled() for future in futures):
+                raise ConnectionError(
+                    f"{address}: the scheduler is lost; finished videos are kept, so repeat the command"
+                )
+
+
+def _outcome_of(future: Any) -> Any:
+    try:
+        return future.result(_LOST)
+    except Exception as error:
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def _has_no_workers(client: Any) -> bool | None:
+    """None if the scheduler does not answer."""
+    with suppress(Exception):
+        return not client.nthreads(callback_timeout=_PATIENCE)
+    return None

@@ -53,6 +53,8 @@ class Workspace:
         is_current = run.record["version"] > 1 and path.exists()
         if not (is_current or self.read_only):
             ownership.remove(ownership.project_files(run), run.folder)  # Of an upgrade that was killed.
+        if not self.read_only:
+            ownership.clear_drafts(run)
         self.database = Database(None if self.read_only and not is_current else path, copy=self.read_only)
         ways = Ways(request.get("backward", False), request.get("causal", False))
         self.project = Project(

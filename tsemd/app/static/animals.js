@@ -20,7 +20,10 @@ async function setScale() {
 }
 
 async function findAnimals() {
-  const [count, known] = [find("count", HTMLInputElement).valueAsNumber, store.project.objects.map(({ id }) => id)];
+  const [count, known] = [
+    find("count", HTMLInputElement).valueAsNumber,
+    store.project.objects.map(({ id }) => id),
+  ];
   update({ task: { words: "Looking for animals…", share: null } });
   const hasWorked = await edit("search", { kind: "find", count });
   update({ task: null });

@@ -9,6 +9,7 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.core.mixing import Mixing
+from tsemd.io.footage.film import Film
 from tsemd.io.footage.pixels import checked
 from tsemd.io.footage.reader import Raw, Reader
 
@@ -73,6 +74,9 @@ class Combined(Reader):
     def count(self) -> int:
         self.length = self._reader.count()
         return self.length
+
+    def film(self) -> Film | None:
+        return self._reader.film()
 
     def checksum(self) -> int | None:
         return self._reader.checksum()

@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from tsemd.core.errors import InputError
+from tsemd.io.footage.film import Film
 from tsemd.io.footage.kinds import kind_of
 from tsemd.io.footage.order import pattern_of
 from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
@@ -84,6 +85,9 @@ class Parts(Reader):
     def count(self) -> int:
         self.length = sum(map(self._count_of, range(len(self._parts))))
         return self.length
+
+    def film(self) -> Film | None:
+        return self._parts[0].film()
 
     def read(self, start: int) -> Iterator[Raw]:
         """Each part's times go on from the end of the one before."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsemd.core.scale import Scale
+from tsemd.io.footage.film import Film
 
 DEFAULT_FPS = 25.0
 _REVERSE_BYTES = 128 << 20
@@ -75,6 +76,10 @@ class Reader(ABC):
                 while block := file.read(1 << 22):
                     total = zlib.crc32(block, total)
         return total if self.paths else None
+
+    def film(self) -> Film | None:
+        """Only a video has one."""
+        return None
 
     def take_after(self, other: "Reader") -> None:
         """For a reader that hands on another's frames."""

@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from tsemd.io.footage.animation import Animation
 from tsemd.io.footage.arrays import Arrays, Stream
 from tsemd.io.footage.cameras import camera_file
 from tsemd.io.footage.channels import ALPHA_DOUBT, HOW_TO_CHOOSE, Channel, Combined, choice_of
+from tsemd.io.footage.film import Film
 from tsemd.io.footage.folder import PictureFiles, frames_among, listing, matching
 from tsemd.io.footage.kinds import is_jpeg_stream, kind_of
 from tsemd.io.footage.order import name_of
@@ -168,6 +170,11 @@ class Footage:
             else f"{self.fps:g} frames a second, as given"
             if self.is_retimed
             else assumed
+        )
+
+    def film(self) -> Film:
+        return self.reader.film() or Film(
+            self.reader.aspect, Fraction(self.fps).limit_denominator(1001) or Fraction(1)
         )
 
     def name(self, index: int) -> str:

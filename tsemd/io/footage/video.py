@@ -6,6 +6,7 @@ import zlib
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -18,6 +19,7 @@ from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.io.footage.decoding import Decoding, decoder_of, is_bare
 from tsemd.io.footage.display import displayed, is_on_its_side
+from tsemd.io.footage.film import Film
 from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
 
 _NETWORK = "http,https,tcp,tls,crypto,rtsp,rtsps,rtp,udp,rtmp,rtmps,srt"
@@ -25,6 +27,7 @@ _TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
 _NO_STAMP = -(2**62)
 _WORTH_SEEKING = 16
 _LEADS = 0, 20, 64, 300, 1200  # Frames before the one that is wanted.
+_UNSPECIFIED, _ORDINARY = 2, (1, 4, 5, 6, 7, 13, 14, 15)  # Transfers that are neither HDR nor unknown.
 _BEFORE_19 = int(av.__version__.split(".")[0]) < 19
 
 
@@ -63,7 +66,7 @@ class Video(Reader):
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         try:
-            container = _open(self._source)
+            container = open_container(self._source)
         except av.FFmpegError as error:
             guess = "it is not a video, lacks its index because it was cut short, or points to the network"
             raise InputError(
@@ -94,6 +97,24 @@ class Video(Reader):
 
     def count(self) -> int:
         return sum(1 for _ in self._from_the_start())
+
+    def film(self) -> Film | None:
+        if self._untimed:
+            return None
+        first = next(self._from_the_start())
+        with self._opened() as stream:
+            tags = (
+                one.metadata.get("timecode") for one in (stream, stream.container, *stream.container.streams)
+            )
+            timecode = next(filter(None, tags), None)
+        film = Film(
+            self.aspect, Fraction(self._rate).limit_denominator(1001) or Fraction(1), timecode=timecode
+        )
+        if first.interlaced_frame and not is_on_its_side(first):
+            film = replace(film, fields="tff" if _is_top_first(first) else "bff")
+        if int(first.color_trc) in _ORDINARY and int(first.color_primaries) != _UNSPECIFIED:
+            film = replace(film, primaries=int(first.color_primaries), transfer=int(first.color_trc))
+        return film
 
     def _raw(self, frame: Any, index: int) -> Raw:
         return Raw(displayed(frame, self._size, self.report), None if self._untimed else self._times[index])
@@ -154,7 +175,7 @@ class Video(Reader):
             self._sums.append(_checksum(frame))
 
 
-def _open(source: Path | str) -> Any:
+def open_container(source: Path | str) -> Any:
     options = {"protocol_whitelist": "file" if isinstance(source, Path) else _NETWORK}
     if not _BEFORE_19:
         return av.open(source, container_options=options, timeout=30)
@@ -162,6 +183,21 @@ def _open(source: Path | str) -> Any:
     forgiving: dict[str, Any] = {"metadata_errors": "replace"}
     url = f"file:{source}" if isinstance(source, Path) else source
     return av.open(url, container_options=options | {"pattern_type": "none"}, timeout=30, **forgiving)
+
+
+def _is_top_first(frame: Any) -> bool:
+    """PyAV does not show the flag, but a filter can select by it."""
+    graph = av.filter.Graph()
+    source = graph.add_buffer(
+        width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1)
+    )
+    graph.link_nodes(
+        source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink")
+    ).configure()
+    graph.push(frame)
+    with suppress(av.BlockingIOError):
+        return graph.pull() is not None
+    return False
 
 
 def _captured_rate(stream: Any) -> float:

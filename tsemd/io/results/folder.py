@@ -102,6 +102,13 @@ class Run:
     def classes(self) -> list[str]:
         return list(dict.fromkeys(self.categories.values()))
 
+    def first_frames(self) -> dict[int, int]:
+        """The first that each object has a row for."""
+        first: dict[int, int] = {}
+        for row in self.rows():
+            first.setdefault(int(row["object"]), int(row["frame"]))
+        return first
+
     def tracked_frames(self) -> list[int]:
         """On the others nothing was looked for, so their empty masks do not mean background."""
         return sorted({int(row["frame"]) for row in self.rows()})

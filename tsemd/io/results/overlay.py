@@ -9,8 +9,9 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from tsemd.io.footage.film import BT601, Film
 from tsemd.io.footage.source import Frame
-from tsemd.io.results.movie import BT601, Movie
+from tsemd.io.results.movie import Movie
 
 _COLOURS = [
     "ffe600",
@@ -100,7 +101,7 @@ class OverlayVideo:
         self._size = width, height = max(round(shape[1] * scale), 1), max(round(shape[0] * scale), 1)
         self._captions = Captions(names, self._size)
         even = width + width % 2, height + height % 2  # Chroma comes in pairs.
-        self._movie = Movie(path, "h264", "yuv420p", BT601, even, aspect, preset="ultrafast", crf="24")
+        self._movie = Movie(path, "h264", "yuv420p", BT601, even, Film(aspect), preset="ultrafast", crf="24")
 
     def add(self, frame: Frame, labels: np.ndarray) -> None:
         drawn = draw_outlines(frame.image, labels)

@@ -77,7 +77,7 @@ class PickAnimals(Stage):
             good = [
                 at
                 for at in good
-                if not is_rare or min(one.area for one in census.blobs[at]) > census.area / 2
+                if not is_rare or all(one.is_whole and one.area > census.area / 2 for one in census.blobs[at])
             ]
             is_too_many = first.usual > count and census.level < _STRONGER * first.level
             if good and census.usual <= count and not (moves or is_too_many):

@@ -99,7 +99,9 @@ class CameraMoves(Stage):
         if np.mean(before[arena] > 12) > self.changed:
             return True
         window = cv2.createHanningWindow(first.shape[::-1], cv2.CV_32F)
-        shift = cv2.phaseCorrelate(floats(first), floats(second), window)[0]
+        # Squashed, so that faint scenery outweighs a few bold animals.
+        details = [np.tanh((floats(one) - blur(floats(one), 4)) / 3) for one in (first, second)]
+        shift = cv2.phaseCorrelate(details[0], details[1], window)[0]
         if np.hypot(*shift) < self.most:
             return False
         moved = cv2.warpAffine(

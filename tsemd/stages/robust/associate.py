@@ -62,7 +62,13 @@ class Associate(Stage):
                 continue
             others = [one.whole for other, one in tracks.items() if other != id and one.is_located]
             if not track[id].is_located:
-                tracks[id] = self._searched(track[id], list(found), others)
+                # A silent track that began after the loss may be on the object itself.
+                known = [
+                    one.whole
+                    for other, one in tracks.items()
+                    if one.is_located and not (is_silent(other) and one.age <= track[id].streak)
+                ]
+                tracks[id] = self._searched(track[id], list(found), known)
                 continue
             alike = [
                 one.region
@@ -74,6 +80,7 @@ class Associate(Stage):
             for blob in alike:
                 started = [region for regions in recruits.values() for region in regions]
                 is_free = not self._is_on(blob, [*others, *started])
+                is_free &= not any(self._may_need(tracks[other], blob) for other in marked)
                 if is_free and len(started) < room and gap(blob, track[id].whole) < self.reach:
                     recruits[id].append(blob)
         located = {id: one for id, one in tracks.items() if one.is_located}
@@ -107,6 +114,14 @@ class Associate(Stage):
     def _is_on(self, blob: Region, regions: list[Region]) -> bool:
         return any(max(share_on(blob, other), share_on(other, blob)) > self.taken for other in regions)
 
+    def _may_need(self, track: Track, blob: Region) -> bool:
+        """Whether the blob would make up what a track beside it lacks of its usual area."""
+        return (
+            track.is_located
+            and blob.area / 2 < track.area - track.whole.area
+            and gap(blob, track.whole) < self.near
+        )
+
     def _is_part(self, blob: Region, track: Track, scene: SceneMotion) -> bool:
         flow, own = scene.of(blob), scene.of(track.whole)
         return flow is not None and own is not None and self._is_in_step(flow - own, track)
@@ -115,6 +130,8 @@ class Associate(Stage):
         return bool(np.linalg.norm(difference) < self.pace * np.sqrt(track.area))
 
     def _keeps_with(self, silent: Track, marked: Track) -> bool:
-        """Whether a silent track is on a part of a marked object."""
+        """Whether a silent track is on a part of a marked object, or on one that has just been found."""
+        if not marked.streak and self._is_on(silent.whole, [marked.whole]):
+            return True
         is_in_step = self._is_in_step(silent.velocity - marked.velocity, marked)
         return is_in_step and silent.area < marked.area / 2 and gap(silent.whole, marked.whole) < self.near

@@ -91,9 +91,9 @@ class Train(Stage):
                 * (1 + self.mistakes * doubt)
                 * (1 - doubt * (1 - cues.trust))
             )
-            examples = np.concatenate(
-                [sample((distance < -1) + 0.05 * (distance < 0), around, self.samples), *far]
-            )
+            # Nor is what the model or the background's memory rejects, or a flood would teach itself.
+            inside = ((distance < -1) + 0.05 * (distance < 0)) * (1 + cues.figure["background"]) ** 2 * doubt
+            examples = np.concatenate([sample(inside, around, self.samples), *far])
             return self._fit(
                 replace(model, recent=(*model.recent, examples)[-self.memory :]), self.steps, random
             )

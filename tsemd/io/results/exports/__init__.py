@@ -16,12 +16,14 @@ class Kind:
     needs_footage: bool = False
     asks_for_footage: bool = False
     """Whether it can do without, and so is given a function that finds it."""
+    options: tuple[str, ...] = ()
 
     def load(self) -> Callable[..., Any]:
         module, function = self.writer.split(":")
         return getattr(import_module(f"{__name__}.{module}"), function)
 
 
+_EDGE = "choke", "feather"
 KINDS = {
     "coco": Kind("coco:write_coco", ("coco.json",), "COCO annotations"),
     "contours": Kind("outlines:write_contours", ("contours/{frame}.json",), "Outlines as points"),
@@ -42,7 +44,21 @@ KINDS = {
     "ytvis": Kind("coco:write_ytvis", ("ytvis.json",), "Training on video"),
     "imagej": Kind("imagej:write_rois", ("RoiSet.zip",), "ImageJ and Fiji"),
     "poses": Kind("poses:write_poses", ("poses.csv",), "Centre, head and tail, as DeepLabCut has them"),
-    "alpha": Kind("alpha:write_alpha", ("alpha/{id}.mov",), "Video editors", True),
+    "alpha": Kind("alpha:write_alpha", ("alpha/{id}.mov",), "Video editors", True, options=_EDGE),
+    "soft": Kind(
+        "alpha:write_soft_mattes",
+        ("soft/{id}/{frame}.png",),
+        "Grey mattes with a soft edge",
+        True,
+        options=_EDGE,
+    ),
+    "blur": Kind(
+        "blur:write_blur",
+        ("blur.mp4", "blur-check.csv"),
+        "The video, with every object blurred",
+        True,
+        options=("blur", "blur_except"),
+    ),
     "plots": Kind(
         "plots:write_plots", ("plots/paths.png", "plots/measures.png"), "Paths, area and confidence", True
     ),

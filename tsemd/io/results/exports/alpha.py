@@ -1,18 +1,23 @@
-"""ProRes 4444 with straight alpha, for video editors."""
+"""Soft mattes for video editors: ProRes 4444 with straight alpha, and grey pictures."""
 
-import cv2
+from collections import deque
+from collections.abc import Iterator
+
 import numpy as np
 
-from tsemd.io.atomic import drafting
-from tsemd.io.footage.source import Footage
+from tsemd.io.atomic import drafting, write_png
+from tsemd.io.footage.film import BT709
+from tsemd.io.footage.source import Footage, Frame
 from tsemd.io.results.folder import Run
-from tsemd.io.results.movie import BT709, Movie
+from tsemd.io.results.matting import Plate, finished, steadied
+from tsemd.io.results.movie import Movie
+from tsemd.io.results.prompts import kept_in
 
 _QUANTISER, _LAMBDA = 4, 118  # FFmpeg's encoders take a quality as the product of the two.
-_NOISE = 100.0  # Squared colour distance under which the two sides of an edge cannot be told apart.
 
 
-def write_alpha(run: Run, footage: Footage) -> None:
+def write_alpha(run: Run, footage: Footage, choke: float = 0, feather: float = 0) -> None:
+    film, quality = footage.film().from_frame(run.start), str(_QUANTISER * _LAMBDA)
     for id in run.objects:
         with (
             drafting(run.folder / "alpha" / f"{id}.mov") as draft,
@@ -22,40 +27,33 @@ def write_alpha(run: Run, footage: Footage) -> None:
                 "yuva444p10le",
                 BT709,
                 run.shape[::-1],
-                footage.reader.aspect,
+                film,
                 profile="4444",
-                global_quality=str(_QUANTISER * _LAMBDA),
+                global_quality=quality,
             ) as movie,
         ):
-            for frame in footage.frames(run.start, run.indices.stop):
-                alpha = soft_edge(frame.image, run.labels(frame.index) == id)
-                movie.add(np.dstack([frame.image, alpha]), "rgba", frame.played)
+            for frame, pixels in _cut_out(run, footage, id, choke, feather):
+                movie.add(pixels, "rgba", frame.played)
 
 
-def soft_edge(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Opacity as bytes. Near the outline, it is where each colour lies between the two sides'."""
-    alpha, reach = mask * np.uint8(255), 2 + min(mask.shape) // 720
-    left, top, width, height = cv2.boundingRect(alpha)
-    box = np.s_[
-        max(top - 4 * reach, 0) : top + height + 4 * reach,
-        max(left - 4 * reach, 0) : left + width + 4 * reach,
-    ]
-    colours, inside = image[box].astype(np.float32), mask[box].astype(np.float32)
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1,) * 2)
-    core, beyond = cv2.erode(inside, disc), cv2.erode(1 - inside, disc)
+def write_soft_mattes(run: Run, footage: Footage, choke: float = 0, feather: float = 0) -> None:
+    for id, first in run.first_frames().items():
+        for frame, pixels in _cut_out(run, footage, id, choke, feather):
+            if frame.index >= first:
+                write_png(run.folder / "soft" / str(id) / f"{run.name(frame.index)}.png", pixels[..., 3])
 
-    def nearby(sure: np.ndarray, side: np.ndarray) -> np.ndarray:
-        weight = sure + 0.01 * side  # A thin part has no core.
-        return cv2.GaussianBlur(colours * weight[..., None], (0, 0), reach) / (
-            cv2.GaussianBlur(weight, (0, 0), reach)[..., None] + 1e-9
-        )
 
-    front, back = nearby(core, inside), nearby(beyond, 1 - inside)
-    contrast = np.square(front - back).sum(axis=2)
-    mixed = (
-        ((colours - back) * (front - back)).sum(axis=2) + _NOISE * cv2.GaussianBlur(inside, (0, 0), 0.7)
-    ) / (contrast + _NOISE)
-    # The mask has the last word on which side a pixel is.
-    mixed = np.where(inside > 0, np.clip(mixed, 0.51, 1), np.clip(mixed, 0, 0.49))
-    alpha[box] = np.rint(255 * np.where(core + beyond > 0, inside, mixed))
-    return alpha
+def _cut_out(
+    run: Run, footage: Footage, id: int, choke: float, feather: float
+) -> Iterator[tuple[Frame, np.ndarray]]:
+    exact = {
+        one.frame for one in kept_in(run) if one.id == id and one.drawn and not (one.clicks or one.avoid)
+    }
+    waiting: deque[Frame] = deque()
+
+    def plates() -> Iterator[Plate]:
+        for frame in footage.frames(run.start, run.indices.stop):
+            waiting.append(frame)
+            yield Plate(frame.image, run.labels(frame.index) == id, frame.index in exact)
+
+    return ((waiting.popleft(), finished(plate, choke, feather)) for plate in steadied(plates()))

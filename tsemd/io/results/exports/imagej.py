@@ -13,6 +13,13 @@ from tsemd.io.results.folder import Run
 _MOVE, _LINE, _CLOSE = 0, 1, 4  # The steps of a Java path, which ImageJ fills by the even-odd rule.
 
 
+class _InUnits(str):
+    """ImageJ counts a name's length in UTF-16 units, and roifile writes what `len` gives."""
+
+    def __len__(self) -> int:
+        return len(self.encode("utf-16-le")) // 2
+
+
 def write_rois(run: Run) -> None:
     names = run.objects
     with (
@@ -22,7 +29,7 @@ def write_rois(run: Run) -> None:
         for index, labels in run.frames():
             for id, mask in run.masks(labels):
                 roi = _region(mask)
-                roi.name, roi.position, roi.group = f"{names[id]} {index + 1}", index + 1, id
+                roi.name, roi.position, roi.group = _InUnits(f"{names[id]} {index + 1}"), index + 1, id
                 # ImageJ lists a region by its file's name, so that keeps what it safely can of the object's.
                 safe = "".join(letter if letter.isalnum() else "_" for letter in names[id][:40])
                 archive.writestr(f"{index + 1:05d}-{id:03d}-{safe}.roi", roi.tobytes())

@@ -12,7 +12,7 @@ from tsemd.io.results.overlay import OverlayVideo
 
 
 def write_mattes(run: Run) -> None:
-    present = _frames_of_objects(run)
+    present = run.first_frames()
     for index, labels in run.frames():
         for id in (id for id in present if index >= present[id]):
             write_png(
@@ -21,7 +21,7 @@ def write_mattes(run: Run) -> None:
 
 
 def write_cutouts(run: Run, footage: Footage) -> None:
-    present = _frames_of_objects(run)
+    present = run.first_frames()
     for frame in footage.frames(run.start, run.indices.stop):
         labels, opaque = run.labels(frame.index), cv2.cvtColor(frame.image, cv2.COLOR_RGB2RGBA)
         for id in (id for id in present if frame.index >= present[id]):
@@ -31,29 +31,25 @@ def write_cutouts(run: Run, footage: Footage) -> None:
             )
 
 
-def _frames_of_objects(run: Run) -> dict[int, int]:
-    """The first frame that each object has a row for."""
-    first: dict[int, int] = {}
-    for row in run.rows():
-        first.setdefault(int(row["object"]), int(row["frame"]))
-    return first
-
-
 def write_stack(run: Run) -> None:
     """Page n is frame n, so those before the run are blank."""
     import tifffile
 
-    blank = repeat(np.zeros(run.shape, np.uint8), run.start)
+    pages = chain(repeat(np.zeros(run.shape, np.uint8), run.start), (labels for _, labels in run.frames()))
     with replacing(run.folder / "labels.tif") as file:
         tifffile.imwrite(
             file,
-            chain(blank, (labels for _, labels in run.frames())),
+            pages if run.shape[1] > 1 else np.array(list(pages)),  # tifffile cannot stream a width of 1.
             shape=(run.indices.stop, *run.shape),
             dtype=np.uint8,
             photometric="minisblack",
             compression="zlib",
             bigtiff=run.indices.stop * run.shape[0] * run.shape[1] > 2**36,
-            metadata={"axes": "TYX", "version": 2, "frames": [run.start, run.indices.stop]},
+            metadata={
+                "axes": "TYX",
+                "version": 2,
+                "frames": [run.start, run.indices.stop],
+            },
         )
 
 
