@@ -23,8 +23,8 @@ WITHOUT = {
     "the prompt's vote": {"observe.fuse": sets(prompt=0, detail=0, shape=0, own_prompt=0, own_shape=0)},
     "the background's vote": {"observe.fuse": sets(background=0, changed=0)},
     "motion": {"observe.fuse": sets(flow=0, shift=0, motion=0, own_flow=0, own_shift=0)},
-    "assigning shared pixels": {"decide": reads(evidence="observe.evidence", theirs=None)},
-    "cutting along edges": {"decide.cut": sets(smoothness=0, iterations=1)},
+    "assigning shared pixels": {"decide": reads(evidence="observe.fused", theirs=None)},
+    "cutting along edges": {"decide.outline": sets(smoothness=0, iterations=1)},
     "verifying": {"decide.verify": sets(tolerance=1), "observe.fuse": sets(swelling=0)},
     "training after the prompt": {"train": sets(steps=0)},
 }

@@ -26,9 +26,48 @@ def datumaro(folder):
             "names": [label.name for label in next(iter(images.categories().values()))],
         },
         "cvat, video": {
-            "masks": [_filled(shape.points) for *_, shape in shapes if not shape.attributes["outside"]]
+            "masks": [_as_cvat_fills(shape.points) for *_, shape in shapes if not shape.attributes["outside"]]
         },
     }
+
+
+def _as_cvat_fills(points):
+    from pycocotools.mask import decode, frPyObjects
+
+    return decode(frPyObjects([list(map(float, points))], *SHAPE)[0])
+
+
+def ultralytics(folder):
+    from pycocotools.coco import COCO
+    from ultralytics.data.dataset import YOLODataset
+    from ultralytics.data.utils import check_det_dataset, polygon2mask
+
+    settings = check_det_dataset(str(folder / "yolo-set" / "data.yaml"), autodownload=False)
+    data = YOLODataset(settings["train"], data=settings, task="segment", augment=False)
+    assert all(len(data[at]["masks"]) for at in range(len(data)))
+    polygons = [(points * SHAPE[::-1]).ravel() for label in data.labels for points in label["segments"]]
+    coco = COCO(folder / "coco-set" / "train.json")
+    return {
+        "dataset, yolo": {
+            "masks": [polygon2mask(SHAPE, [one]) for one in polygons],
+            "names": [*settings["names"].values()],
+        },
+        "dataset, coco": {
+            "masks": [coco.annToMask(one) for one in coco.anns.values()],
+            "names": [one["name"] for one in coco.cats.values()],
+        },
+    }
+
+
+def movement(folder):
+    from movement.io import load_poses
+
+    poses = load_poses.from_dlc_file(folder / "poses.csv", fps=25)
+    assert poses.keypoints.values.tolist() == ["centre", "head", "tail"]
+    centres = (
+        poses.position.sel(keypoints="centre").transpose("time", "individuals", "space").values.reshape(-1, 2)
+    )
+    return {"poses": {"centres": centres[~np.isnan(centres[:, 0])]}}
 
 
 def _filled(points):

@@ -45,7 +45,7 @@ frame:
       when: associate.is_located
       inputs: {window: crop.window, image: crop.image, track: associate.track, memory: memory,
         model: model, basis: basis}
-    assign: {stage: Assign, inputs: {window: crop.window, evidence: observe.evidence, support: observe.support}}
+    assign: {stage: Assign, inputs: {window: crop.window, evidence: observe.fused, support: observe.support}}
     decide:
       use: decide
       inputs: {track: associate.track, memory: memory, image: crop.image, features: observe.features,
@@ -102,7 +102,7 @@ subgraphs:
         params: {object_pixels: 4000, max_pixels: 55000, max_zoom: 2.5, enlarged_pixels: 1900, margin: 2.5}
         inputs: {track: track, pyramid: pyramid, shot: shot}
       far: {use: describe, when: widen.is_due, inputs: {image: widen.image, basis: basis}}
-      classified: {like: observe.classify, when: widen.is_due, inputs: {features: far.features, model: model}}
+      classified: {like: observe.appearance, when: widen.is_due, inputs: {features: far.features, model: model}}
       detect:
         stage: Detect
         when: widen.is_due
@@ -115,25 +115,25 @@ subgraphs:
       basis: TensorBasis}
     nodes:
       near: {use: describe, inputs: {image: image, basis: basis}}
-      classify: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}
+      appearance: {stage: Classify, params: {stride: 3}, inputs: {features: near.features, model: model}}
       vote:
         stage: Vote
-        inputs: {track: track, memory: memory, window: window, image: image, looks: classify}
+        inputs: {track: track, memory: memory, window: window, image: image, looks: appearance}
       fuse: {stage: Fuse, inputs: {cues: vote.cues}}
-    outputs: {features: near.features, cues: vote.cues, evidence: fuse.evidence, support: fuse.support}
+    outputs: {features: near.features, cues: vote.cues, fused: fuse.evidence, support: fuse.support}
 
   decide:
     description: Cut the outline, and judge whether it is still the object.
     inputs: {track: Track, memory: Memory, image: Image or None, features: Features or None, cues: Cues or None,
       evidence: Evidence or None, theirs: Mask or None}
     nodes:
-      cut:
+      outline:
         stage: Cut
         params: {smoothness: 5, edge_cost: 0.02, faint: 0.2, iterations: 25}
         inputs: {evidence: evidence, image: image}
       verify:
         stage: Verify
-        inputs: {track: track, memory: memory, cues: cues, features: features, phi: cut, theirs: theirs}
+        inputs: {track: track, memory: memory, cues: cues, features: features, phi: outline, theirs: theirs}
     outputs: {track: verify.track, region: verify.region, status: verify.status, confidence: verify.confidence,
       emd: verify.emd}
 
@@ -171,4 +171,4 @@ slots:
           cue:
             stage: SLOT
             offers: {evidence: fuse.evidence, image: image, window: window, pyramid: pyramid, phi: vote.phi}
-        outputs: {evidence: cue}
+        outputs: {fused: cue}

@@ -23,6 +23,7 @@ PAGES = sorted(DOCS.glob("*.md"))
 def test_the_examples_run(page):
     frames, labels = support.two_objects(8)
     support.save_video("video.mp4", frames)
+    support.save_video("other.mp4", frames, options={"crf": "18"})
     support.save_mask("mask.png", labels[0] == 1)
     support.save_mask("correction.png", labels[6] == 1)
     support.save_dataset("dataset", "a")

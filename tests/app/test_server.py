@@ -218,6 +218,9 @@ def test_another_tracker_keeps_the_marks_and_can_be_undone_and_repeated(cli):
     cli("run", "color_emd", "--video", "clip", "--box", "14,32,33,33", "--export", "mot", "--out", "out")
     cli("correct", "out", "--box", "22,32,33,33", "--at", 4, "--end", "1@7")
     before = support.read_masks("out")
+    iterations = [
+        row["iterations"] for row in support.read_rows("out")
+    ]  # Only the first tracker counts them.
     with Results("out") as results:
         results.choose("fast")
         assert (results.complete, results.details()["old_exports"]) == (False, ["mot", "overlay"])
@@ -226,7 +229,8 @@ def test_another_tracker_keeps_the_marks_and_can_be_undone_and_repeated(cli):
     after = support.read_masks("out")
     assert command.startswith("tsemd-run fast")
     assert np.array_equal(after[[0, 4, 7]], before[[0, 4, 7]])
-    assert support.iou(after[:7] > 0, np.array(MASKS[:7])) > support.iou(before[:7] > 0, np.array(MASKS[:7]))
+    assert support.iou(after[:7] > 0, np.array(MASKS[:7])) > 0.99
+    assert any(iterations) and not any(row["iterations"] for row in support.read_rows("out"))
     cli("run", *shlex.split(command)[1:], "--out", "again")
     assert np.array_equal(support.read_masks("again"), after)
     cli("correct", "out", "--undo")

@@ -76,7 +76,7 @@ INTERFACE = Interface({"shared": {"given": int}, "frame": {"own": int}}, {"answe
 
 def checked(text=TEXT, **settings):
     Path("p.yaml").write_text(text)
-    document = compose.load(Path("p.yaml"), compose.Library(Path("none"), Slots({}, {})))
+    document = compose.load(Path("p.yaml"), compose.Library([Path("none")], Slots({}, {})))
     for target, value in settings.items():
         document = editing.set_parameter(document, target, value, "setting")
     return check(document, {"Add": Add, "Over": Over, "Compare": Compare}, INTERFACE)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import support
 
-from tsemd import InputError, Pipeline, Tracker, stages
+from tsemd import InputError, Pipeline, Prompt, Tracker, stages
 from tsemd.graph.plan import check_taps
 
 FRAMES, MASKS = support.scene(8, lambda t: (24, 22 + 2 * t), (48, 64))
@@ -70,7 +70,7 @@ def test_a_variant_of_0_2_0_gets_that_releases_graph_and_says_so(name, caplog):
     Path("mine.yaml").write_text(json.dumps({"extends": name} | changes))
     assert Pipeline("mine.yaml").to_dict() == Pipeline(f"{name}_v2").extend(changes).to_dict()
     assert "mine.yaml as it was in tsemd 0.2.0" in caplog.text
-    *_, last = Tracker("mine.yaml").track(FRAMES, MASKS[0])
+    *_, last = Tracker("mine.yaml").track(FRAMES, Prompt(MASKS[0]))
     assert support.iou(last.mask, MASKS[-1]) > 0.85
 
 

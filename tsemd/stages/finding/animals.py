@@ -48,6 +48,12 @@ class _Census:
         """Animals that touch count as one, so most frames show too few."""
         return int(np.quantile([len(blobs) for blobs in self.blobs], 0.75, method="lower"))
 
+    def is_plausible(self, sample: int) -> bool:
+        """Whether its blobs are whole, and have about the area that all the animals have on other frames."""
+        totals = [sum(one.area for one in blobs) for blobs in self.blobs]
+        are_whole = all(one.is_whole and one.area > self.area / 2 for one in self.blobs[sample])
+        return are_whole and totals[sample] < 1.4 * np.median(totals)
+
 
 class PickAnimals(Stage):
     """Find the blobs that differ from the background, and the `eligible` sample with `count` most apart."""
@@ -73,12 +79,8 @@ class PickAnimals(Stage):
         for census in self._censuses(samples, backdrops, arena):
             first = first or census
             good = [at for at in eligible if len(census.blobs[at]) == count]
-            is_rare = len(good) < len(eligible) / 10  # Then one animal may have come apart.
-            good = [
-                at
-                for at in good
-                if not is_rare or all(one.is_whole and one.area > census.area / 2 for one in census.blobs[at])
-            ]
+            if len(good) < len(eligible) / 10:  # Then one may have come apart, or have a shadow.
+                good = [at for at in good if census.is_plausible(at)]
             is_too_many = first.usual > count and census.level < _STRONGER * first.level
             if good and census.usual <= count and not (moves or is_too_many):
                 best = max(good, key=lambda at: _clearness(census.blobs[at], census.area, arena.shape))

@@ -1,6 +1,7 @@
 """What a fixed camera sees when no animal is there."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Annotated
 
 import cv2
@@ -46,10 +47,7 @@ class EvenGrey(Stage):
             else samples[:, arena]
         )
         light = np.median(some.sum(axis=2), axis=1) + 30
-        changes = (some - np.median(some, axis=0)).reshape(-1, 3)
-        strong = changes[np.argsort(np.square(changes).sum(axis=1))[-1 - len(changes) // 1000 :]]
-        mix = np.linalg.eigh(strong.T @ strong + 1)[1][:, -1]
-        mix = mix * np.copysign(1, mix.sum()) / np.abs(mix).sum()
+        mix = _best_mix((some - np.median(some, axis=0)).reshape(-1, 3))
         offset, gains = -255 * mix[mix < 0].sum(), np.median(light) / light
         return np.array(
             [
@@ -57,6 +55,18 @@ class EvenGrey(Stage):
                 for frame, gain in zip(samples, gains, strict=True)
             ]
         )
+
+
+def _best_mix(changes: np.ndarray) -> np.ndarray:
+    """The one in which even the fainter of the strong changes show, so that animals may differ in colour."""
+    sizes = np.linalg.norm(changes, axis=1)
+    strong = changes[sizes >= np.quantile(sizes, 0.9995) / 2]
+    mixes = np.array([(1, 1, 1), *(one for one in product((1, 0, -1), repeat=3) if one > (0, 0, 0))])
+    mixes = mixes / np.abs(mixes).sum(axis=1, keepdims=True)
+    shown = strong[:: 1 + len(strong) // 10_000] @ mixes.T
+    return mixes[
+        np.argmax(np.round(np.quantile(np.abs(shown), 0.2, axis=0) + np.abs(shown.mean(axis=0)) / 4, 2))
+    ]
 
 
 class Backdrops(Stage):

@@ -105,8 +105,8 @@ class Testify(Stage):
     support: tuple[float, float] = Field(
         default=(1, 3), description="Their votes on which object a pixel is."
     )
-    match: float = Field(default=14, gt=0, description="Colour distance at which a pixel's vote counts half.")
-    poor: float = Field(default=48, gt=0, description="The same for the mean distance over the object.")
+    match: float = Field(default=20, gt=0, description="Colour distance at which a pixel's vote counts half.")
+    poor: float = Field(default=60, gt=0, description="The same for the mean distance over the object.")
     stride: int = Field(
         default=4, ge=1, le=7, description="Spacing of the flow's patches. Raise it for speed."
     )

@@ -34,7 +34,7 @@ class Predict(Stage):
     reach: int = Field(default=14, ge=1, le=100, description="Search radius, with the object at 700 pixels.")
     cap: float = Field(default=60.0, gt=0, description="Most that one pixel's colour difference costs.")
     inertia: float = Field(
-        default=15.0, ge=0, description="Price of leaving the course by the object's size."
+        default=30.0, ge=0, description="Price of leaving the course by the object's size."
     )
     agility: float = Field(
         default=0.5, gt=0, le=1, description="Share of a change of velocity that is believed."
