@@ -275,3 +275,28 @@ def test_the_tracker_is_chosen_on_the_page(page):
     expect(page.locator("#export")).to_be_disabled()
     track(page)
     assert support.iou(saved(13) == 1, LABELS[13] == 1) > 0.85
+
+
+def test_find_class_scale_and_import(browser, serve):
+    frames, masks = support.scene(20)
+    support.save_video("clip.mp4", frames, options={"crf": "8"})
+    page = opened(browser, serve("clip.mp4", "--out", "out"))
+    page.click("#find")
+    press(page, "Enter")
+    expect(page.locator("#objects li")).to_have_count(1)
+    expect(page.locator("#notice")).to_contain_text("Found 1")
+    page.fill("#class", "<b>ball")
+    press(page, "Enter")
+    page.click("[data-tool=ruler]")
+    drag(page, (10, 80), (110, 80))
+    page.fill("#length", "5 cm")
+    press(page, "Enter")
+    Path("det.txt").write_text("20,7,10,5,20,20,1,3,1")
+    drop(page, "det.txt")
+    expect(page.locator("#understood")).to_contain_text("New object 7 (car)")
+    press(page, "Escape")
+    track(page)
+    assert support.iou(saved(0) == 1, masks[0]) > 0.9 and not page.problems
+    row = support.read_rows("out")[0]
+    assert (float(row["true_length"]), row["unit"]) == (pytest.approx(32 * 0.05, rel=0.05), "cm")
+    assert '"category": "<b>ball"' in Path("out/run.json").read_text()

@@ -18,6 +18,7 @@ from tsemd.core.scale import scale_of
 from tsemd.io.footage.source import Footage
 from tsemd.io.results.heading import head_ends
 from tsemd.io.results.summary_table import travelled
+from tsemd.jobs.datasets import read_collection
 from tsemd.jobs.finding import Search, find
 
 SHAPE, COUNT = (120, 200), 24
@@ -100,6 +101,16 @@ def test_a_batch_finds_measures_and_sums_up(cli):
     assert "1 skipped" in cli(*command) and "worth_checking" in json.loads(
         Path("out/summary.json").read_text()
     )
+
+
+def test_a_video_that_is_marked_by_hand_takes_no_default_search():
+    Path("all.yaml").write_text(
+        "defaults: {find: 2, fps: 9}\nvideos: [{video: a}, {video: b, box: [1, 1, 5, 5]}]"
+    )
+    assert [sorted(one.measuring) for one in read_collection(Path("all.yaml"))] == [
+        ["fps", "search"],
+        ["fps"],
+    ]
 
 
 def test_true_measures_allow_for_wide_pixels_and_a_new_scale_tracks_nothing(cli, caplog):

@@ -214,3 +214,22 @@ def test_scores_follow_davis(cli, truth, saved, paint, expected):
         write_png(Path(f"saved/a/{index:05d}.png"), (saved or truth)[index], palette=True)
     cli("eval", "--masks", "saved", "--data", "data", "--out", "out")
     assert read("out/scores.json")["methods"]["masks in saved"]["overall"]["J"] == pytest.approx(expected)
+
+
+def test_a_cluster_with_no_workers_is_named_and_a_lost_scheduler_ends_the_batch():
+    support.save_dataset("data", "a")
+    local = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *local, "--scheduler-file", "at.json"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            while not (Path("at.json").exists() and Path("at.json").read_text().strip().endswith("}")):
+                assert scheduler.poll() is None
+                time.sleep(0.05)
+            address = json.loads(Path("at.json").read_text())["address"]
+            command = [sys.executable, "-m", "tsemd", "batch", "color_emd", "--data", "data", "--out", "out"]
+            batch = subprocess.Popen([*command, "--scheduler", address], stderr=subprocess.PIPE, text=True)
+            assert any("has no workers" in line for line in batch.stderr)
+        finally:
+            scheduler.kill()
+    said = batch.communicate(timeout=120)[1]
+    assert batch.returncode == 1 and "the scheduler is lost" in said and "Traceback" not in said, said

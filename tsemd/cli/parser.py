@@ -1,119 +1,17 @@
 """Every command's options. Nothing heavy is imported here, so that help is instant."""
 
-import argparse
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
+from tsemd.cli import arguments
 from tsemd.core.version import __version__
 from tsemd.io.results.exports import KINDS
 
-_EXPORTS = tuple(KINDS)
-_DESCRIBING = ("frame", "id", "category", "name")
 _PIPELINE = (
     "a YAML file, an earlier run.json, or the name of a shipped pipeline such as robust or tensor_sift_emd"
 )
 _VIDEO = "a video file or URL, a folder or quoted glob of pictures, or a TIFF stack"
-
-
-class _AddPrompt(argparse.Action):
-    def __call__(
-        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
-    ) -> None:
-        options.described = {self.dest: " ".join(value) if isinstance(value, list) else value}
-        options.prompts = [*options.prompts, options.described]
-
-
-class _AddPoint(argparse.Action):
-    """A point joins the prompt before it, unless an option such as --at or --id has closed that one."""
-
-    def __call__(
-        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
-    ) -> None:
-        last = list(options.prompts[-1]) if options.prompts else []
-        if not last or last[-1] in _DESCRIBING:
-            options.prompts = [*options.prompts, {}]
-        points = options.prompts[-1].pop(self.dest, [])
-        options.prompts[-1][self.dest], options.described = [*points, value], options.prompts[-1]
-
-
-class _AddSwap(argparse.Action):
-    def __call__(
-        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
-    ) -> None:
-        options.described = {"ids": value}
-        options.swaps = [*options.swaps, options.described]
-
-
-class _Find(argparse.Action):
-    def __call__(
-        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
-    ) -> None:
-        options.find = options.described = {"count": value}
-
-
-class _QualifyPrompt(argparse.Action):
-    def __call__(
-        self, parser: ArgumentParser, options: argparse.Namespace, value: Any, flag: str | None = None
-    ) -> None:
-        described = options.described or {}
-        is_apt = self.dest in (("frame", "until") if "ids" in described else _DESCRIBING)
-        is_apt &= "count" not in described or self.dest == "category"
-        if not (described and is_apt) or self.dest in described:
-            kinds = "--swap" if self.dest == "until" else "--mask, --box, --polygon or run of clicks"
-            parser.error(f"{flag} goes once after each {kinds} that it describes")
-        described[self.dest] = value
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"expected a whole number from 1, not '{text}'")
-    return int(text)
-
-
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise argparse.ArgumentTypeError(f"expected a port from 0 to 65535, not '{text}'")
-    return int(text)
-
-
-def _removal(text: str) -> tuple[int, int | None]:
-    id, at, frame = text.partition("@")
-    if not id.isdecimal() or (at and not frame.isdecimal()):
-        raise argparse.ArgumentTypeError(f"expected an id, or an id and a frame such as 2@40, not '{text}'")
-    return int(id), int(frame) if at else None
-
-
-def _ending(text: str) -> tuple[int, int]:
-    id, _, frame = text.partition("@")
-    if not (id.isdecimal() and frame.isdecimal()):
-        raise argparse.ArgumentTypeError(f"expected an id and a frame, such as 2@40, not '{text}'")
-    return int(id), int(frame)
-
-
-def _pair(text: str) -> tuple[int, int]:
-    first, _, second = (part.strip() for part in text.partition(","))
-    if not (first.isdecimal() and second.isdecimal()):
-        raise argparse.ArgumentTypeError(f"expected two ids, such as 1,2, not '{text}'")
-    return int(first), int(second)
-
-
-def _ids(text: str) -> list[int]:
-    return [_positive(part.strip()) for part in text.split(",")]
-
-
-def _frame_range(text: str) -> tuple[int, int | None]:
-    start, colon, stop = text.partition(":")
-    if not colon or not all(part.isdecimal() for part in (start, stop) if part):
-        raise argparse.ArgumentTypeError(f"expected START:STOP, such as 100:250 or 100:, not '{text}'")
-    return int(start or 0), int(stop) if stop else None
-
-
-def _exports(text: str) -> list[str]:
-    names = [name.strip().lower() for name in text.split(",")]
-    if unknown := [name for name in names if name not in _EXPORTS]:
-        raise argparse.ArgumentTypeError(f"unknown format '{unknown[0]}'; choose from {', '.join(_EXPORTS)}")
-    return names
 
 
 def build_parser() -> ArgumentParser:
@@ -187,7 +85,9 @@ def _pipeline_options(parser: ArgumentParser) -> None:
 
 
 def _frames_option(parser: Any, text: str, default: tuple[int, None] | None) -> None:
-    parser.add_argument("--frames", type=_frame_range, default=default, metavar="START:STOP", help=text)
+    parser.add_argument(
+        "--frames", type=arguments.frame_range, default=default, metavar="START:STOP", help=text
+    )
 
 
 def _mend_option(parser: ArgumentParser) -> None:
@@ -226,7 +126,11 @@ def _result_options(parser: ArgumentParser) -> None:
     )
     _measuring_options(parser)
     parser.add_argument(
-        "--find", action=_Find, type=_positive, metavar="N", help="mark N animals before a fixed camera"
+        "--find",
+        action=arguments.Find,
+        type=arguments.positive,
+        metavar="N",
+        help="mark N animals before a fixed camera",
     )
     parser.add_argument("--finder", default="find", metavar="PIPELINE", help="finds them (default: find)")
     parser.add_argument("--no-overlay", action="store_true", help="do not write overlay.mp4")
@@ -243,7 +147,7 @@ def _collection_options(parser: ArgumentParser) -> None:
     parser.add_argument("--clips", nargs="+", default=[], metavar="NAME", help="only these")
     place = parser.add_mutually_exclusive_group()
     place.add_argument(
-        "--workers", type=_positive, metavar="N", help="local processes (default: one per core)"
+        "--workers", type=arguments.positive, metavar="N", help="local processes (default: one per core)"
     )
     place.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
     existing = parser.add_mutually_exclusive_group()
@@ -254,54 +158,76 @@ def _collection_options(parser: ArgumentParser) -> None:
 
 def _point_options(parser: Any) -> None:
     parser.add_argument(
-        "--click", action=_AddPoint, dest="clicks", metavar="X,Y", help="a point on the object"
+        "--click", action=arguments.AddPoint, dest="clicks", metavar="X,Y", help="a point on the object"
     )
-    parser.add_argument("--avoid", action=_AddPoint, metavar="X,Y", help="a point that is not on it")
+    parser.add_argument("--avoid", action=arguments.AddPoint, metavar="X,Y", help="a point that is not on it")
     parser.add_argument(
-        "--id", action=_QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
+        "--id", action=arguments.QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
     )
 
 
 def _prompt_options(parser: ArgumentParser) -> Any:
     parser.set_defaults(prompts=[], described=None)
     prompts = parser.add_argument_group("prompts", "Repeat them for more objects and for corrections.")
-    prompts.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON")
+    prompts.add_argument(
+        "--mask", action=arguments.AddPrompt, metavar="FILE", help="a picture, or LabelMe's JSON"
+    )
     prompts.add_argument(
         "--prompts",
-        action=_AddPrompt,
+        action=arguments.AddPrompt,
         dest="mask",
         metavar="FILE",
         help="COCO, YOLO, MOT, CVAT, Label Studio, ImageJ, or masks of many frames",
     )
-    prompts.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H")
+    prompts.add_argument("--box", action=arguments.AddPrompt, metavar="X,Y,W,H")
     prompts.add_argument(
-        "--polygon", action=_AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
+        "--polygon", action=arguments.AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
     )
     _point_options(prompts)
     prompts.add_argument(
         "--at",
-        action=_QualifyPrompt,
+        action=arguments.QualifyPrompt,
         dest="frame",
         type=int,
         help="the last prompt's frame (default: the first)",
     )
     prompts.add_argument(
-        "--class", action=_QualifyPrompt, dest="category", metavar="NAME", help="the last prompt's class"
+        "--class",
+        action=arguments.QualifyPrompt,
+        dest="category",
+        metavar="NAME",
+        help="the last prompt's class",
     )
-    prompts.add_argument("--name", action=_QualifyPrompt, help="what the last prompt's object is called")
+    prompts.add_argument(
+        "--name", action=arguments.QualifyPrompt, help="what the last prompt's object is called"
+    )
     return prompts
 
 
 def _export_option(parser: ArgumentParser, required: bool) -> None:
-    text = f"{'' if required else 'also '}write any of {', '.join(_EXPORTS)}"
+    text = f"{'' if required else 'also '}write any of {', '.join(KINDS)}"
     parser.add_argument(
-        "--export", action="extend", default=[], required=required, type=_exports, metavar="KINDS", help=text
+        "--export",
+        action="extend",
+        default=[],
+        required=required,
+        type=arguments.export_kinds,
+        metavar="KINDS",
+        help=text,
     )
     parser.add_argument(
-        "--blur", type=_ids, action="extend", metavar="IDS", help="blur only these objects, such as 1,3"
+        "--blur",
+        type=arguments.id_list,
+        action="extend",
+        metavar="IDS",
+        help="blur only these objects, such as 1,3",
     )
     parser.add_argument(
-        "--blur-except", type=_ids, action="extend", metavar="IDS", help="blur the whole picture but these"
+        "--blur-except",
+        type=arguments.id_list,
+        action="extend",
+        metavar="IDS",
+        help="blur the whole picture but these",
     )
     parser.add_argument(
         "--choke", type=float, metavar="PIXELS", help="move a soft matte's edge in, or out if negative"
@@ -326,7 +252,9 @@ def _dataset(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--val", type=float, default=0.2, metavar="SHARE", help="of the frames, in whole clips (default: 0.2)"
     )
-    parser.add_argument("--every", type=_positive, default=1, metavar="N", help="take only every Nth frame")
+    parser.add_argument(
+        "--every", type=arguments.positive, default=1, metavar="N", help="take only every Nth frame"
+    )
     parser.add_argument(
         "--skip-doubtful", action="store_true", help="leave out frames with a doubtful object"
     )
@@ -339,28 +267,32 @@ def _correct(parser: ArgumentParser) -> None:
         "--remove",
         action="append",
         default=[],
-        type=_removal,
+        type=arguments.removal,
         metavar="ID[@FRAME]",
         help="take away an object, or one of its prompts",
     )
     edits = parser.add_argument_group("other edits")
     edits.add_argument(
         "--swap",
-        action=_AddSwap,
+        action=arguments.AddSwap,
         dest="swaps",
         default=[],
-        type=_pair,
+        type=arguments.id_pair,
         metavar="A,B",
         help="change two ids, from --at on",
     )
     edits.add_argument(
-        "--until", action=_QualifyPrompt, type=int, metavar="FRAME", help="the first frame after the swap"
+        "--until",
+        action=arguments.QualifyPrompt,
+        type=int,
+        metavar="FRAME",
+        help="the first frame after the swap",
     )
     edits.add_argument(
         "--end",
         action="append",
         default=[],
-        type=_ending,
+        type=arguments.ending,
         metavar="ID@FRAME",
         help="gone for good from there on",
     )
@@ -381,7 +313,10 @@ def _app(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--video", metavar="SOURCE", help="an earlier run's footage, if it has moved")
     parser.add_argument(
-        "--port", type=_port, metavar="N", help="0 takes a free one (default: 8765, or a free one)"
+        "--port",
+        type=arguments.port_number,
+        metavar="N",
+        help="0 takes a free one (default: 8765, or a free one)",
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     _frames_option(parser, "work on only these", None)
@@ -417,7 +352,7 @@ def _run(parser: ArgumentParser) -> None:
     _overwrite_option(existing)
     existing.add_argument("--resume", action="store_true", help="go on with an interrupted run")
     parser.add_argument(
-        "--threads", type=_positive, metavar="N", help="changes speed only (default: one per core)"
+        "--threads", type=arguments.positive, metavar="N", help="changes speed only (default: one per core)"
     )
     _result_options(parser)
     _tap_option(parser)
@@ -452,7 +387,9 @@ def _eval(parser: ArgumentParser) -> None:
         metavar="PIPELINE",
         help="starts the trackers, or with none is itself scored on first frames",
     )
-    parser.add_argument("--seeds", type=_positive, default=1, metavar="N", help="run each method N times")
+    parser.add_argument(
+        "--seeds", type=arguments.positive, default=1, metavar="N", help="run each method N times"
+    )
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: tsemd-results, numbered if that exists"
     )
@@ -478,8 +415,8 @@ def _batch(parser: ArgumentParser) -> None:
 def _segment(parser: ArgumentParser) -> None:
     parser.add_argument("image", type=Path, metavar="IMAGE")
     parser.set_defaults(prompts=[], described=None)
-    parser.add_argument("--box", action=_AddPrompt, metavar="X,Y,W,H", help="tight round an object")
-    parser.add_argument("--mask", action=_AddPrompt, metavar="FILE", help="a rough mask")
+    parser.add_argument("--box", action=arguments.AddPrompt, metavar="X,Y,W,H", help="tight round an object")
+    parser.add_argument("--mask", action=arguments.AddPrompt, metavar="FILE", help="a rough mask")
     _point_options(parser)
     _channel_option(parser)
     parser.add_argument(

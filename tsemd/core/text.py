@@ -79,12 +79,16 @@ def first_line(path: Path) -> str:
 
 
 def rows_in(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Each line's number and its cells, which commas, semicolons or spaces part."""
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        # The counts of a MOTS file may hold a semicolon, but never a comma.
-        parts = r"[\s,;]+" if "," in line or not re.search(r"\s", line.strip()) else r"\s+"
-        if cells := [cell for cell in re.split(parts, line) if cell]:
-            yield number, cells
+    """Each line's number and its cells."""
+    lines = enumerate(map(cells_of, read_text(path).splitlines()), 1)
+    return ((number, cells) for number, cells in lines if cells)
+
+
+def cells_of(line: str) -> list[str]:
+    """Of a line of numbers. What follows the first parts them all, and any other comma is a decimal point."""
+    gap = re.match(r"[^\s,;]*\s*([,;]?)", line := line.strip().replace('"', ""))
+    cells = line.rstrip(f"{gap[1]} ").split(gap[1]) if gap and gap[1] else line.split()
+    return [cell.strip().replace(",", ".") for cell in cells] if any(cells) else []
 
 
 def is_label(text: object) -> bool:

@@ -117,6 +117,8 @@ def _manifest_entries(path: Path, finds: bool) -> list[Entry]:
             key_of(document, "videos"),
             ("name", "video", "prompts", *_OPTIONS, *_PROMPT_KEYS),
         )
+        is_marked = any(key in item for key in ("prompts", "mask", "box", "polygon", "clicks"))
+        item = {"find": None} | item if is_marked and "find" in defaults else item
         entry = _entry(
             item | {key: value for key, value in defaults.items() if key not in item},
             next(iter(item), top),

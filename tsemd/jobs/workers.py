@@ -89,6 +89,8 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Any]
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask; install tsemd with its extra 'dask'") from None
+    for name in ("distributed", "distributed.client"):  # They log a traceback for each lost connection.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -19,7 +19,8 @@ STACK = np.uint8([np.full((16, 24), 20 * t + 10) for t in range(6)])
 
 def read(source, **options):
     """Each frame's place in STACK, and its time."""
-    frames = list(Footage(source, **options).frames())
+    frames = list((footage := Footage(source, **options)).frames())
+    assert not [one for one in footage.reader.problems if "one recording" not in one]
     return [round((frame.image.mean() - 10) / 20) for frame in frames], [frame.time for frame in frames]
 
 

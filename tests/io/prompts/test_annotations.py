@@ -1,6 +1,9 @@
 """Other tools' annotations as prompts. Files are laid out as each tool's own writer does."""
 
 import json
+import os
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -15,6 +18,7 @@ from support import iou
 from tsemd import InputError, Prompt, Results, Tracker
 from tsemd.io.footage.source import Footage
 from tsemd.io.prompts.annotations.reading import read_annotations
+from tsemd.io.prompts.prompt import marks_of
 
 FRAMES, LABELS = support.two_objects(12)
 SIZE = np.array([160, 96])
@@ -72,6 +76,7 @@ FILES = {
         "2",
     ),
     "MOT": ("4,7,21,11,32,24,1,3,1.0\r\n4,8,1,1,9,9,0,8,1\r\n", "box", 7, "car"),
+    "MOT from a spreadsheet": ('"frame";"id";x;y;w;h\n"4";"7";"21,2";11;32,1;24;;\n', "box", 7, None),
     "MOT detections": ("4 -1 21 11 32 24 0.8 -1 -1 -1\n4 -1 1 1 9 9 0.1 -1 -1 -1", "box", None, None),
     "CVAT images": (cvat(f'<image name="frame_000003"><box label="cat" {BOX}/></image>'), "box", None, "cat"),
     "CVAT video": (
@@ -130,6 +135,8 @@ def test_imagej_regions_a_zipped_export_and_a_stack():
         (coco(*[{"bbox": [1, 1, 9, 9], "track_id": 1}] * 2), "two shapes on frame 3"),
         ({"images": [], "annotations": [{}]}, "'image_id' is missing"),
         ("0,1,5,5,20,20,1,-1,-1,-1", "counts frames from 1"),
+        ("1,1,5,5,20,20,1\n2,1,,5,20,20,1", "bad.txt:2"),
+        ("My boxes\n1,1,5,5,20,20,1", "does not begin as any of COCO"),
         ("0 0.5 0.5 0.1 0.1\n0 40 40 9 9", "bad.txt:2"),
         (cvat("<image"), "not valid"),
     ],
@@ -263,3 +270,13 @@ def test_a_cvat_track_is_out_of_view_where_it_says_so_and_keeps_an_id_of_0(cli):
     assert np.flatnonzero(support.read_masks("out").any(axis=(1, 2))).tolist() == [0, 1, 2, 5, 6, 7, 8]
     with Results("out") as results:
         assert results.objects == {1: "track 0"}
+
+
+@pytest.mark.parametrize(("label", "page"), [("小鼠", "gbk"), ("Vögel", "cp1252"), ("café", "cp1252")])
+def test_a_label_in_a_windows_code_page_is_read_with_a_warning_and_printed_in_any_locale(label, page, caplog):
+    shapes = {"shapes": [{"label": label, "points": CORNERS.tolist()}]}
+    save(name := f"{len(label)}.json", json.dumps(shapes, ensure_ascii=False), page)
+    assert marks_of(Prompt(Path(name)), (96, 160))[0].category == label and "may be misspelt" in caplog.text
+    env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "tsemd", "run", "color_emd", "--video", "clip.mp4", "--frames", ":1"]
+    assert page != "gbk" or b"\\u5c0f" in subprocess.check_output([*command, "--mask", name], env=env)

@@ -190,3 +190,12 @@ def test_a_frame_one_pixel_wide_a_name_with_an_emoji_and_a_killed_exports_draft(
         Path("out", name).touch()
     Results("out").close()
     assert [path.name for path in Path("out").rglob("*.part")] == [".mine.part"]
+
+
+def test_dv_has_its_frames_rate_and_not_its_clocks():
+    with av.open("clip.dv", "w") as file:
+        stream = file.add_stream("dvvideo", rate=RATE)
+        stream.width, stream.height, stream.pix_fmt = 720, 480, "yuv411p"
+        for _ in range(3):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(np.zeros((480, 720, 3), np.uint8), "rgb24")))
+    assert Footage("clip.dv").film().rate == RATE

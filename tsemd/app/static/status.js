@@ -34,6 +34,7 @@ function nextStep() {
   if (store.task) return store.task.words;
   if (store.swapping)
     return `Choose the object that changes ids with ${chosen?.name} from frame ${shown.frame} on. Esc cancels.`;
+  if (store.tool === "ruler") return "Drag a line along something whose length you know.";
   if (tracking) return `Tracking: ${Math.floor(100 * progress)}%. You can look around and keep marking.`;
   if (!chosen?.prompts.length)
     return `Click on ${objects.length > 1 && chosen ? chosen.name : "the object to follow"}, or drag a box round it.${title === "Demo" ? " You can also drop a video of your own here." : ""}`;

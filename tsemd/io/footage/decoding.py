@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import av
@@ -117,12 +119,19 @@ class Decoding:
             self._damage = "a packet is incomplete"
 
 
+def _is_as_long_as_it_says(name: str) -> bool:
+    with suppress(OSError), (path := Path(name.removeprefix("file:"))).open("rb") as file:
+        return int.from_bytes(file.read(8)[4:], "little") + 8 == path.stat().st_size
+    return False
+
+
 def _declared_seconds(stream: Any) -> float:
     """When the header says that the video ends. It serves only to notice a file that was cut short."""
     if is_bare(stream):
         return 0
     if stream.container.format.name == "avi":
-        return float(stream.frames * stream.time_base)
+        # Its count takes in frames that the capture dropped, so only a file that is too short is doubted.
+        return 0 if _is_as_long_as_it_says(stream.container.name) else float(stream.frames * stream.time_base)
     if stream.duration:
         return float(stream.duration * stream.time_base)
     try:

@@ -21,7 +21,7 @@ class Film:
     def from_frame(self, index: int) -> "Film":
         """With that frame's timecode. Drop-frame code skips two numbers a minute, but in every tenth."""
         match = re.fullmatch(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{2,3})", self.timecode or "00:00:00:00")
-        if not match or not (index or self.timecode) or (rate := round(self.rate)) < 1:
+        if not match or not (index or self.timecode) or not int(match[5]) < (rate := round(self.rate)) < 256:
             return replace(self, timecode=None)
         hours, minutes, seconds, frames = map(int, match.group(1, 2, 3, 5))
         dropped, minutes = rate // 15 * (match[4] != ":" and rate % 30 == 0), 60 * hours + minutes

@@ -101,15 +101,17 @@ class Video(Reader):
     def film(self) -> Film | None:
         if self._untimed:
             return None
-        first = next(self._from_the_start())
+        first, *rest = islice(self._from_the_start(), 5)
         with self._opened() as stream:
             tags = (
                 one.metadata.get("timecode") for one in (stream, stream.container, *stream.container.streams)
             )
             timecode = next(filter(None, tags), None)
-        film = Film(
-            self.aspect, Fraction(self._rate).limit_denominator(1001) or Fraction(1), timecode=timecode
-        )
+            rates = [self._rate, float(stream.guessed_rate or 0), float(stream.codec_context.framerate or 0)]
+        # A header may give a clock's rate for the frames', as DV's does.
+        seen = 1 / float(np.median(np.diff(self._times[: 1 + len(rest)]))) if rest else rates[1] or rates[0]
+        rate = min(rates, key=lambda rate: round(abs(rate / seen - 1), 3))
+        film = Film(self.aspect, Fraction(rate).limit_denominator(1001) or Fraction(1), timecode=timecode)
         if first.interlaced_frame and not is_on_its_side(first):
             film = replace(film, fields="tff" if _is_top_first(first) else "bff")
         if int(first.color_trc) in _ORDINARY and int(first.color_primaries) != _UNSPECIFIED:

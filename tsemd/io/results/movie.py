@@ -33,6 +33,7 @@ class Movie:
             matrix,
             film,
         )
+        self._failure = av.FFmpegError
         kind = "mp4" if codec == "h264" else "mov"
         self.container = av.open(
             f"file:{path.absolute()}", "w", format=kind, options={"movflags": "faststart"}
@@ -92,4 +93,9 @@ class Movie:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.close()
+        try:
+            self.close()
+            if isinstance(error, self._failure):
+                raise error
+        except self._failure as failure:
+            raise OSError(failure.errno, f"it cannot be encoded: {failure.strerror}") from None

@@ -52,7 +52,7 @@ class _Census:
         """Whether its blobs are whole, and have about the area that all the animals have on other frames."""
         totals = [sum(one.area for one in blobs) for blobs in self.blobs]
         are_whole = all(one.is_whole and one.area > self.area / 2 for one in self.blobs[sample])
-        return are_whole and totals[sample] < 1.4 * np.median(totals)
+        return are_whole and totals[sample] < 1.4 * float(np.median(totals))
 
 
 class PickAnimals(Stage):

@@ -16,7 +16,11 @@ def read_coco(data: Any, found: Annotations) -> None:
 
 
 def _read_images(data: dict[str, Any], classes: dict[Any, str], found: Annotations) -> set[int]:
-    names = {item["image_id"]: str(item["image_id"]) for item in data["annotations"] if "images" not in data}
+    names = {
+        item["image_id"]: str(item["image_id"]).removesuffix(".0")
+        for item in data["annotations"]
+        if "images" not in data
+    }
     for image in data.get("images", ()):
         found.check_size(image.get("width"), image.get("height"))
         names[image["id"]] = str(image.get("file_name", image["id"]))

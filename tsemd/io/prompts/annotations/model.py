@@ -1,5 +1,6 @@
 """What any tool's annotations come to: shapes on frames, with whatever ids and classes they have."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -79,6 +80,8 @@ class Annotations:
         score: float | None = None,
         name: str | None = None,
     ) -> None:
+        if isinstance(track, str | float) and re.fullmatch(r"[0-9]{1,9}(\.0*)?", str(track)):
+            track = int(float(track))
         if frame < 0:
             raise ValueError("it has a shape before the first frame; are its frames counted from 0?")
         if track is None and score is not None and float(score) < _LEAST_SCORE:

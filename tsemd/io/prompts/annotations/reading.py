@@ -12,7 +12,7 @@ from typing import Any
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
-from tsemd.core.text import first_line, read_json
+from tsemd.core.text import cells_of, first_line, read_json
 from tsemd.io.footage.folder import listing, pictures_among
 from tsemd.io.footage.kinds import kind_of
 from tsemd.io.footage.source import Footage
@@ -95,23 +95,29 @@ def _format_of(path: Path, found: Annotations) -> Format | None:
         return "CVAT", partial(cvat.read_cvat, path)
     if path.suffix.lower() in (".yaml", ".yml"):
         return _labels_in(path.parent, path)
-    return _of_text(path, line)
+    if not (format := _of_text(path, line)) and path.suffix.lower() in (".txt", ".csv", ".tsv", ".xml"):
+        raise ValueError(f"this is not a picture, and does not begin as any of {_KNOWN} does")
+    return format
 
 
 def _of_text(path: Path, line: str) -> Format | None:
-    cells = re.split(r"[\s,;]+", line)
+    cells = cells_of(line)
+    if len(cells) >= 6 and cells[0].lstrip("# ").lower().startswith("frame"):
+        return "MOT", partial(mot.read_mot, path)
+    if len(cells) < 5 or not re.fullmatch(r"[0-9.e+]+", cells[0]):
+        return None
+    are_pixels = [
+        bool(re.fullmatch(r"0*([2-9]|[1-9][0-9]+)(\.[0-9]*)?|[0-9.]+e\+0*[1-9]", one)) for one in cells[3:6]
+    ]
     if (
         len(cells) == 6
         and all(map(str.isdecimal, cells[:5]))
-        and "," not in line
-        and min(map(int, cells[3:5])) > 1
+        and all(are_pixels[:2])
+        and line.split() == cells
+        and not cells[5].isdecimal()
     ):
         return "MOTS", partial(mot.read_mots, path)
-    if len(cells) >= 6 and line.lstrip("# ").lower().startswith("frame"):
-        return "MOT", partial(mot.read_mot, path)
-    if len(cells) < 5 or not all(re.fullmatch(r"[-+.0-9eE]+", cell) for cell in cells if cell):
-        return None
-    if len(cells) >= 6 and min(float(cells[4]), float(cells[5])) > 1.5:  # A width and a height in pixels.
+    if len(cells) >= 6 and any(are_pixels[:2]):
         return "MOT", partial(mot.read_mot, path)
     return "YOLO", partial(yolo.read_yolo, [path])
 
