@@ -24,7 +24,7 @@ WITHOUT = {
     "the background's vote": {"observe.fuse": sets(background=0, changed=0)},
     "motion": {"observe.fuse": sets(flow=0, shift=0, motion=0, own_flow=0, own_shift=0)},
     "assigning shared pixels": {"decide": reads(evidence="observe.fused", theirs=None)},
-    "cutting along edges": {"decide.outline": sets(smoothness=0, iterations=1)},
+    "cutting along edges": {"decide.cut": sets(smoothness=0, iterations=1)},
     "verifying": {"decide.verify": sets(tolerance=1), "observe.fuse": sets(swelling=0)},
     "training after the prompt": {"train": sets(steps=0)},
 }

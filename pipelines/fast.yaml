@@ -8,6 +8,6 @@ replace:
   describe.sift: {params: {window: 8}}
   describe.texture: {params: {rank: 4, samples: 120, sweeps: 5}}
   explore.widen: {params: {object_pixels: 1500, max_pixels: 20000, every: 8}}
-  decide.outline: {params: {smoothness: 3, iterations: 16}}
+  decide.cut: {params: {smoothness: 3, iterations: 16}}
   upsample: {params: {reach: 1.1}}
   train: {params: {hidden: 24, prompt_steps: 140, steps: 8, every: 3, batch: 400, samples: 900}}

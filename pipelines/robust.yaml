@@ -127,13 +127,13 @@ subgraphs:
     inputs: {track: Track, memory: Memory, image: Image or None, features: Features or None, cues: Cues or None,
       evidence: Evidence or None, theirs: Mask or None}
     nodes:
-      outline:
+      cut:
         stage: Cut
         params: {smoothness: 5, edge_cost: 0.02, faint: 0.2, iterations: 25}
         inputs: {evidence: evidence, image: image}
       verify:
         stage: Verify
-        inputs: {track: track, memory: memory, cues: cues, features: features, phi: outline, theirs: theirs}
+        inputs: {track: track, memory: memory, cues: cues, features: features, phi: cut, theirs: theirs}
     outputs: {track: verify.track, region: verify.region, status: verify.status, confidence: verify.confidence,
       emd: verify.emd}
 

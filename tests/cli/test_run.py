@@ -39,7 +39,7 @@ def test_the_outputs(cli, clip):
     record = json.loads(Path("out/run.json").read_text())
     assert (record["version"], record["frames"], record["complete"]) == (2, 8, True)
     assert Pipeline(record["pipeline"]).to_dict() == Pipeline("robust").set("cut.smoothness", 2).to_dict()
-    assert record["stage_seconds"]["decide.outline"] > 0
+    assert record["stage_seconds"]["decide.cut"] > 0
 
 
 def test_the_demo_prints_its_score_and_keeps_earlier_results(cli):

@@ -10,11 +10,11 @@ _ROOM = 8  # Pixels round the positive evidence that the outline may take in.
 
 
 class Cut(ConvexContour):
-    """`ConvexContour`, solved only round the positive `evidence`. With none there is no outline."""
+    """`ConvexContour`, solved only round the positive `evidence`. With none the outline is empty."""
 
-    def __call__(self, evidence: Evidence | None, image: Image | None) -> LevelSet | None:  # type: ignore[override]
+    def __call__(self, evidence: Evidence | None, image: Image | None) -> LevelSet:
         if evidence is None or image is None:
-            return None
+            return np.full((1, 1), 0.5, np.float32)
         check_same_grid(evidence, image)
         left, top, width, height = cv2.boundingRect((evidence > 0).view(np.uint8))
         box = np.s_[max(top - _ROOM, 0) : top + height + _ROOM, max(left - _ROOM, 0) : left + width + _ROOM]

@@ -68,11 +68,11 @@ class Verify(Stage):
         memory: Memory,
         cues: Cues | None,
         features: Features | None,
-        phi: LevelSet | None,
+        phi: LevelSet,
         theirs: Mask | None = None,
         distance: Stage | None = None,
     ) -> Verified:
-        if cues is None or features is None or phi is None:
+        if cues is None or features is None:
             return self._verdict(track.lost(), None)
         seen = whole = Region(cues.window, phi)
         if theirs is not None:
