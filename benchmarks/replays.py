@@ -10,7 +10,7 @@ from tsemd.core.metrics import jaccard
 from tsemd.jobs.datasets import Entry
 
 STEPS = {"Backward": -1, "Every third frame": 3, "Both": -3}
-PIPELINES = "robust", "robust_v1"
+PIPELINES = "robust", "robust_v2"
 _IN_VIEW = 0.3  # A prompt shows at least this share of the first frame's area.
 
 

@@ -28,7 +28,8 @@ def video(name, frames=STACK, rate=25, codec="ffv1", layout="gray", stamps=range
     with av.open(name, "w", options={"movflags": "use_metadata_tags"} if tags else {}) as file:
         file.metadata.update(tags or {})
         stream = file.add_stream(codec, rate=rate)
-        stream.width, stream.height, stream.pix_fmt = 24, 16, layout
+        coder = stream.codec_context
+        coder.width, coder.height, coder.pix_fmt = 24, 16, layout
         for stamp, pixels in zip(stamps, frames, strict=False):
             frame = av.VideoFrame.from_ndarray(pixels, format="gray")
             frame.pts = stamp

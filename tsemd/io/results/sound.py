@@ -27,10 +27,12 @@ class Sound:
         self._packets, self._reached = self._read(), -1.0
 
     def _like(self, stream: Any) -> Any:
-        if stream.codec_context.name in _PLAYS_IN_MP4:
+        if (decoder := stream.codec_context).name in _PLAYS_IN_MP4:
             return self._target.add_stream_from_template(stream)
-        layout = {1: "mono", 6: "5.1"}.get(stream.layout.nb_channels, "stereo")
-        rate = stream.rate if stream.rate in (av.Codec("aac", "w").audio_rates or ()) else 48_000
+        layout = {1: "mono", 6: "5.1"}.get(decoder.layout.nb_channels, "stereo")
+        rate = (
+            decoder.sample_rate if decoder.sample_rate in (av.Codec("aac", "w").audio_rates or ()) else 48_000
+        )
         return self._target.add_stream("aac", rate=rate, layout=layout)
 
     def _read(self) -> Iterator[Any]:
