@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 import support
@@ -121,6 +122,16 @@ def test_prediction_finds_a_shift_or_a_change_of_light(change):
     moved = stages.Predict()(track, now, before, stages.SceneFlow()(now, before), shot).track
     assert moved.shift == pytest.approx([down, right], abs=1)
     assert moved.gain * light == pytest.approx(1, abs=0.1)
+
+
+def test_a_thin_object_that_bends_is_not_taken_for_a_change_of_light():
+    frames = np.full((24, *support.SHAPE), 190, np.uint8)
+    for t, frame in enumerate(frames):
+        along = np.arange(30)
+        spine = np.c_[20 + 4 * t + along, 48 + (30 - along) / 5 * np.sin(along / 8 + 1.5 * t)]
+        cv2.polylines(frame, [np.int32(spine)], False, 50, 3, cv2.LINE_AA)
+    *_, last = Tracker(taps=["predict.track"]).track(frames, Prompt(frames[0] < 170))
+    assert last.taps["predict.track"].gain == pytest.approx(1, abs=0.2)
 
 
 def test_an_object_is_followed_from_shade_into_sun():

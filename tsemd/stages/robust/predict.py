@@ -50,6 +50,12 @@ class Predict(Stage):
     pattern: float = Field(
         default=0.4, description="Least correlation with the last frame for it to be light."
     )
+    better: float = Field(
+        default=0.9,
+        ge=0,
+        le=1,
+        description="Most share of the match's cost that may be left once it is undone.",
+    )
     friction: float = Field(
         default=0.03, ge=0, le=1, description="Share of a hidden object's speed lost in a frame."
     )
@@ -104,7 +110,14 @@ class Predict(Stage):
         if len((template := _Template(track, previous)).points):
             change = template.change_of_light(pyramid, shift, self.light, self.pattern)
             price = self.inertia / in_view / np.sqrt(track.whole.area)
-            cost, shift = template.best(pyramid, change, shift, self.reach, self.cap, price)
+            (cost, shift), *lit = (
+                template.best(pyramid, one, shift, self.reach, self.cap, price)
+                for one in dict.fromkeys((1.0, change))
+            )
+            # A thin object that is a little misplaced also seems lighter, but matches no better for that.
+            change, cost, shift = (
+                (change, *lit[0]) if lit and lit[0][0] < self.better * cost else (1.0, cost, shift)
+            )
             leap = min(int(self.leap * max(pyramid.shape) / template.window.step), _TEMPLATE_POINTS // 2)
             if (
                 cost > self.poor * self.cap
