@@ -128,10 +128,11 @@ def test_a_thin_object_that_bends_is_not_taken_for_a_change_of_light():
     frames = np.full((24, *support.SHAPE), 190, np.uint8)
     for t, frame in enumerate(frames):
         along = np.arange(30)
-        spine = np.c_[20 + 4 * t + along, 48 + (30 - along) / 5 * np.sin(along / 8 + 1.5 * t)]
-        cv2.polylines(frame, [np.int32(spine)], False, 50, 3, cv2.LINE_AA)
+        spine = np.c_[10 + 2 * t + along, 48 + (30 - along) / 10 * np.sin(along / 8 + 1.5 * t)]
+        cv2.polylines(frame, [np.int32(spine)], False, 50, 2, cv2.LINE_AA)
+        frame[:] = cv2.GaussianBlur(frame, (0, 0), 1)
     *_, last = Tracker(taps=["predict.track"]).track(frames, Prompt(frames[0] < 170))
-    assert last.taps["predict.track"].gain == pytest.approx(1, abs=0.2)
+    assert last.taps["predict.track"].gain == pytest.approx(1, abs=0.05)
 
 
 def test_an_object_is_followed_from_shade_into_sun():

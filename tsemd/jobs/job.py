@@ -83,7 +83,7 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "causal": job.causal,
         "fps": None if footage.timed else footage.fps,
         "channel": footage.channel,
-        "find": job.search and job.search.count,
+        "find": job.search and [job.search.count, job.search.category],
         "arena": arena and zlib.crc32(arena.encode()),
         "overlay": job.overlay,
         "exports": sorted(set(job.exports)),

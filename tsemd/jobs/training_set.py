@@ -125,7 +125,12 @@ def _split(clips: list[Clip], share: float) -> list[Clip]:
 def written(clips: list[Clip], format: str, out: Path, overwrite: bool) -> Iterator[None]:
     """Yields after each frame."""
     for clip in clips:
-        sources.footage_of(clip.run)
+        try:
+            sources.footage_of(clip.run)
+        except sources.FootageError as error:
+            raise InputError(
+                f"{str(error).partition('; give it')[0]}; put it back, or beside the run"
+            ) from None
     classes = classes_of(clips)
     listed = [{"name": clip.name, "split": clip.split, "frames": clip.frames} for clip in clips]
     record = {"format": _FORMAT, "version": _VERSION, "layout": format, "classes": classes, "clips": listed}
@@ -179,7 +184,10 @@ def _claim(out: Path, record: dict, overwrite: bool) -> None:
             raise InputError(f"{path} is not this tsemd's; choose another --out")
         if not overwrite:
             raise InputError(f"{out} holds an earlier data set; add --overwrite, or choose another --out")
-        own = _all_files(out, old)
+        try:
+            own = _all_files(out, old)
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{path} is damaged; choose another --out") from None
     for other in _all_files(out, record) - own:
         if os.path.lexists(other):
             raise InputError(f"{other} exists and is not from tsemd; move it, or choose another --out")

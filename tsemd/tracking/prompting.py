@@ -46,7 +46,8 @@ class Prompts:
         self.needs_segmenter = False
         self.clicked: set[int] = set()
         """The frames with clicks, which may amend what is tracked there."""
-        self.fingerprint = seed
+        words = [(one.name, one.category) for one in prompts if one.name or one.category]
+        self.fingerprint = zlib.crc32(ascii(words).encode(), seed) if words else seed
         self._before: dict[int, tuple[list[int], dict[str, int]]] = {}
         for index in self._by_frame:
             self._before[index] = list({*self.known, *self.frames}), self.names

@@ -63,6 +63,8 @@ def scanimage_setting(file: Any, name: str) -> str:
 
 
 def is_scanimage(file: Any) -> bool:
+    if file.is_ome or file.is_imagej:  # They may quote the settings of the file that they were made from.
+        return False
     return bool(scanimage_setting(file, r"\w+")) or file.pages.first.description.lower().startswith(
         "framenumber"
     )

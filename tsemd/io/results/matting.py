@@ -9,8 +9,8 @@ import numpy as np
 
 _NOISE = 100.0  # Squared colour distance under which the two sides of an edge cannot be told apart.
 _SPECK, _PINHOLE = 0.01, 0.001  # Shares of the object's area.
-_PAST, _FUTURE = 2.0, 1.0  # Weights of the frames beside this one, where the flow explains them.
-_MATCH = 10.0  # Colour difference at which they count half.
+_PAST, _FUTURE = 4.0, 2.0  # Weights of the frames beside this one, where the flow explains them.
+_MATCH = 20.0  # Colour difference at which they count half.
 _ROOM = 24  # Pixels round the object in which flow is measured.
 Box = tuple[slice, slice]
 

@@ -59,7 +59,7 @@ class Verify(Stage):
     unlike: float = Field(default=3.1, description="The share of it that the appearance model rejects.")
     drift: float = Field(default=1.8, description="Its EMD from the nearest prompt.")
     resized: float = Field(default=0.47, description="The size of the log of its area over the prompt's.")
-    covered: float = Field(default=1.5, description="The share of it that neighbours cover.")
+    covered: float = Field(default=2.5, description="The share of it that neighbours cover.")
     found: float = Field(default=3.0, description="Having been lost and found again.")
 
     def __call__(

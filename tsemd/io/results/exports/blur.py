@@ -51,7 +51,9 @@ def write_blur(
             sound = stack.enter_context(closing(Sound(footage.reader.paths[0], movie.container)))
         elif footage.reader.film():
             logging.getLogger("tsemd").warning(f"{footage.reader.label}: only a single file's sound is kept")
-        for frame in footage.frames():
+        for frame in footage.frames(
+            0, None if footage.rereadable else run.indices.stop
+        ):  # A stream has no end.
             if blur_except or frame.index not in tracked:
                 ids = [id for id, course in courses.items() if course.is_sure(frame.index)]
                 clear = np.isin(labels_of(frame.index), ids) if ids else np.zeros(run.shape, bool)

@@ -25,7 +25,7 @@ def write_cvat(run: Run, footage: Callable[[], Footage]) -> None:
     if run.record["request"]["frames"][1] == count:  # The footage may go on, and is taken to if it is gone.
         count += 1
         with suppress(InputError):
-            count = footage().reader.count()
+            count = footage().reader.count() if footage().rereadable else count
     for name, mode, body in (
         ("video", "interpolation", _tracks(run, count)),
         ("images", "annotation", _images(run)),
