@@ -25,7 +25,7 @@ WITHOUT = {
     "motion": {"observe.fuse": sets(flow=0, shift=0, motion=0, own_flow=0, own_shift=0)},
     "assigning shared pixels": {"decide": reads(evidence="observe.fused", theirs=None)},
     "cutting along edges": {"decide.cut": sets(smoothness=0, iterations=1)},
-    "verifying": {"decide.verify": sets(tolerance=1), "observe.fuse": sets(swelling=0)},
+    "verifying": {"decide.verify": sets(tolerance=1)},
     "training after the prompt": {"train": sets(steps=0)},
 }
 
