@@ -78,10 +78,5 @@ def write(run: Run, kind: str, footage: Callable[[], Footage]) -> None:
     )
     by_object = [template for template in KINDS[kind].files if "{id}" in template]
     ownership.remove(list(ownership.existing(former, by_object)), run.folder)
-    marked = [item for item in run.record["objects"] if item.get("marked", True)]
     given = [footage()] if KINDS[kind].needs_footage else [footage] * KINDS[kind].asks_for_footage
-    KINDS[kind].load()(
-        Run(run.folder, run.record | {"objects": marked}),
-        *given,
-        **run.record.get("export_options", {}).get(kind, {}),
-    )
+    KINDS[kind].load()(run.marked(), *given, **run.record.get("export_options", {}).get(kind, {}))

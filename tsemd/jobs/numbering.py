@@ -17,7 +17,7 @@ class Numbering:
     def of_truth(self, path: Path) -> np.ndarray:
         # Once a clip is known to be drawn on black, an object that fills a frame's border changes nothing.
         found = read_mask(path, trust_zero=self._black_is_background)
-        self._black_is_background |= found.background in ("0", "index 0", "#000000")
+        self._black_is_background |= found.is_on_black
         for key in sorted(found.keys.values(), key=lambda key: not isinstance(key, int)):
             if self._known(key) is None:
                 free = next(id for id in range(1, 256) if id not in self._ids.values())

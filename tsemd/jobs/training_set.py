@@ -57,10 +57,7 @@ def chosen(folders: Sequence[Path], choice: Choice) -> Iterator[list[Clip]]:
         clips: list[Clip] = []
         for folder in {path.resolve(): path for given in folders for path in _runs_in(given)}.values():
             stack.enter_context(destination.locked(folder))
-            record = Run.open(folder).record
-            run = Run(
-                folder, record | {"objects": [one for one in record["objects"] if one.get("marked", True)]}
-            )
+            run = Run.open(folder).marked()
             if frames := _frames_of(run, choice):
                 clips.append(Clip(run, _free_name(folder.resolve().name, clips), frames))
             else:

@@ -41,6 +41,10 @@ class Labelled:
     doubts: tuple[str, ...] = ()
     """Where the file could be read another way, and how to settle that."""
 
+    @property
+    def is_on_black(self) -> bool:
+        return self.background in ("0", "index 0", "#000000")
+
 
 def read_mask(file: Path | IO[bytes], what: object = None, trust_zero: bool = False) -> Labelled:
     """With `trust_zero`, black or 0 is the background wherever it is, as it is in a data set."""

@@ -102,6 +102,11 @@ class Run:
     def classes(self) -> list[str]:
         return list(dict.fromkeys(self.categories.values()))
 
+    def marked(self) -> "Run":
+        """Without the objects that have only a name."""
+        objects = [item for item in self.record["objects"] if item.get("marked", True)]
+        return Run(self.folder, self.record | {"objects": objects})
+
     def first_frames(self) -> dict[int, int]:
         """The first that each object has a row for."""
         first: dict[int, int] = {}

@@ -108,13 +108,14 @@ class Import:
             if key is None or id is None or id in self._tracked:
                 continue
             shown = {shape.frame for shape in own[key]}
+            last = max(shown)
             gaps = {at for at in found.complete - shown if at in frames}
-            end = min([found.ends.get(key, frames.stop), *(at for at in gaps if at > max(shown))])
+            end = min([found.ends.get(key, frames.stop), *(at for at in gaps if at > last)])
             ends |= {id: end} if end < frames.stop and end < self._count else {}
             # Where boxes have a gap, their maker has more often missed the object than found it hidden.
             gaps = found.outside.get(key, set()) | (set() if own[key][0].kind == "box" else gaps)
             first = frames.start if self._project.ways.backward else min(shown)
-            absent |= {(id, at) for at in gaps if first <= at < max(shown)}
+            absent |= {(id, at) for at in gaps if first <= at < last}
         return absent, ends
 
     def _enter(self, shapes: dict[Place, Shape], hidden: set[Place]) -> None:

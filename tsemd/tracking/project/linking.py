@@ -37,13 +37,10 @@ def linked(
     }
     asked = [at for at in claims for id, shape in claims[at] if id is None or shape.kind == "box"]
     frames = range(min([*given, *claims], default=0), max(asked, default=-1) + 1)
-    state, reference, prompted, latest, seen = (
-        State(),
-        reference_in(project.database),
-        dict[int, int](),
-        dict[int, int](),
-        Outlines(),
-    )
+    state, reference = State(), reference_in(project.database)
+    prompted: dict[int, int] = {}
+    latest: dict[int, int] = {}
+    seen: Outlines = {}
     for frame in watch(project.footage().frames(frames.start, frames.stop), len(frames)) if frames else ():
         index, engine = frame.index, project.engine()
         before, prepared = state, engine.prepare(frame.image, state.shared)

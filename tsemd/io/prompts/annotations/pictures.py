@@ -17,7 +17,7 @@ def read_masks(files: list[Path], found: Annotations, id: int | None = None) -> 
     frames = found.frames_named([path.name for path in files])
     with pictures.opened(files[0]) as first:
         is_ours = "tsemd" in first.info or id is not None
-    read = lru_cache(1)(partial(read_mask, trust_zero=is_ours or _is_drawn_on_black(files)))
+    read = lru_cache(1)(partial(read_mask, trust_zero=is_ours or read_mask(files[0]).is_on_black))
     for path in files:
         if id is None:
             _add(frames[path.name], partial(read, path), name_of(path), found)
@@ -43,10 +43,6 @@ def read_stack(path: Path, found: Annotations) -> None:
     for index, page in enumerate(pages, start):
         _add(index, partial(read, page), f"page {page + 1}", found)
     found.complete = set(range(*facts.get("frames", (start, start + len(pages))))) if is_ours else set()
-
-
-def _is_drawn_on_black(files: list[Path]) -> bool:
-    return read_mask(files[0]).background in ("0", "index 0", "#000000")
 
 
 def _add(frame: int, read: Callable[[], Labelled], what: str, found: Annotations) -> None:
