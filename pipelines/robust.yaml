@@ -32,7 +32,9 @@ frame:
       use: explore
       inputs: {pyramid: predict.pyramid, shot: film.shot, track: predict.track, memory: memory, model: model,
         basis: basis}
-    associate: {stage: Associate, inputs: {track: predict.track, detections: explore.detections, scene: scene}}
+    associate:
+      stage: Associate
+      inputs: {track: predict.track, detections: explore.detections, scene: scene, wells: wells}
 
     # Which pixels are it?
     crop:

@@ -11,6 +11,7 @@ from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 SHIPPED = [*sorted(ROOT.glob("pipelines/*.yaml")), *sorted(ROOT.glob("tsemd/stages/legacy/graphs/*.yaml"))]
+STORED = ROOT / "tests" / "stored"
 SHAPE = (96, 160)
 
 
@@ -138,6 +139,7 @@ def save_awkward_run(folder):
             str(video),
             "--frames",
             "2:",
+            "--forward-only",
             "--polygon",
             "5,5 9,5 9,9",
             "--out",

@@ -49,7 +49,7 @@ def test_the_stated_limits_are_the_real_ones():
             assert (f"{value >> 20} MiB" if name.endswith("BYTES") else f" {value:,} ") in table, name
 
 
-@pytest.mark.parametrize("page", [support.ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*sorted(support.ROOT.glob("*.md")), *PAGES], ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
         assert (page.parent / target).exists(), target

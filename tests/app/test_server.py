@@ -124,6 +124,11 @@ def test_bad_requests_get_plain_words_and_change_nothing(page, monkeypatch):
     )
 
 
+def test_a_y4m_file_is_a_video_though_it_has_no_zeros(page):
+    film = b"YUV4MPEG2 W64 H64 F25:1 Cmono\n" + (b"FRAME\n" + b"x" * 4096) * 3
+    assert page.client.post(f"{page.api}/upload?name=a.y4m", content=film).status_code == 200
+
+
 def test_frames_come_by_index_in_any_order(page):
     decoded = np.array([frame.image for frame in FrameSource()("clip.mp4")], float)
     for index in (39, 17, 18, 3, 30, 29):

@@ -15,7 +15,7 @@ RUN = ("run", "robust", "--video", "clip", "--mask", "first.png", "--out", "out"
 
 
 def test_the_outputs(cli, clip):
-    cli(*RUN, "--set", "cut.smoothness=2e0")
+    cli(*RUN, "--set", "cut.smoothness=2e0", "--fps", 25)
     assert sorted(path.name for path in Path("out").iterdir()) == [
         ".tsemd-lock",
         "masks",

@@ -16,8 +16,8 @@ from PIL import Image
 from tsemd import InputError, Prompt, Results
 from tsemd.core.scale import scale_of
 from tsemd.io.footage.source import Footage
+from tsemd.io.results.exports.measures import travelled
 from tsemd.io.results.heading import head_ends
-from tsemd.io.results.summary_table import travelled
 from tsemd.jobs.datasets import read_collection
 from tsemd.jobs.finding import Search, find
 

@@ -17,7 +17,7 @@ version: 1
 videos:
   - {video: a.mp4, class: red, mask: first.png}
   - {video: b.mp4, prompts: [{mask: first.png, class: red}, {box: [105, 55, 30, 30], class: blue}]}
-  - {video: c.mp4, prompts: [{mask: later.png, frame: 2, class: red}]}
+  - {video: c.mp4, backward: false, prompts: [{mask: later.png, frame: 2, class: red}]}
 """
 
 
@@ -68,12 +68,55 @@ def test_yolo_is_thinned_and_replaces_only_its_own_files(cli, batch):
     assert "is not from tsemd" in cli(*command, "--overwrite", status=2)
 
 
-def test_doubtful_frames_can_be_left_out(cli, clip):
+def test_doubtful_frames_are_left_out_and_one_clip_is_split_in_time(cli, clip):
     frames, _ = clip
     support.save_pictures("clip", [*frames[:5], *[support.texture(0, (70, 130, 90))] * 3])
     cli("run", "fast", "--video", "clip", "--mask", "first.png", "--out", "run")
-    cli("dataset", "run", "--format", "coco", "--out", "set", "--val", 0, "--skip-doubtful")
-    assert [int(path.stem[-1]) for path in sorted(Path("set/images").iterdir())] == [0, 1, 2, 3, 4]
+    assert "Left out: 3 frames" in cli("dataset", "run", "--format", "yolo", "--out", "set")
+    assert [f"{path.parent.name} {path.stem[-1]}" for path in sorted(Path("set/images").glob("*/*"))] == [
+        *(f"train {t}" for t in range(4)),
+        "val 4",
+    ]
+    cli("dataset", "run", "--format", "coco", "--out", "all", "--keep-doubtful")
+    assert len(list(Path("all/images").iterdir())) == 8
+
+
+def test_frames_before_an_object_is_tracked_are_not_background(cli):
+    support.save_pictures("clip", support.two_objects(5)[0])
+    marks = ["--box", "19,12,33,33", "--id", "1", "--box", "97,56,29,29", "--at", "3", "--id", "2"]
+    cli("run", "fast", "--video", "clip", *marks, "--forward-only", "--out", "run", "--export", "yolo")
+    cli("dataset", "run", "--format", "coco", "--out", "set")
+    assert [
+        [path.stem[-1] for path in sorted(Path(one).iterdir())] for one in ("set/images", "run/yolo/images")
+    ] == [["3", "4"]] * 2
+
+
+def test_imported_class_numbers_are_kept_in_every_format(cli):
+    support.save_pictures("clip", support.two_objects(2)[0])
+    categories = [{"id": 2, "name": "zebra"}, {"id": 3, "name": "unseen"}, {"id": 5, "name": "yak"}]
+    boxes = [
+        {"image_id": 0, "category_id": 2, "bbox": [19, 12, 33, 33]},
+        {"image_id": 0, "category_id": 5, "bbox": [106, 56, 29, 29]},
+    ]
+    Path("boxes.json").write_text(json.dumps({"categories": categories, "annotations": boxes}))
+    cli("run", "fast", "--video", "clip", "--prompts", "boxes.json", "--out", "run", "--export", "coco,yolo")
+    for format in ("coco", "yolo"):
+        cli("dataset", "run", "--format", format, "--out", format)
+    assert (
+        list(COCO("run/coco.json").cats.values()) == list(COCO("coco/train.json").cats.values()) == categories
+    )
+    for path in ("run/yolo/data.yaml", "yolo/data.yaml"):
+        assert yaml.safe_load(Path(path).read_text())["names"] == [
+            "unused 0",
+            "zebra",
+            "unseen",
+            "unused 3",
+            "yak",
+        ]
+    assert [line[0] for line in Path("yolo/labels/train/run-000000.txt").read_text().splitlines()] == [
+        "1",
+        "4",
+    ]
 
 
 def test_objects_of_one_class_share_a_category_and_exports_line_up(cli, clip):
@@ -86,6 +129,7 @@ def test_objects_of_one_class_share_a_category_and_exports_line_up(cli, clip):
         "clip",
         "--frames",
         "2:6",
+        "--forward-only",
         *prompts,
         "--class",
         "car",
@@ -96,8 +140,8 @@ def test_objects_of_one_class_share_a_category_and_exports_line_up(cli, clip):
     )
     for name in ("coco", "ytvis"):
         data = json.loads(Path(f"out/{name}.json").read_text())
-        assert [(one["id"], one["name"]) for one in data["categories"]] == [(1, "object"), (2, "car")]
-        assert [one["category_id"] for one in data["annotations"][:3]] == [1, 1, 2]
+        assert [(one["id"], one["name"]) for one in data["categories"]] == [(1, "car"), (2, "object")]
+        assert [one["category_id"] for one in data["annotations"][:3]] == [2, 2, 1]
     tracks = ElementTree.parse("out/cvat/video.xml").findall("track")
     assert [(one.get("label"), one[-1].get("frame"), one[-1].get("outside")) for one in tracks] == [
         (name, "6", "1") for name in ("object", "object", "car")

@@ -210,17 +210,22 @@ def test_a_run_a_tracker_and_the_app_take_corrections_as_a_later_command_does(ho
 @contextmanager
 def at_write(number, act):
     """Call `act` just before that file is put in place, or that transaction is committed."""
-    count, replace, run = itertools.count(), os.replace, Database.run
+    count, replace, run, keep_at = itertools.count(), os.replace, Database.run, Database.keep_at
 
     def replacing(*arguments):
         act() if next(count) == number else None
         return replace(*arguments)
 
     def running(database, statement, *values):
-        act() if statement == "COMMIT" and next(count) == number else None
+        act() if statement == "COMMIT" and database._is_kept and next(count) == number else None
         return run(database, statement, *values)
 
+    def keeping(database, path):
+        act() if next(count) == number else None
+        return keep_at(database, path)
+
     with (
+        mock.patch.object(Database, "keep_at", keeping),
         mock.patch("os.replace", replacing),
         mock.patch.object(Database, "run", running),
         mock.patch.object(workspace, "CHECKPOINT_SECONDS", 0),
@@ -247,7 +252,7 @@ def test_after_a_kill_or_a_full_disk_an_edit_is_whole_or_absent(home, edit, mome
     (left,), outcomes = kills or [broken], [written(unbroken), written(home / "first")]
     assert not json.loads((left / "run.json").read_text())["complete"] or written(left) in outcomes
     assert command("correct", left) == 0
-    assert written(left) in outcomes[: 2 if moment < 2 else 1]
+    assert written(left) in outcomes[: 2 if moment < 3 else 1]
 
 
 @settings(NO_SHRINKING, max_examples=15)

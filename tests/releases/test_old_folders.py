@@ -25,7 +25,13 @@ def _stored(_in_an_empty_folder):
 def rows_in(folder):
     """The orientation of a perfect circle is only rounding error."""
     rows = [dict(list(row.items())[:19]) for row in support.read_rows(folder)]  # The columns that 0.2.0 had.
+    rows = [row | {"time": None, "speed": None} for row in rows]  # It made them up for a folder of pictures.
     return [row | {"orientation": None} if row["major_axis"] == row["minor_axis"] else row for row in rows]
+
+
+def upgrade():
+    with Results("corrected") as results:
+        results.track()
 
 
 def check_is_whole(results):
@@ -62,8 +68,8 @@ def test_an_upgrade_that_is_killed_at_any_write_loses_nothing(monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", copying)
-        Results("corrected").close()
-    assert [json.loads(Path(folder, "run.json").read_text())["version"] for folder in kills] == [1, 2]
+        upgrade()
+    assert {json.loads(Path(folder, "run.json").read_text())["version"] for folder in kills} == {1, 3}
     for folder in kills:
         with Results(folder) as results:
             check_is_whole(results)
@@ -72,7 +78,7 @@ def test_an_upgrade_that_is_killed_at_any_write_loses_nothing(monkeypatch):
 @pytest.mark.parametrize("upgraded", [False, True])
 def test_a_read_only_folder_can_be_read(monkeypatch, upgraded):
     if upgraded:
-        Results("corrected").close()
+        upgrade()
     Path("corrected/.tsemd-lock").touch()
     files = {path: path.read_bytes() for path in Path("corrected").rglob("*") if path.is_file()}
     monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)

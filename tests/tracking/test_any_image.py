@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import numpy as np
@@ -37,9 +36,9 @@ def test_a_bright_irrelevant_channel_does_no_harm(pipeline, count, channel):
     )
 
 
-def test_alpha_is_assumed_only_with_a_warning(caplog):
-    tsemd.segment(channels(4), box=BOX)
-    assert "taken for alpha" in caplog.text
+def test_a_last_channel_that_may_be_alpha_or_data_is_asked_about():
+    with pytest.raises(tsemd.InputError, match="alpha or data"):
+        tsemd.segment(channels(4), box=BOX)
 
 
 @pytest.mark.parametrize(
@@ -90,8 +89,9 @@ def test_a_folder_of_channels_is_not_silently_one_sequence(cli):
     Path("frames").mkdir()
     for t, c in np.ndindex(2, 2):
         tifffile.imwrite(f"frames/img_channel{c:03d}_time{t:03d}.tif", channels(2)[..., 1])
-    cli("run", "color_emd", "--video", "frames", "--polygon", "20,30 50,30 50,60", "--out", "out")
-    assert "--channel" in json.loads(Path("out/run.json").read_text())["warnings"][0]
+    assert "--channel" in cli(
+        "run", "color_emd", "--video", "frames", "--polygon", "20,30 50,30 50,60", status=2
+    )
 
 
 @pytest.mark.parametrize("pipeline", ["color_emd", "robust"])

@@ -224,7 +224,7 @@ def test_a_correction_is_the_output_and_teaches_what_follows():
 def test_objects_start_anywhere_and_track_backward(source):
     frames, labels = support.two_objects(9)
     prompts = [Prompt(labels[6] == 2, frame=6, id=9), Prompt(labels[3] == 1, frame=3, id=4)]
-    forward = list(Tracker().track(source(frames), prompts))
+    forward = list(Tracker().track(source(frames), prompts, backward=False))
     assert [list(result.objects) for result in forward] == [[]] * 3 + [[4]] * 3 + [[4, 9]] * 3
     for result, truth in zip(Tracker().track(source(frames), prompts, backward=True), labels, strict=True):
         assert min(iou(result.labels == 4, truth == 1), iou(result.labels == 9, truth == 2)) > 0.9

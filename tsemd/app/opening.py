@@ -61,9 +61,7 @@ def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str |
     """Work that is in `out` already is opened, if it is on the same footage."""
     if not _holds_results(out):
         start, stop = setup.frames or (0, None)
-        job = Job(
-            setup.pipeline or Pipeline("robust"), video, (), out, backward=True, overlay=False, demo=scene
-        )
+        job = Job(setup.pipeline or Pipeline("robust"), video, (), out, overlay=False, demo=scene)
         job = replace(
             job, fps=setup.fps, arena=setup.arena, scale=scale_of(setup.scale) if setup.scale else None
         )
@@ -89,6 +87,8 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
             )
         if setup.scale:
             results.set_scale(setup.scale)
+        if setup.fps:
+            results.set_fps(setup.fps)
         if setup.frames:
             results.set_frames(*setup.frames)
         session = Session(results)
@@ -113,8 +113,6 @@ def _difference(run: Run, setup: Setup) -> str | None:
     """An option of the command that a project is fixed against."""
     if choice_of(setup.channel) not in (None, run.record["request"].get("channel")):
         return "channel"
-    if setup.fps not in (None, run.record["request"].get("fps")):
-        return "fps"
     with suppress(InputError):
         if not setup.arena or (
             run.arena is not None and (read_arena(setup.arena, run.shape) == run.arena).all()

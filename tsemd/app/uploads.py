@@ -26,9 +26,9 @@ async def receive(chunks: AsyncIterator[bytes], folder: Path, title: str, is_fol
         async for chunk in chunks:
             file.write(chunk)
     with path.open("rb") as file:
-        if b"\0" not in file.read(
-            4096
-        ):  # A playlist names other files, and so would let a request read them.
+        head = file.read(4096)
+        # A playlist names other files, and so would let a request read them. Y4M has no zeros either.
+        if b"\0" not in head and not head.startswith(b"YUV4MPEG2 "):
             raise InputError(f"{path}: this is text or is empty, and is not a video")
     return path
 

@@ -8,6 +8,7 @@ from typing import Any
 from tsemd.core.errors import InputError
 from tsemd.core.scale import scale_of
 from tsemd.graph.document import parse_document, plain
+from tsemd.io.prompts.prompt import Implied, Prompt
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 from tsemd.jobs.destination import numbered_folders
@@ -87,3 +88,8 @@ def print_doubts(stretches: Iterable[dict[str, Any]], where: str = "") -> None:
             **stretch
         )
         print(f"Worth checking: {where}{facts}")
+
+
+def prompts_of(options: Namespace, start: int) -> tuple[Prompt, ...]:
+    common = {"frame": Implied(start), "first_number": options.first_number}
+    return tuple(Prompt(**common | fields) for fields in options.prompts)

@@ -5,20 +5,17 @@ from collections import deque
 
 from tqdm import tqdm
 
-from tsemd.cli.common import export_options, print_doubts
+from tsemd.cli.common import export_options, print_doubts, prompts_of
 from tsemd.core.errors import InputError
 from tsemd.core.stretches import as_stretches
-from tsemd.io.prompts.prompt import Prompt
 from tsemd.io.results.doubts import worth_checking
 from tsemd.jobs import training_set
 from tsemd.jobs.results import Results
 
 
 def correct(options: Namespace) -> None:
-    edits = (
-        options.prompts or options.remove or options.swaps or options.end or options.frames or options.scale
-    )
-    if edits and (options.undo or options.redo):
+    edits = (getattr(options, key) for key in ("prompts", "remove", "swaps", "end", "frames", "scale", "fps"))
+    if any(edits) and (options.undo or options.redo):
         raise InputError("--undo and --redo go with no other edit")
     with Results(options.folder, video=options.video, plugins=options.plugin) as results:
         if options.undo or options.redo:
@@ -42,6 +39,8 @@ def _edit(results: Results, options: Namespace) -> None:
             results.set_frames(*options.frames)
         if options.scale:
             results.set_scale(options.scale)
+        if options.fps is not None:
+            results.set_fps(options.fps)
         for id, frame in options.remove:
             results.remove(id, frame)
         for swap in options.swaps:
@@ -50,8 +49,8 @@ def _edit(results: Results, options: Namespace) -> None:
             results.swap(swap["ids"][0], swap["ids"][1], swap["frame"], swap.get("until"))
         for id, frame in options.end:
             results.end(id, frame)
-        for prompt in [Prompt(**{"frame": results.frames.start} | fields) for fields in options.prompts]:
-            ids = results.prompt(prompt)
+        for prompt in prompts_of(options, results.frames.start):
+            ids = results.prompt(prompt := results._placed(prompt))
             marked += [] if results.understood else [(prompt.frame, id) for id in ids]
             print(*results.understood, sep="\n", end="\n" * bool(results.understood))
     for frame, id in marked:
@@ -65,12 +64,15 @@ def export(options: Namespace) -> None:
 
 
 def dataset(options: Namespace) -> None:
-    choice = training_set.Choice(options.val, options.every, options.skip_doubtful)
-    with training_set.chosen(options.runs, choice) as clips:
-        work = training_set.written(clips, options.format, options.out, options.overwrite)
-        deque(tqdm(work, total=sum(len(clip.frames) for clip in clips), unit=" frames"), maxlen=0)
-    print(f"Classes: {', '.join(training_set.classes_of(clips))}")
+    clips = training_set.chosen(
+        options.runs, training_set.Choice(options.val, options.every, options.keep_doubtful)
+    )
+    work = training_set.written(clips, options.format, options.out, options.overwrite)
+    deque(tqdm(work, total=sum(len(clip.frames) for clip in clips), unit=" frames"), maxlen=0)
+    print(f"Classes: {', '.join(sorted(training_set.classes_of(clips)))}")
     for split in training_set.SPLITS:
         own = [clip for clip in clips if clip.split == split]
         print(f"{split}: {sum(len(clip.frames) for clip in own):,} frames of {len(own)} clips")
+    if left_out := sum(clip.left_out for clip in clips):
+        print(f"Left out: {left_out:,} frames on which an object is lost, doubtful or not yet tracked")
     print(f"Wrote {options.out}")

@@ -114,15 +114,23 @@ def _scale_option(parser: Any) -> None:
     parser.add_argument("--scale", metavar="SIZE", help="of a pixel, such as 0.05cm (default: a stack's own)")
 
 
+def _rate_option(parser: Any) -> None:
+    parser.add_argument("--fps", type=float, metavar="RATE", help="the true rate (default: the file's own)")
+
+
 def _measuring_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--fps", type=float, help="the true rate (default: the file's own, or else 25)")
+    _rate_option(parser)
     parser.add_argument("--arena", type=Path, metavar="MASK", help="find and track only inside it")
     _scale_option(parser)
 
 
 def _result_options(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--backward", action="store_true", help="also track back from each object's first prompt"
+    ways = parser.add_mutually_exclusive_group()
+    ways.add_argument(
+        "--backward", action="store_true", default=None, help="also track back from first prompts (default)"
+    )
+    ways.add_argument(
+        "--forward-only", action="store_false", dest="backward", default=None, help="only track on from them"
     )
     _measuring_options(parser)
     parser.add_argument(
@@ -179,6 +187,12 @@ def _prompt_options(parser: ArgumentParser) -> Any:
         metavar="FILE",
         help="COCO, YOLO, MOT, CVAT, Label Studio, ImageJ, or masks of many frames",
     )
+    prompts.add_argument(
+        "--first-number",
+        type=int,
+        choices=(0, 1),
+        help="what those files call the first frame, where they do not show it",
+    )
     prompts.add_argument("--box", action=arguments.AddPrompt, metavar="X,Y,W,H")
     prompts.add_argument(
         "--polygon", action=arguments.AddPrompt, nargs="+", metavar="X,Y", help="points, or a JSON file"
@@ -217,10 +231,10 @@ def _export_option(parser: ArgumentParser, required: bool) -> None:
     )
     parser.add_argument(
         "--blur",
-        type=arguments.id_list,
+        type=lambda text: ["all"] if text == "all" else arguments.id_list(text),
         action="extend",
         metavar="IDS",
-        help="blur only these objects, such as 1,3",
+        help="blur only these objects, such as 1,3, or all",
     )
     parser.add_argument(
         "--blur-except",
@@ -255,8 +269,12 @@ def _dataset(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--every", type=arguments.positive, default=1, metavar="N", help="take only every Nth frame"
     )
-    parser.add_argument(
-        "--skip-doubtful", action="store_true", help="leave out frames with a doubtful object"
+    doubt = parser.add_mutually_exclusive_group()
+    doubt.add_argument(
+        "--keep-doubtful", action="store_true", help="also take frames on which an object is doubtful or lost"
+    )
+    doubt.add_argument(
+        "--skip-doubtful", action="store_false", dest="keep_doubtful", default=False, help="do not (default)"
     )
     _overwrite_option(parser)
 
@@ -298,6 +316,7 @@ def _correct(parser: ArgumentParser) -> None:
     )
     _frames_option(edits, "widen or narrow the run", None)
     _scale_option(edits)
+    _rate_option(edits)
     history = edits.add_mutually_exclusive_group()
     history.add_argument("--undo", action="store_true", help="take back the last command whole")
     history.add_argument("--redo", action="store_true", help="bring back what was undone")

@@ -16,6 +16,7 @@ from tsemd.cli.common import (
     load_segmenter,
     measuring,
     print_doubts,
+    prompts_of,
     results_folder,
 )
 from tsemd.core.errors import InputError
@@ -36,7 +37,7 @@ def run(options: Namespace) -> None:
     job = Job(
         pipeline=pipeline,
         video=options.video,
-        prompts=tuple(Prompt(**{"frame": start} | fields) for fields in options.prompts),
+        prompts=prompts_of(options, start),
         mend=load_mend(pipeline, options),
         causal=options.causal,
         inputs=(*options.plugin, Path(options.pipeline)),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import combinations
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import cv2
 import numpy as np
@@ -15,6 +15,14 @@ _LEAST_SAY = 0.1  # Added to confidence, so that depth still decides between two
 DOUBTFUL = 0.5  # A frame with less confidence is worth a look.
 _LEAST_DEPTH = 0.05  # Smoothing may move an outline almost to a pixel's centre, but never past it.
 FIRST_SILENT = 256
+
+
+class ImportedBox(NamedTuple):
+    """Where another tool saw something, whether or not it became a prompt."""
+
+    frame: int
+    id: int | None
+    box: tuple[int, int, int, int]
 
 
 def is_silent(id: int) -> bool:

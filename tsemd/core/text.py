@@ -1,6 +1,7 @@
 """The one place where text files that people edit are decoded."""
 
 import codecs
+import csv
 import json
 import logging
 import re
@@ -72,23 +73,31 @@ def _warn_once(doubt: str) -> None:
     logging.getLogger("tsemd").warning(doubt)
 
 
-def first_line(path: Path) -> str:
-    """The start of the first that is not blank."""
+def first_lines(path: Path) -> list[str]:
+    """From the first that is not blank. The last may be cut short."""
     with open_text(path) as file:
-        return file.read(1 << 16).lstrip("\ufeff \t\n").partition("\n")[0].strip()
+        return [line.strip() for line in file.read(1 << 16).lstrip("\ufeff \t\n").split("\n")[:10]]
 
 
-def rows_in(path: Path) -> Iterator[tuple[int, list[str]]]:
+def rows_in(path: Path, guess: bool = False) -> Iterator[tuple[int, list[str]]]:
     """Each line's number and its cells."""
-    lines = enumerate(map(cells_of, read_text(path).splitlines()), 1)
+    lines = enumerate(map(cells_of, read_text(path, guess=guess).splitlines()), 1)
     return ((number, cells) for number, cells in lines if cells)
 
 
 def cells_of(line: str) -> list[str]:
-    """Of a line of numbers. What follows the first parts them all, and any other comma is a decimal point."""
-    gap = re.match(r"[^\s,;]*\s*([,;]?)", line := line.strip().replace('"', ""))
-    cells = line.rstrip(f"{gap[1]} ").split(gap[1]) if gap and gap[1] else line.split()
-    return [cell.strip().replace(",", ".") for cell in cells] if any(cells) else []
+    """Where something else parts them, a comma in a number is its decimal point."""
+    has_only_spaces = re.match(r"\s*[\d.]+ +[^\s,;]", line)  # MOTS's last cell may hold any character.
+    gap = None if has_only_spaces else next((one for one in ";\t," if one in line.strip()), None)
+    cells = (
+        next(csv.reader([line], delimiter=gap, skipinitialspace=True), [])
+        if gap
+        else line.replace('"', "").split()
+    )
+    cells = [re.sub(r"^(-?\d+),(?=[\deE+-]+$)", r"\1.", cell.strip()) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def is_label(text: object) -> bool:

@@ -16,6 +16,8 @@ Image = Annotated[np.ndarray, "Image"]
 """RGB bytes, (rows, columns, 3)."""
 Mask = Annotated[np.ndarray, "Mask"]
 """True on the object."""
+Wells = Annotated[np.ndarray, "Wells"]
+"""The separate parts of an arena, numbered from 1, and 0 outside it."""
 Hints = Annotated[np.ndarray, "Hints"]
 """A prompt to segment from: 2 is surely object, 1 probably, 0 unknown, -1 probably not, -2 surely not."""
 LevelSet = Annotated[np.ndarray, "LevelSet"]

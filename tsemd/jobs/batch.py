@@ -13,7 +13,8 @@ from tsemd.core.result import DOUBTFUL
 from tsemd.core.text import read_json
 from tsemd.io.atomic import write_json
 from tsemd.io.footage.folder import listing
-from tsemd.io.results import summary_table
+from tsemd.io.results.exports import measures
+from tsemd.io.results.folder import Run
 from tsemd.jobs.datasets import Entry, Gesture
 from tsemd.jobs.run import Job, run_job
 from tsemd.jobs.workers import Failure, run_tasks
@@ -39,7 +40,7 @@ def track_entry(template: Job, entry: Entry, gesture: Gesture = "mask") -> dict[
             video=entry.video,
             prompts=prompts,
             out=template.out / entry.name,
-            backward=template.backward or entry.backward,
+            backward=entry.backward if template.backward is None else template.backward,
             causal=template.causal or entry.causal,
             channel=template.channel if entry.channel is None else entry.channel,
             start=entry.start,
@@ -47,9 +48,11 @@ def track_entry(template: Job, entry: Entry, gesture: Gesture = "mask") -> dict[
             patience=_HANDOVER_SECONDS,
         )
     )
-    return {"status": "skipped" if record.get("skipped") else "done"} | {
-        key: record.get(key, 0) for key in ("frames", "seconds", "warnings", "times", "worth_checking")
-    }
+    return (
+        {"status": "skipped" if record.get("skipped") else "done"}
+        | {key: record.get(key, 0) for key in ("frames", "seconds", "warnings", "worth_checking")}
+        | {"times": Run(template.out / entry.name, record).times}
+    )
 
 
 def most_worth_checking(outcomes: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
@@ -79,7 +82,7 @@ def run_batch(
     At the end, measures.csv gets every finished run in the folder.
     """
     check_is_ours(template.out / "summary.json", {"version", "failed", "videos"}, ["worth_checking"])
-    summary_table.check_is_ours(table := template.out / "measures.csv")
+    measures.check_is_ours(table := template.out / "measures.csv")
     outcomes: dict[str, dict[str, Any]] = {entry.name: {"status": "pending"} for entry in entries}
     for position, outcome in run_tasks(
         [partial(track_entry, template, entry) for entry in entries], workers, scheduler
@@ -92,4 +95,4 @@ def run_batch(
         write_json(template.out / "summary.json", summary | {"videos": outcomes})
         yield entries[position].name, outcome
     folders = (path for path in listing(template.out) if (path / "run.json").is_file())
-    summary_table.write(table, (path for path in folders if "error" not in outcomes.get(path.name, ())))
+    measures.write(table, (path for path in folders if "error" not in outcomes.get(path.name, ())))

@@ -18,14 +18,14 @@ from tsemd.graph.schema import check_mapping, check_version, key_of
 from tsemd.io.footage.channels import Choice, choice_of
 from tsemd.io.footage.folder import frames_among, listing, pictures_among
 from tsemd.io.footage.source import is_url
-from tsemd.io.prompts.prompt import Prompt
+from tsemd.io.prompts.prompt import Implied, Prompt
 from tsemd.jobs.finding import Search
 from tsemd.jobs.numbering import Numbering
 
 Gesture = Literal["mask", "box", "click"]
 _DEVICES = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
 _OPTIONS = ("backward", "causal", "frames", "channel", "class", "find", "arena", "fps", "scale")
-_PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id", "class")
+_PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id", "class", "first_number")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Entry:
     video: str
     prompts: tuple[Prompt, ...] = ()
     annotations: Path | None = None
-    backward: bool = False
+    backward: bool | None = None
     causal: bool = False
     start: int = 0
     stop: int | None = None
@@ -161,7 +161,7 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
     except InputError as error:
         fail(key_of(item, "channel"), str(error))
     own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
-    common = {"class": item["class"]} if "class" in item else {}
+    common = {key: item[key] for key in ("class", "first_number") if key in item}
     parts = [
         {"mask": part} if isinstance(part, str) else check_mapping(part, at, (*_PROMPT_KEYS, "name"))
         for part in listed
@@ -171,7 +171,7 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
         str(name),
         str(video if is_url(video) else folder / video),
         tuple(prompts),
-        backward=item.get("backward", False),
+        backward=item.get("backward"),
         causal=item.get("causal", False),
         start=start,
         stop=stop,
@@ -235,7 +235,7 @@ def _is_portable(name: str) -> bool:
 
 
 def _prompt(part: dict[str, Any], at: str, folder: Path, start: int) -> Prompt:
-    fields = {"frame": start} | plain(part)
+    fields = {"frame": Implied(start)} | plain(part)
     fields["category"] = fields.pop("class", None)
     for key in ("category", "name"):
         fields[key] = str(fields[key]) if type(fields.get(key)) is int else fields.get(key)

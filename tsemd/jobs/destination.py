@@ -81,10 +81,13 @@ def _check_same_run(record: Record, new: Run) -> None:
     (start, stop), (first, end) = new.record["request"]["frames"], earlier["frames"]
     if start <= first and (stop is None or (end and stop >= end)) and "prompts" in record:
         del earlier["frames"]  # A finished range may be widened.
+    if earlier.get("video_content") is not None:
+        del earlier["video"]  # Its first frame may be decoded better than it was.
     for key, value in ({"pipeline": without_slots(new.record["pipeline"])} | new.record["request"]).items():
         if key in earlier and earlier[key] != value:  # An earlier release recorded less.
+            what = key.removesuffix("_content").replace("_", " ")
             raise InputError(
-                f"{new.folder} holds a run that differs in its {key.replace('_', ' ')}; "
+                f"{new.folder} holds a run that differs in its {what}; "
                 "repeat the first command, or use --overwrite"
             )
 

@@ -1,6 +1,6 @@
 """Writing exports from a finished run."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,14 @@ from tsemd.io.footage.source import Footage
 from tsemd.io.results.exports import KINDS
 from tsemd.io.results.folder import Run
 from tsemd.jobs import ownership
+from tsemd.tracking.project.marking import Marking
 
 Options = dict[str, dict[str, Any]]
 _MOST_PIXELS = 100
+
+
+class ObjectIsGone(InputError):
+    """An export names an object that has been removed."""
 
 
 def checked_kinds(kinds: Iterable[str]) -> list[str]:
@@ -31,8 +36,9 @@ def checked_options(kinds: Iterable[str], given: dict[str, Any]) -> Options:
             owners = " or ".join(name for name, kind in KINDS.items() if key in kind.options)
             raise InputError(f"--{key.replace('_', '-')} goes with the export {owners}")
         if key.startswith("blur"):
-            options[key] = [int(id) for id in value]
-            if not options[key] or options.keys() >= {"blur", "blur_except"}:
+            ids = [value] if isinstance(value, str) else list(value)
+            options[key] = None if key == "blur" and "all" in ids else [int(id) for id in ids]
+            if not ids or options.keys() >= {"blur", "blur_except"}:
                 raise InputError("give the ids of the objects to blur, or of those not to, but not both")
         elif not (least := -_MOST_PIXELS * (key == "choke")) <= value <= _MOST_PIXELS:
             raise InputError(f"--{key} is from {least} to {_MOST_PIXELS} pixels, not {value}")
@@ -43,26 +49,44 @@ def checked_options(kinds: Iterable[str], given: dict[str, Any]) -> Options:
     }
 
 
-def check_ids(options: Options, known: Collection[int], folder: Path) -> None:
-    """A slip in an id must not leave somebody unblurred."""
-    for id in (id for ids in options.get("blur", {}).values() for id in ids if id not in known):
-        raise InputError(f"{folder}: there is no object {id}, to blur or to leave clear")
+def set_options(run: Run, marking: Marking, options: Options) -> None:
+    """Those that are not given stay as they were, but a choice of whom to blur replaces the last."""
+    kept, record = dict(run.record.get("export_options", {})), run.record
+    for kind, given in options.items():
+        merged = given if kind == "blur" and given else kept.get(kind, {}) | given
+        kept[kind] = {key: value for key, value in merged.items() if value is not None}
+    if options.get("blur"):
+        for id in (id for id in _named(kept) if not marking.frames_of(id) and id not in marking.started):
+            raise InputError(f"{run.folder}: there is no object {id}, to blur or to leave clear")
+        record["blur_removals"] = {str(id): marking.removals.get(id, 0) for id in _named(kept)}
+    record["export_options"] = kept
 
 
-def export(run: Run, kinds: list[str], footage: Callable[[], Footage], options: Options) -> list[Path]:
+def _named(options: Options) -> list[int]:
+    return [id for ids in options.get("blur", {}).values() for id in ids or ()]
+
+
+def _check_nobody_is_gone(run: Run, marking: Marking) -> None:
+    """A later object with the same id is somebody else."""
+    then = run.record.get("blur_removals", {})
+    for id in _named(run.record.get("export_options", {})):
+        if id not in run.objects or marking.removals.get(id, 0) != then.get(str(id), 0):
+            raise ObjectIsGone(
+                f"{run.folder / 'blur.mp4'} is not written again, since its object {id} has been removed; "
+                "export it with --blur or --blur-except, or undo that"
+            )
+
+
+def export(run: Run, marking: Marking, kinds: list[str], footage: Callable[[], Footage]) -> list[Path]:
     """Add exports to a complete folder that the caller has locked. Gives the files and folders written."""
     if any(KINDS[kind].needs_footage for kind in kinds):
         footage()
-    check_ids(options, run.objects, run.folder)
     new = [kind for kind in kinds if kind not in ownership.kinds_of(run)]
     ownership.check_nothing_in_the_way(run, [template for kind in new for template in KINDS[kind].files])
-    for kind in kinds:
-        if kind in new or kind in options:  # Recorded first, so that what a failed export leaves is known.
-            run.record["exported"] = [*run.record.get("exported", ()), *[kind] * (kind in new)]
-            own = {kind: options[kind]} if kind in options else {}
-            run.record["export_options"] = run.record.get("export_options", {}) | own
-            write_json(run.folder / "run.json", run.record)
-        write(run, kind, footage)
+    for kind in kinds:  # Recorded first, so that what a failed export leaves is known.
+        run.record["exported"] = [*run.record.get("exported", ()), *[kind] * (kind in new)]
+        write_json(run.folder / "run.json", run.record)
+        write(run, marking, kind, footage)
     return list(
         dict.fromkeys(
             run.folder / template.partition("/")[0] for kind in kinds for template in KINDS[kind].files
@@ -70,7 +94,10 @@ def export(run: Run, kinds: list[str], footage: Callable[[], Footage], options: 
     )
 
 
-def write(run: Run, kind: str, footage: Callable[[], Footage]) -> None:
+def write(run: Run, marking: Marking, kind: str, footage: Callable[[], Footage]) -> None:
+    marked = Run(run.folder, run.record, marking.boxes).marked()
+    if kind == "blur":
+        _check_nobody_is_gone(marked, marking)
     former = Run(
         run.folder,
         run.record
@@ -78,5 +105,9 @@ def write(run: Run, kind: str, footage: Callable[[], Footage]) -> None:
     )
     by_object = [template for template in KINDS[kind].files if "{id}" in template]
     ownership.remove(list(ownership.existing(former, by_object)), run.folder)
-    given = [footage()] if KINDS[kind].needs_footage else [footage] * KINDS[kind].asks_for_footage
-    KINDS[kind].load()(run.marked(), *given, **run.record.get("export_options", {}).get(kind, {}))
+    given = (
+        [footage().played_at(run.given_fps)]
+        if KINDS[kind].needs_footage
+        else [footage] * KINDS[kind].asks_for_footage
+    )
+    KINDS[kind].load()(marked, *given, **run.record.get("export_options", {}).get(kind, {}))

@@ -75,6 +75,11 @@ def read_arena(path: Path, shape: tuple[int, int]) -> np.ndarray:
     return arena
 
 
+def eligible(frames: range, backward: bool) -> range:
+    """To mark the animals on. Unless the run also tracks backward, only an early frame would do."""
+    return frames if backward else frames[:25]
+
+
 def find(
     search: Search,
     footage: Footage,
@@ -102,7 +107,7 @@ def find(
         raise InputError(
             f"{footage.reader.label}: {search.count} animals cannot be found, since {animals.problem}. "
             f"{picture} shows frame {frame.index} and the background. "
-            "Keep to a region with --arena, or mark them yourself"
+            "Keep to a region with --arena or to a stretch with --frames, or mark them yourself"
         )
     picture.unlink(missing_ok=True)
     if animals.doubt:

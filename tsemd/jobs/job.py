@@ -40,7 +40,8 @@ class Job:
     prompts: tuple[Prompt, ...]
     out: Path
     existing: destination.Existing = "refuse"
-    backward: bool = False
+    backward: bool | None = None
+    """None leaves it to the footage, or to the run that is resumed or repeated."""
     start: int = 0
     stop: int | None = None
     fps: float | None = None
@@ -79,7 +80,7 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "video": sources.signature(job.video, footage),
         "video_content": footage.reader.checksum(),
         "frames": [job.start, job.stop],
-        "backward": job.backward,
+        "backward": footage.rereadable if job.backward is None else job.backward,
         "causal": job.causal,
         "fps": None if footage.timed else footage.fps,
         "channel": footage.channel,

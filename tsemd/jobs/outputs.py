@@ -1,6 +1,7 @@
 """masks/ and track.csv, which are drawn from the project and can always be drawn again."""
 
-from collections.abc import Generator, Iterable, Iterator
+import zlib
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +17,10 @@ from tsemd.tracking.project.project import Project
 
 
 class Outputs:
-    def __init__(self, run: Run, project: Project, read_only: bool) -> None:
+    def __init__(self, run: Run, project: Project, read_only: bool, may_mend: Callable[[], bool]) -> None:
+        """`may_mend` is asked before a file that is missing or out of date is written."""
         self._run, self._project, self._database, self._read_only = run, project, project.database, read_only
+        self._may_mend, self._unwritten = may_mend, set[int]()
         self.changed: dict[int, int] = {}
         """The frames whose masks have changed since this was cleared, each with its checksum then."""
 
@@ -31,9 +34,14 @@ class Outputs:
         except InputError:  # The next search for paintings reports it.
             return result
         new, (old, file) = mask_files.checksum(result.labels), self._drawn(index)
-        if not self._read_only and (new != old or file != _signature(self._run.mask_file(index))):
-            (self._run.folder / WORK).mkdir(exist_ok=True)
-            mask_files.write_mask(self._run.mask_file(index), index, result.labels, self._run.folder / WORK)
+        if new != old or file != _signature(self._run.mask_file(index)):
+            if self._may_mend():
+                (self._run.folder / WORK).mkdir(exist_ok=True)
+                mask_files.write_mask(
+                    self._run.mask_file(index), index, result.labels, self._run.folder / WORK
+                )
+            else:
+                self._unwritten.add(index)
         if old is not None and self.changed.setdefault(index, old) == new:
             del self.changed[index]
         self.own(index, new)
@@ -62,6 +70,11 @@ class Outputs:
         finally:
             self._database.run("DELETE FROM stale WHERE stop <= ?", reached)
             self._database.run("UPDATE stale SET start = ?1 WHERE start < ?1", reached)
+
+    def begin_writing(self) -> None:
+        while self._unwritten:
+            self.own(index := self._unwritten.pop(), None)
+            self._project.layers.note_stale(range(index, index + 1))
 
     def own(self, index: int, checksum: int | None) -> None:
         """Note the mask's file, as it is now, as one that may be replaced."""
@@ -97,10 +110,14 @@ class Outputs:
     def rows(self) -> Iterator[Row]:
         """A page at a time, to keep memory flat."""
         query, after = "SELECT frame, rows FROM drawn WHERE frame > ? ORDER BY frame LIMIT 256", -1
+        fps = self._project.marking.fps
         while page := self._database.run(query, after):
             after = page[-1][0]
             lines: Iterable[str] = (line for _, text in page for line in text.splitlines())
-            yield from (dict(zip(MEASURED, line.split(","), strict=False)) for line in lines)
+            rows = (dict(zip(MEASURED, line.split(","), strict=False)) for line in lines)
+            if fps or not self._run.has_times:
+                rows = (row | {"time": str(round(int(row["frame"]) / fps, 6)) if fps else ""} for row in rows)
+            yield from rows
 
     @property
     def scale(self) -> Scale | None:
@@ -109,14 +126,19 @@ class Outputs:
         return self._project.marking.scale or (scale_of(own) if own else None)
 
     def write_table(self) -> None:
-        path = self._run.folder / "track.csv"
-        scale = self.scale or PIXELS
-        if not self._read_only and self._database.fact("table") != f"{_signature(path)} {scale}":
+        path, scale = self._run.folder / "track.csv", self.scale or PIXELS
+
+        def facts() -> str:
+            """By content, so that copying the folder changes nothing."""
+            content = zlib.crc32(path.read_bytes()) if path.is_file() else None
+            return f"{content} {scale} {self._project.marking.fps}"
+
+        if self._database.fact("table") != facts() and self._may_mend():
             (self._run.folder / WORK).mkdir(exist_ok=True)
             write_rows(
                 path, completed(self.rows, scale, self._run.record.get("aspect", 1)), self._run.folder / WORK
             )
-            self._database.set_fact("table", f"{_signature(path)} {scale}")
+            self._database.set_fact("table", facts())
 
     def _drawn(self, index: int) -> tuple[int | None, str | None]:
         found = self._database.run("SELECT checksum, file FROM drawn WHERE frame = ?", index)

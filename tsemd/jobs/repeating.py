@@ -32,7 +32,8 @@ def repeating(job: Job, folder: Path, plugins: Iterable[Plugin]) -> Job:
         prompts = (Prompt(mask_of(kept, run), frame=kept.frame, id=kept.id) for kept in kept_in(run))
         return replace(job, prompts=(*job.prompts, *prompts), names=run.objects)
     request = run.record["request"]
-    ways = Ways(job.backward or request.get("backward", False), job.causal or request.get("causal", False))
+    backward = request.get("backward", False) if job.backward is None else job.backward
+    ways = Ways(backward, job.causal or request.get("causal", False))
 
     def replayed(edit: Edit) -> Edit:
         if isinstance(edit, Adopted):  # Those masks came from an earlier release, so they are tracked afresh.
@@ -43,7 +44,7 @@ def repeating(job: Job, folder: Path, plugins: Iterable[Plugin]) -> Job:
             return edit.model_copy(update={"ways": Ways(ways.backward, ways.causal or edit.ways.causal)})
         return edit
 
-    with closing(Database(folder / NAME, copy=True)) as database:
+    with closing(Database(folder / NAME)) as database:
         if database.fact("entering") is not False:
             raise InputError(f"{folder}: the run was interrupted; finish it with --resume first")
         repeat = Repeat(
@@ -69,12 +70,11 @@ def command_for(run: Run, video: str, plugins: Iterable[Plugin]) -> str:
     )
     words += ["--prompts-from", str(run.folder.absolute())]
     start, stop = request["frames"]
-    is_given = request.get("fps") not in (None, 25) or record.get("times", "").endswith("as given")
     words += ["--frames", f"{start}:{stop or ''}"] * bool(start or stop)
-    words += ["--fps", f"{request['fps']:g}"] if is_given else []
+    words += ["--fps", f"{run.given_fps:.10g}"] if run.given_fps else []
     if channel := request.get("channel"):
         words += ["--channel", channel if channel == "all" else ",".join(map(str, channel))]
-    words += [f"--{flag}" for flag in ("backward", "causal") if request.get(flag)]
+    words += ["--forward-only"] * (not request.get("backward")) + ["--causal"] * bool(request.get("causal"))
     for plugin in plugins:
         words += ["--plugin", str(Path(plugin).absolute())] if isinstance(plugin, str | os.PathLike) else []
     return command_line(words)

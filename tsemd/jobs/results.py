@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from tsemd.core.text import is_label
 from tsemd.graph.slots import without_slots
 from tsemd.io.footage.source import Frame, Source
 from tsemd.io.prompts.annotations.model import Annotations
-from tsemd.io.prompts.annotations.reading import read_annotations
+from tsemd.io.prompts.annotations.reading import placed, read_annotations
 from tsemd.io.prompts.marks import identify
 from tsemd.io.prompts.prompt import Prompt, file_of, marks_of
 from tsemd.io.results.exports import KINDS
@@ -29,7 +29,17 @@ from tsemd.jobs.repeating import command_for, shipped_name
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.pipeline import SEGMENTING, TRACKING, Pipeline, PipelineLike, as_pipeline
 from tsemd.tracking.project.describing import described
-from tsemd.tracking.project.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Scaled, Swapped
+from tsemd.tracking.project.edits import (
+    Chosen,
+    Classed,
+    Ended,
+    Named,
+    Ranged,
+    Removed,
+    Scaled,
+    Swapped,
+    Timed,
+)
 from tsemd.tracking.project.importing import Import
 from tsemd.tracking.project.marking import ENDLESS
 from tsemd.tracking.prompting import check_range, ids_by_name, warn_of
@@ -142,7 +152,7 @@ class Results:
             "last": max(stop - 1, frames.start),
             "count": max(count, frames.start + 1),
             "scale": workspace.outputs.scale and str(workspace.outputs.scale),
-            "times": record.get("times"),
+            "times": workspace.run.times,
             "backward": self._project.ways.backward,
             "frames_left": progress.frames_left(marking, range(frames.start, stop)),
             "tracker": shipped_name(record["pipeline"]),
@@ -173,7 +183,7 @@ class Results:
         self.understood = []
         if annotations := self._annotations_in(prompt):
             return self._import(annotations)
-        self._check_frame(prompt.frame)
+        self._check_frame((prompt := self._placed(prompt)).frame)
         marks, marking = marks_of(prompt, self._project.shape), self._project.marking
         warn_of(doubt for mark in marks for doubt in mark.doubts)
         known = marking.started.union(id for id, _ in marking.prompts)
@@ -194,8 +204,7 @@ class Results:
         """Mark so many animals before a fixed camera as new objects, and give their ids."""
         workspace, search = self._workspace, finding.Search(count, category)
         workspace.check_is_writable()
-        # Unless the run also tracks backward, only an early frame would do.
-        frames = self.frames if self._project.ways.backward else self.frames[:25]
+        frames = finding.eligible(self.frames, self._project.ways.backward)
         found = finding.find(search, workspace.footage.checked(), frames, workspace.run.arena, self.folder)
         with self.together():
             return found.enter(self._project)
@@ -207,6 +216,14 @@ class Results:
                 record["aspect"] = float(self._workspace.footage().reader.aspect)
             with self.together():
                 self._project.add(Scaled(scale=new))
+
+    def set_fps(self, fps: float) -> None:
+        """Give the true rate, for times and speeds. Nothing is tracked."""
+        if not 0 < fps < 1e9:
+            raise InputError(f"fps must be positive, not {fps}")
+        if fps != self._workspace.run.given_fps:
+            with self.together():
+                self._project.add(Timed(fps=fps))
 
     def remove(self, id: int, frame: int | None = None) -> None:
         """Take away an object's prompt on one frame, or with no frame the whole object."""
@@ -291,6 +308,8 @@ class Results:
     def track(self) -> None:
         """Track whatever the edits call for, and write the run's exports and overlay again."""
         deque(self.tracking(), maxlen=0)
+        if not self._workspace.read_only:
+            self._workspace.begin_writing()
         self._workspace.finish()
 
     def tracking(self) -> Generator[int, None, None]:
@@ -305,15 +324,15 @@ class Results:
         self,
         kinds: Iterable[str],
         *,
-        blur: Iterable[int] | None = None,
+        blur: Iterable[int] | Literal["all"] | None = None,
         blur_except: Iterable[int] | None = None,
         choke: float | None = None,
         feather: float | None = None,
     ) -> list[Path]:
         """Write exports, such as "mots" or "alpha". Gives the files and folders written.
 
-        `blur` has the ids to blur, if not all, and `blur_except` those that alone stay clear. `choke` and
-        `feather` are in pixels, for soft mattes. They are kept when an edit has the export redone.
+        `blur` has the ids to blur, or "all", and `blur_except` those that alone stay clear. `choke` and
+        `feather` are in pixels, for soft mattes. Each lasts until it is given again.
         """
         self._halt()
         kinds = exporting.checked_kinds(kinds)
@@ -322,9 +341,13 @@ class Results:
         )
         if not self.complete:
             raise InputError(f"{self.folder}: the run is not complete; finish tracking it first")
-        self._workspace.check_is_writable()
-        self._workspace.finish()
-        return exporting.export(self._workspace.run, kinds, self._workspace.footage.checked, options)
+        workspace = self._workspace
+        workspace.begin_writing()
+        deque(workspace.drawing(), maxlen=0)
+        exporting.set_options(workspace.run, self._project.marking, options)
+        with suppress(*[exporting.ObjectIsGone] * ("blur" not in kinds)):
+            workspace.finish()
+        return exporting.export(workspace.run, self._project.marking, kinds, workspace.footage.checked)
 
     def files(self, kind: str) -> list[Path]:
         """Those of one export, or with "masks" the masks and the table."""
@@ -339,6 +362,17 @@ class Results:
 
     def __exit__(self, kind: type | None, *error: object) -> None:
         self._close(update=kind is None)
+
+    def _bring_masks_up_to_date(self) -> None:
+        """For a reader of the files. In a folder of an earlier release, looking alone would not."""
+        run = self._workspace.run
+        if not (
+            (self.folder / "track.csv").exists() and all(run.mask_file(at).exists() for at in run.indices)
+        ):
+            self._workspace.begin_writing()
+
+    def _placed(self, prompt: Prompt) -> Prompt:
+        return placed(prompt, self._workspace.footage)
 
     def _annotations_in(self, prompt: Prompt) -> Annotations | None:
         if not file_of(prompt):
@@ -360,8 +394,10 @@ class Results:
             self._halt()
             was_open, self._is_open = self._is_open, False
             if update and was_open and not self._workspace.read_only:
-                with suppress(sources.FootageError):  # run.json goes on saying that exports are due.
+                try:
                     self._workspace.finish()
+                except (sources.FootageError, exporting.ObjectIsGone) as error:
+                    warn_of([str(error)])  # run.json goes on saying that exports are due.
 
     def _begun(self, work: Generator[int, None, None]) -> Generator[int, None, None]:
         self._halt()

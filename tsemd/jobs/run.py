@@ -21,9 +21,8 @@ from tsemd.io.footage.pixels import size_text
 from tsemd.io.footage.source import Footage, is_url
 from tsemd.io.prompts.prompt import file_of
 from tsemd.io.results.folder import VERSION, Record, Run, read_record
-from tsemd.jobs import destination, upgrading
-from tsemd.jobs.exporting import check_ids
-from tsemd.jobs.finding import Found, find, read_arena
+from tsemd.jobs import destination, exporting, upgrading
+from tsemd.jobs.finding import Found, eligible, find, read_arena
 from tsemd.jobs.job import Job as Job
 from tsemd.jobs.job import checksum_of, new_record
 from tsemd.jobs.live_overlay import LiveOverlay
@@ -65,7 +64,7 @@ def run_job(
 ) -> Record:
     """Track and write. Returns what run.json holds, and `skipped` if the run was complete already."""
     taps = TapWriter(job.pipeline, job.taps)
-    job = replace(job, pipeline=taps.pipeline, backward=job.backward or bool(job.search))
+    job = replace(job, pipeline=taps.pipeline)
     if job.existing == "resume":
         job = _as_it_began(job)
     engine = Engine(job.pipeline, taps.needed, job.threads, job.segmenter, job.mend)
@@ -96,6 +95,12 @@ def run_job(
         workspace.engine, started = engine, time.perf_counter()
         workspace.footage.use(footage)
         upgrading.adopt_if_needed(workspace)
+        is_done = workspace.run.record["complete"] and workspace.run.record["request"]["frames"] == [
+            job.start,
+            job.stop,
+        ]
+        if not is_done:
+            workspace.begin_writing()
         if workspace.database.fact("entering") is None:
             upgrading.own_masks(workspace)
             workspace.project.begin(Ranged(start=job.start, stop=job.stop), reference)
@@ -126,7 +131,7 @@ def _measuring(job: Job, footage: Footage) -> Iterator[str]:
 def _found(job: Job, footage: Footage, arena: np.ndarray | None, progress: Progress) -> Found | None:
     if not job.search:
         return None
-    frames = range(job.start, job.stop or ENDLESS)
+    frames = eligible(range(job.start, job.stop or ENDLESS), job.backward is not False)
     return find(job.search, footage, frames, arena, job.out, lambda all, n: progress(all, "finding", 0, n))
 
 
@@ -141,6 +146,8 @@ def _as_it_began(job: Job) -> Job:
     record = read_record(job.out)
     if not record or record.get("discarded"):
         return job
+    if job.backward is None:
+        job = replace(job, backward=record["request"].get("backward", False))
     if "times" not in record and job.fps is None:  # It took no times from a stack.
         job = replace(job, fps=record["request"].get("fps"))
     for pipeline in job.pipeline._generations():
@@ -209,14 +216,16 @@ def _track(
                 workspace.run.record["understood"].append(reading)
 
     def steps() -> Iterator[Step]:
-        if workspace.database.fact("entering") is not False:
+        if is_new := workspace.database.fact("entering") is not False:
             yield from project.enter(
                 prompts, lambda frames: executor.steps(project.marking, frames), earlier, take_imports
             )
-        check_ids(job.export_options, project.marking.names, job.out)
+        if is_new:
+            exporting.set_options(workspace.run, project.marking, job.export_options)
         if (old := workspace.run).record["version"] < VERSION:
             upgrading.go_on_from_checkpoint(workspace, executor)
-            workspace.write_record(new | {"began_with": old.record.get("began_with", old.record["tsemd"])})
+            kept = {"began_with": old.first_release, "fps_is_given": bool(old.given_fps)}
+            workspace.write_record(new | kept)
         project.plan()
         yield from executor.steps(project.marking, project.marking.frames)
 

@@ -87,12 +87,13 @@ def described(source: Source, footage: Footage, start: int, stop: int | None) ->
         "height": footage.shape[0],
         "levels": footage.levels,
         "times": footage.clock,
+        "fps_is_given": footage.is_retimed,
         "aspect": float(footage.reader.aspect),
         "own_scale": footage.reader.scale and str(footage.reader.scale),
     } | _file_names(footage, start, stop)
 
 
-def footage_of(run: Run, video: Source | None = None) -> Footage:
+def footage_of(run: Run, video: Source | None = None, advice: str = "give it with --video") -> Footage:
     """The run's own footage, or `video` if it has moved. Either must be what was tracked."""
     record, problem = run.record, None
     levels = record.get("levels") and tuple(record["levels"])
@@ -113,7 +114,7 @@ def footage_of(run: Run, video: Source | None = None) -> Footage:
             return footage
         problem = problem or f"{footage.reader.label} is not the footage that {run.folder} was tracked on"
     problem = problem or f"{run.folder}: its footage, {record.get('source')}, cannot be found"
-    raise FootageError(f"{problem}; give it with --video")
+    raise FootageError(f"{problem}; {advice}")
 
 
 def unchecked_picture(run: Run, index: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Joining runs into one training set, which is split by clip."""
+"""Joining runs into one training set, which is split by clip where there are several."""
 
 import logging
 import os
@@ -6,19 +6,21 @@ import re
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
+from tsemd.core.classes import ClassList
 from tsemd.core.errors import InputError
-from tsemd.core.result import DOUBTFUL
 from tsemd.core.text import read_json
 from tsemd.io.atomic import clear_drafts, write_jpeg, write_json
 from tsemd.io.footage.folder import listing
+from tsemd.io.footage.source import Footage
 from tsemd.io.results.exports import coco, yolo
 from tsemd.io.results.folder import Run
+from tsemd.io.results.whereabouts import labelled_frames
 from tsemd.jobs import destination, ownership, sources
+from tsemd.jobs.results import Results
 
 SPLITS = "train", "val"
 _RECORD, _FORMAT, _VERSION = "dataset.json", "tsemd-dataset", 1
@@ -32,58 +34,71 @@ _LAYOUTS = {
 class Choice:
     val: float
     every: int
-    skip_doubtful: bool
+    keep_doubtful: bool
 
 
 @dataclass(frozen=True)
 class Clip:
     run: Run
     name: str
-    """Its pictures begin with it, and no other clip's do."""
+    """Its pictures begin with it, and no other run's do."""
     frames: list[int]
+    left_out: int = 0
     split: str = "train"
 
 
-def classes_of(clips: Sequence[Clip]) -> list[str]:
-    return sorted({name for clip in clips for name in clip.run.classes})
+def classes_of(clips: Sequence[Clip]) -> set[str]:
+    return {name for clip in clips for name in clip.run.classes}
 
 
-@contextmanager
-def chosen(folders: Sequence[Path], choice: Choice) -> Iterator[list[Clip]]:
-    """The runs stay locked meanwhile."""
+def chosen(folders: Sequence[Path], choice: Choice) -> list[Clip]:
     if not 0 <= choice.val < 1:
         raise InputError(f"--val is a share from 0 to under 1, not {choice.val:g}")
-    with ExitStack() as stack:
-        clips: list[Clip] = []
-        for folder in {path.resolve(): path for given in folders for path in _runs_in(given)}.values():
-            stack.enter_context(destination.locked(folder))
-            run = Run.open(folder).marked()
-            if frames := _frames_of(run, choice):
-                clips.append(Clip(run, _free_name(folder.resolve().name, clips), frames))
-            else:
-                logging.getLogger("tsemd").warning(f"{folder} is left out, since no frame of it is chosen")
-        if not clips:
-            raise InputError("no frame is chosen, so there is nothing to write")
-        yield _split(clips, choice.val)
+    clips: list[Clip] = []
+    for folder in {path.resolve(): path for given in folders for path in _runs_in(given)}.values():
+        with Results(folder) as results:  # It takes in painted masks, and draws deleted ones again.
+            if not results.complete:
+                raise InputError(
+                    f"{folder}: the run is not complete; finish it, or name the other runs one by one"
+                )
+            results._bring_masks_up_to_date()
+        run = Run.open(folder).marked()
+        good = set(run.tracked_frames() if choice.keep_doubtful else labelled_frames(run, _footage_of(run)))
+        wanted = run.indices[:: choice.every]
+        if frames := [index for index in wanted if index in good]:
+            clips.append(
+                Clip(run, _free_name(folder.resolve().name, clips), frames, len(wanted) - len(frames))
+            )
+        else:
+            logging.getLogger("tsemd").warning(f"{folder} is left out, since no frame of it is chosen")
+    if not clips:
+        raise InputError(
+            "every frame has an object that is lost or doubtful; correct them, or add --keep-doubtful"
+        )
+    return _split(clips, choice.val)
 
 
 def _runs_in(folder: Path) -> list[Path]:
     """A run, or those of a batch."""
     inner = [path for path in listing(folder) if (path / "run.json").is_file()]
-    found = inner if inner and not (folder / "run.json").exists() else [folder]
-    for path in found:
-        if not Run.open(path).record.get("complete"):
-            raise InputError(f"{path}: the run is not complete; finish it, or name the other runs one by one")
-    return found
+    return inner if inner and not (folder / "run.json").exists() else [folder]
 
 
-def _frames_of(run: Run, choice: Choice) -> list[int]:
-    doubtful = {
-        int(row["frame"])
-        for row in run.rows()
-        if choice.skip_doubtful and float(row["confidence"]) < DOUBTFUL
-    }
-    return [index for index in run.tracked_frames()[:: choice.every] if index not in doubtful]
+def _footage_of(run: Run) -> Footage:
+    return sources.footage_of(run, advice="put it back, or beside the run")
+
+
+def _class_list(clips: Sequence[Clip]) -> ClassList:
+    """One run's are numbered as in its exports."""
+    runs, imported = list({clip.name: clip.run for clip in clips}.values()), ClassList()
+    for run in runs:
+        if clashes := imported.clashes(run.imported_classes):
+            raise InputError(
+                f"{run.folder}: its class '{clashes[0]}' has a number that does not fit the runs "
+                "before it; import them all with one list of classes"
+            )
+        imported = imported.joined(run.imported_classes)
+    return runs[0].class_list if len(runs) == 1 else imported.including(sorted(classes_of(clips)))
 
 
 def _free_name(name: str, clips: list[Clip]) -> str:
@@ -98,9 +113,7 @@ def _split(clips: list[Clip], share: float) -> list[Clip]:
         request = clip.run.record["request"]
         groups[str(request.get("video_content") or request["video"])].append(clip)
     if share and len(groups) == 1:
-        logging.getLogger("tsemd").warning(
-            "with one clip, val is empty; its frames would be too like those of train"
-        )
+        return _split_in_time(clips, share)
     sizes = {key: sum(len(clip.frames) for clip in own) for key, own in groups.items()}
     wanted, held, classes = share * sum(sizes.values()), set[str](), classes_of(clips)
 
@@ -119,23 +132,42 @@ def _split(clips: list[Clip], share: float) -> list[Clip]:
     return [replace(clip, split=SPLITS[clip.name in names]) for clip in clips]
 
 
+def _split_in_time(clips: list[Clip], share: float) -> list[Clip]:
+    """With one piece of footage, its end is held out. Frames from all through it would be those of train."""
+    frames = sorted({index for clip in clips for index in clip.frames})
+    first_held = frames[-min(max(round(share * len(frames)), 1), len(frames) - 1)] + (len(frames) == 1)
+    parts = (
+        replace(
+            clip,
+            frames=[at for at in clip.frames if (at >= first_held) == is_held],
+            split=SPLITS[is_held],
+            left_out=0 if is_held else clip.left_out,
+        )
+        for clip in clips
+        for is_held in (False, True)
+    )
+    return [part for part in parts if part.frames]
+
+
 def written(clips: list[Clip], format: str, out: Path, overwrite: bool) -> Iterator[None]:
     """Yields after each frame."""
     for clip in clips:
-        try:
-            sources.footage_of(clip.run)
-        except sources.FootageError as error:
-            raise InputError(
-                f"{str(error).partition('; give it')[0]}; put it back, or beside the run"
-            ) from None
-    classes = classes_of(clips)
+        _footage_of(clip.run)  # Before an earlier set is removed.
+    classes = _class_list(clips)
     listed = [{"name": clip.name, "split": clip.split, "frames": clip.frames} for clip in clips]
-    record = {"format": _FORMAT, "version": _VERSION, "layout": format, "classes": classes, "clips": listed}
+    record = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "layout": format,
+        "classes": list(classes.ids),
+        "clips": listed,
+    }
     _claim(out, record, overwrite)
     for clip in clips:
         wanted = set(clip.frames)
-        for frame in sources.footage_of(clip.run).frames(clip.frames[0], clip.frames[-1] + 1):
-            if frame.index in wanted:
+        frames = _footage_of(clip.run).frames(clip.frames[0], clip.frames[-1] + 1)
+        with destination.locked(clip.run.folder):
+            for frame in (one for one in frames if one.index in wanted):
                 *_, picture, labels = _files_of(out, "yolo", clip.name, clip.split, frame.index)
                 if format == "yolo":
                     yolo.write_labels(labels, clip.run, frame.index, classes)
@@ -149,7 +181,8 @@ def written(clips: list[Clip], format: str, out: Path, overwrite: bool) -> Itera
         else:
             (out / "images" / split).mkdir(exist_ok=True)
     if format == "yolo":
-        yolo.write_settings(out / "data.yaml", "images/train", "images/val", classes)
+        has_val = any(clip.split == "val" for clip in clips)  # Ultralytics will not train with none.
+        yolo.write_settings(out / "data.yaml", "images/train", f"images/{SPLITS[has_val]}", classes)
 
 
 def _picture(name: str, index: int) -> str:
@@ -195,7 +228,7 @@ def _claim(out: Path, record: dict, overwrite: bool) -> None:
 
 def _write_coco(path: Path, clips: list[Clip], split: str) -> None:
     """Ids of images and tracks are unique across both splits."""
-    numbers = {name: number for number, name in enumerate(classes_of(clips), 1)}
+    numbers = _class_list(clips).ids
 
     def pictures() -> Iterator[tuple[int, int, Clip, int]]:
         every = ((place, clip, index) for place, clip in enumerate(clips) for index in clip.frames)

@@ -14,12 +14,26 @@ from tsemd.core.errors import InputError
 from tsemd.core.result import Outline, Status
 from tsemd.core.scale import scale_of
 from tsemd.io.archive import read_archive
+from tsemd.io.footage.reader import DEFAULT_FPS
 from tsemd.io.results import mask_files
-from tsemd.io.results.folder import VERSION, WORK, Run
+from tsemd.io.results.database import NAME
+from tsemd.io.results.folder import WORK, Run
 from tsemd.io.results.prompts import kept_in, mask_of
+from tsemd.io.results.table import Row
 from tsemd.jobs.workspace import Workspace
 from tsemd.tracking.engine import Outlines
-from tsemd.tracking.project.edits import Adopted, Classed, Edit, Named, Prompted, Ranged, Scaled
+from tsemd.tracking.project.edits import (
+    Adopted,
+    Classed,
+    Edit,
+    Ended,
+    Imported,
+    Named,
+    Prompted,
+    Ranged,
+    Scaled,
+    Timed,
+)
 from tsemd.tracking.project.executor import Executor
 from tsemd.tracking.project.following import Checkpoint
 from tsemd.tracking.project.layers import as_text
@@ -41,6 +55,7 @@ def adopt_if_needed(workspace: Workspace) -> None:
     if workspace.database.fact("entering") is not None or not can_be_adopted(workspace.run):
         return
     run, project, facts = workspace.run, workspace.project, _facts_in(workspace.run)
+    fps = run.record.get("fps")
     prompts = [
         Given(
             one.id,
@@ -54,6 +69,12 @@ def adopt_if_needed(workspace: Workspace) -> None:
         for one in kept_in(run)
     ]
     unfinished = {(task["id"], task["origin"]) for task in run.record.get("to_do", ())}
+    if run.record["version"] > 1:
+        logging.getLogger("tsemd").warning(
+            f"{run.folder}: {NAME} is gone; going by the masks, with no history"
+        )
+        if not run.record["complete"]:  # Nothing says which prompts have been tracked, or how far.
+            unfinished |= {(one.id, one.frame) for one in prompts}
     found, worth = _masks_of(workspace), run.record.get("worth_checking", [])
     for index in sorted({*facts, *found}):
         origins = {one.id: one.frame for one in sorted(prompts, key=lambda one: -abs(one.frame - index))}
@@ -75,20 +96,23 @@ def adopt_if_needed(workspace: Workspace) -> None:
         if project.layers.time(one.frame) is None:
             project.layers.note_time(one.frame, workspace.footage().frame(one.frame).time)
     start, stop = run.record["request"]["frames"]
-    if "frames" in run.record and run.indices.stop != stop:
+    if "frames" in run.record and run.indices.stop != stop and run.record.get("tracked", True):
         project.progress.note_count(run.indices.stop)
     project.database.set_fact("entering", False)
     edits: list[Edit] = [
         *(Named(id=id, name=name) for id, name in run.objects.items()),
         *(Classed(id=id, category=name) for id, name in run.given_categories.items()),
         *(Scaled(scale=scale_of(text)) for text in [run.record.get("scale")] if text),
+        *(Timed(fps=fps) for fps in [fps] if fps),
+        Imported(boxes=[], class_list=run.imported_classes),
         *(Prompted(given=one, together=True) for one in prompts),
         Adopted(unfinished=sorted(unfinished)),
+        *(Ended(id=one["id"], frame=one["ends"]) for one in run.record["objects"] if "ends" in one),
     ]
     project.begin(Ranged(start=start, stop=stop), None, edits)
     run.record.pop("to_do", None)
     is_complete = run.record["complete"] and not unfinished
-    workspace.save_record(version=VERSION, names=run.names, complete=is_complete, worth_checking=worth)
+    workspace.save_record(names=run.names, complete=is_complete, worth_checking=worth)
 
 
 def own_masks(workspace: Workspace) -> None:
@@ -156,6 +180,10 @@ def _outlines(workspace: Workspace, index: int, facts: _Facts) -> Outlines:
     return outlines
 
 
+def _time_of(row: Row) -> float:
+    return float(row["time"] or int(row["frame"]) / DEFAULT_FPS)
+
+
 def _facts_in(run: Run) -> _Facts:
     """A table that is gone, or that a spreadsheet has rewritten, costs only the confidences."""
     facts: _Facts = defaultdict(dict)
@@ -167,7 +195,11 @@ def _facts_in(run: Run) -> _Facts:
             iterations = int(row["iterations"]) if row["iterations"] else None
             outline = Outline(0, 0, nothing, status, float(row["confidence"]), emd, iterations)
             if int(row["object"]) in run.objects:
-                facts[int(row["frame"])][int(row["object"])] = float(row["time"]), int(row["area"]), outline
+                facts[int(row["frame"])][int(row["object"])] = (
+                    _time_of(row),
+                    int(row["area"]),
+                    outline,
+                )
     except ValueError as error:
         logging.getLogger("tsemd").warning(f"going by the masks alone: {error}")
     return facts

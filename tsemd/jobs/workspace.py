@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import asdict
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,7 @@ from tsemd.io.footage.source import Source
 from tsemd.io.results import prompts as listed
 from tsemd.io.results.database import NAME, Database
 from tsemd.io.results.doubts import worth_checking
-from tsemd.io.results.folder import WORK, Run
+from tsemd.io.results.folder import VERSION, WORK, Run
 from tsemd.io.rle import run_lengths
 from tsemd.jobs import destination, exporting, ownership, sources
 from tsemd.jobs.outputs import Outputs
@@ -43,24 +44,24 @@ _PARTS = {"segmenter": "segment", "mend": "mend"}
 
 
 class Workspace:
+    """Nothing is written until there is an edit, or a file to mend."""
+
     def __init__(self, run: Run, video: Source | None = None, plugins: Iterable[Plugin] = ()) -> None:
         self.run, self.footage, self.plugins = run, sources.Watched(run, video), tuple(plugins)
-        self.read_only, path, request = (
-            not os.access(run.folder, os.W_OK),
-            run.folder / NAME,
+        self.read_only, self._is_writing = not os.access(run.folder, os.W_OK), False
+        self.is_stored = run.record["version"] > 1 and (run.folder / NAME).exists()
+        """Whether the folder has its project. If not, one is made from the masks."""
+        self.database, request = (
+            Database(run.folder / NAME if self.is_stored else None),
             run.record["request"],
         )
-        is_current = run.record["version"] > 1 and path.exists()
-        if not (is_current or self.read_only):
-            ownership.remove(ownership.project_files(run), run.folder)  # Of an upgrade that was killed.
-        if not self.read_only:
-            ownership.clear_drafts(run)
-        self.database = Database(None if self.read_only and not is_current else path, copy=self.read_only)
         ways = Ways(request.get("backward", False), request.get("causal", False))
         self.project = Project(
             self.database, run.shape, ways, self.footage, lambda: self.engine, self._before_change
         )
-        self.outputs, self._is_settled = Outputs(run, self.project, self.read_only), True
+        if self.is_stored:
+            self._follow_rate()
+        self.outputs, self._is_settled = Outputs(run, self.project, self.read_only, self._may_mend), True
         self.before = self.project.marking
         """What the frames that have changed were drawn from."""
         self._follow_graphs()
@@ -95,6 +96,7 @@ class Workspace:
         paintings = ((index, labels) for index, labels in found if labels is not None)
         with project.step():
             for index, labels in paintings:
+                self.begin_writing()
                 old = project.result(index).labels
                 for id in sorted({*labels[labels != old].tolist(), *old[labels == 0].tolist()} - {0}):
                     project.add(Prompted(given=Given(id, index, as_text(labels == id), alone=True)))
@@ -158,6 +160,7 @@ class Workspace:
         self.project.plan()
         if not self.project.is_tracked:
             self.footage.check()
+            self._before_change() if self.run.record["complete"] else self.begin_writing()
             executor, marking = self.project.executor(), self.project.marking
             with closing(self.drive(executor, executor.steps(marking, marking.frames))) as steps:
                 yield from (step.frame.index for step in steps)
@@ -178,6 +181,7 @@ class Workspace:
     def draw_prompts_since(self, before: Marking) -> None:
         now = self.project.journal.marking
         self._follow_graphs()
+        self._follow_rate()
         with suppress(OSError):  # The edit has happened, and its frames stay stale.
             if now is not before:
                 self._follow_range()
@@ -202,32 +206,34 @@ class Workspace:
         finally:
             self.database.commit()
         self._is_settled = self.is_tracked
-        if not self.run.record["complete"]:
+        if not self.run.record["complete"] and self._may_mend():
             self.save_record(complete=self.is_tracked and not ownership.kinds_of(self.run))
-        if not self.read_only:
+        if self._is_writing:
             destination.clear_work(self.run.folder)
 
     def finish(self, without: str = "") -> None:
         """Draw, and if all is tracked, write the exports again. Only then does run.json say complete."""
         deque(self.drawing(), maxlen=0)
-        if self.is_tracked and not (self.run.record["complete"] or self.read_only):
-            for kind in ownership.kinds_of(self.run):
+        if self.is_tracked and not self.run.record["complete"] and self._is_writing:
+            # Last, since it is refused if it names an object that is gone.
+            for kind in sorted(ownership.kinds_of(self.run), key=lambda kind: kind == "blur"):
                 if kind != without:
-                    exporting.write(self.run, kind, self.footage.checked)
+                    exporting.write(self.run, self.project.marking, kind, self.footage.checked)
             self.write_record(self.run.record | {"complete": True})
             destination.clear_work(self.run.folder)
 
     def save_record(self, **changes: object) -> None:
-        if self.read_only:
-            return
         run, marking = self.run, self.project.marking
+        ends = {id: frame for (id, frame), held in marking.prompts.items() if held.ends}
         record = run.record | {
+            "class_list": asdict(marking.class_list),
             "former_objects": sorted(
                 {*run.record.get("former_objects", ()), *run.objects} - set(marking.names)
             ),
             "objects": [
                 {"id": id, "name": name, "first_frame": min(marking.frames_of(id), default=None)}
                 | ({"category": marking.categories[id]} if id in marking.categories else {})
+                | ({"ends": ends[id]} if id in ends else {})
                 | ({} if id in marking.started or marking.frames_of(id) else {"marked": False})
                 for id, name in sorted(marking.names.items())
             ],
@@ -251,22 +257,48 @@ class Workspace:
         self.write_record(record | changes)
 
     def write_record(self, record: dict[str, object]) -> None:
-        (self.run.folder / WORK).mkdir(exist_ok=True)
-        write_json(self.run.folder / "run.json", record, self.run.folder / WORK)
+        if self._is_writing:
+            (self.run.folder / WORK).mkdir(exist_ok=True)
+            write_json(self.run.folder / "run.json", record, self.run.folder / WORK)
         self.run.become(record)
+
+    def begin_writing(self) -> None:
+        """A folder of an earlier release becomes one of this. run.json goes last, so a kill loses nothing."""
+        self.check_is_writable()
+        if self._is_writing:
+            return
+        if not self.is_stored:
+            ownership.remove(ownership.project_files(self.run), self.run.folder)  # Of a killed upgrade.
+        ownership.clear_drafts(self.run)
+        self.outputs.begin_writing()
+        self.database.keep_at(self.run.folder / NAME)
+        self._is_writing = True
+        if self.database.fact("entering") is not None and (
+            self.run.record["version"] < VERSION or not self.is_stored
+        ):
+            self.save_record(version=VERSION, changed=self.run.record.get("changed", []))
+
+    def _may_mend(self) -> bool:
+        """An earlier release could not open its folder again, so that takes more than looking at it."""
+        if self.run.record["version"] == VERSION and not self.read_only:
+            self.begin_writing()
+        return self._is_writing
 
     def check_is_writable(self) -> None:
         if self.read_only:
             raise InputError(f"{self.run.folder} is read-only; copy it to change it")
 
     def _before_change(self) -> None:
-        self.check_is_writable()
+        self.begin_writing()
         if self.run.record["complete"]:
             self.write_record(self.run.record | {"complete": False})
         if self._is_settled:
             self.outputs.changed.clear()
             self.before = self.project.journal.marking
         self._is_settled = False
+
+    def _follow_rate(self) -> None:
+        self.run.record["fps"] = self.project.journal.marking.fps
 
     def _follow_graphs(self) -> None:
         """The record names the graphs in force, and keeps those that it began with for an undo."""
@@ -285,6 +317,7 @@ class Workspace:
         start, stop = frames.start, None if frames.stop == ENDLESS else frames.stop
         if [start, stop] == self.run.record["request"]["frames"] or self.read_only:
             return
+        self.begin_writing()
         new = Run(self.run.folder, sources.with_range(self.run.record, self.footage, start, stop))
         templates = [template for template in ownership.templates_of(self.run) if "{frame}" in template]
         kept = set(ownership.existing(new, templates))

@@ -16,6 +16,7 @@ from tsemd.core.values import (
     Region,
     Status,
     Trust,
+    Wells,
     Window,
 )
 from tsemd.io.footage.source import Frame
@@ -308,6 +309,7 @@ __all__ = [
     "Verify",
     "Vote",
     "Votes",
+    "Wells",
     "Widen",
     "Window",
     "WindowFlow",

@@ -91,6 +91,11 @@ class Engine:
             _ = self.mender  # A mistake in it is reported now, and not at the first correction.
 
     @cached_property
+    def wells(self) -> np.ndarray | None:
+        """The arena's separate parts, numbered from 1."""
+        return None if self.arena is None else cv2.connectedComponents(self.arena.view(np.uint8))[1]
+
+    @cached_property
     def mender(self) -> Mender:
         return Mender(self._mend_source, self._mend_taps, self.timings)
 
@@ -118,9 +123,8 @@ class Engine:
                 image,
                 np.rint(cv2.mean(image, self.arena.view(np.uint8))[:3]).astype(np.uint8),
             )
-        done = self.plan.run(
-            "shared", {"image": image, "marked_hidden": False} | (shared or {}), self.timings
-        )
+        inputs = {"image": image, "wells": self.wells, "marked_hidden": False}
+        done = self.plan.run("shared", inputs | (shared or {}), self.timings)
         return Prepared(image, done, self.plan.next_carries("shared", done))
 
     @serial_blas

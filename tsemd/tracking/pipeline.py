@@ -22,6 +22,7 @@ from tsemd.core.values import (
     Pyramid,
     Region,
     Status,
+    Wells,
     Window,
 )
 from tsemd.graph import codec, compose, editing, mermaid
@@ -48,7 +49,7 @@ FOLDERS = LIBRARY, _PACKAGE / "stages" / "legacy" / "graphs"
 
 TRACKING = Interface(
     inputs={
-        "shared": {"image": Image},
+        "shared": {"image": Image, "wells": Wells | None},
         "setup": {"mask": Mask, "mask_is_guessed": bool, "reference": Image, "reference_mask": Mask},
         "frame": {"marked_hidden": bool},
     },

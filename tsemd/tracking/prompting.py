@@ -9,7 +9,7 @@ import numpy as np
 from tsemd.core.errors import InputError
 from tsemd.io.footage.source import Footage
 from tsemd.io.prompts.annotations.model import Annotations
-from tsemd.io.prompts.annotations.reading import read_annotations
+from tsemd.io.prompts.annotations.reading import placed, read_annotations
 from tsemd.io.prompts.marks import Mark, identify
 from tsemd.io.prompts.prompt import Prompt, marks_of
 
@@ -27,7 +27,7 @@ class Prompts:
     ) -> None:
         """`known` has the names of the objects that exist already."""
         read = [(prompt, read_annotations(prompt, footage)) for prompt in prompts]
-        prompts = [prompt for prompt, found in read if not found]
+        prompts = [placed(prompt, lambda: footage) for prompt, found in read if not found]
         self.imports = [found for _, found in read if found]
         """Other tools' annotations. Which objects they are is settled later, by tracking."""
         check_range(start, stop, [prompt.frame for prompt in prompts])

@@ -17,7 +17,7 @@ from tsemd.core.threads import serial_blas
 from tsemd.graph import codec
 from tsemd.io.archive import read_archive, write_archive
 from tsemd.io.footage import pixels
-from tsemd.io.footage.channels import ALPHA_DOUBT, Channel, choice_of, chosen, composite
+from tsemd.io.footage.channels import Channel, check_is_a_picture, choice_of, chosen, composite
 from tsemd.io.footage.source import Footage, Source
 from tsemd.io.footage.still import read_still
 from tsemd.io.prompts.marks import Mark, identify
@@ -87,8 +87,8 @@ class Tracker:
         The paper's trackers can learn from a separate `reference` picture with its `reference_mask`.
         """
         array, mixing = self._pixels(frame, None)
-        if self._channel is None and mixing is None and pixels.opacity(array) is not None:
-            warn_of([f"the frame: {ALPHA_DOUBT.format(array.shape[2])}"])
+        if self._channel is None and mixing is None:
+            check_is_a_picture(array, "the frame")
         model = make_reference(reference, reference_mask)
         self._engine.check_reference(model)
         prompt = Prompt(mask, box=box, polygon=polygon, clicks=clicks, avoid=avoid, id=id)
@@ -162,7 +162,7 @@ class Tracker:
         video: Source,
         prompts: Prompt | Iterable[Prompt],
         *,
-        backward: bool = False,
+        backward: bool | None = None,
         start: int = 0,
         stop: int | None = None,
         fps: float | None = None,
@@ -170,8 +170,9 @@ class Tracker:
     ) -> Iterator[Result]:
         """A result for each frame from `start` up to `stop`, in order. It leaves `update`'s state alone.
 
-        `video` is a file, a folder, a glob, an array or any iterable of frames. With `backward`, each
-        object is also tracked back from its first prompt. `fps` overrides the footage's own times.
+        `video` is a file, a folder, a glob, an array or any iterable of frames. Each object is also tracked
+        back from its first prompt, unless `backward` is False or the footage can be read only once.
+        `fps` overrides the footage's own times. Without either, a result's `time` is None.
 
         A correction also mends the frames back to the prompt before it, unless the footage can be read
         only once or `causal` is set.
@@ -180,7 +181,7 @@ class Tracker:
         keep = 1 + max((prompt.frame for prompt in prompts if backward), default=0)
         files = list(filter(None, map(file_of, prompts)))
         footage = Footage(video, fps, keep, self._given_levels, files, self._channel)
-        ways = Ways(backward, causal or not footage.rereadable)
+        ways = Ways(footage.rereadable if backward is None else backward, causal or not footage.rereadable)
         return results_of(self._engine, footage, Prompts(prompts, footage, start, stop), start, stop, ways)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -37,8 +37,8 @@ def save(name, content, encoding="utf-8"):
     return name
 
 
-def read(name, video="clip.mp4"):
-    return read_annotations(Prompt(Path(name)), Footage(video))
+def read(name, video="clip.mp4", first=None):
+    return read_annotations(Prompt(Path(name), first_number=first), Footage(video))
 
 
 def coco(*annotations, name="000003.jpg"):
@@ -96,8 +96,16 @@ FILES = {
 @pytest.mark.parametrize("tool", FILES)
 def test_each_tools_file_is_known_by_its_content(tool, encoding):
     content, *facts = FILES[tool]
-    (shape,) = (found := read(save("export.dat", content, encoding))).shapes
-    assert tool.startswith(found.format) and [shape.frame, shape.kind, shape.track, shape.category] == [
+    names_a_picture = tool.startswith(("COCO", "Label Studio")) and "video" not in tool
+    (shape,) = (
+        found := read(save("export.dat", content, encoding), first=0 if names_a_picture else None)
+    ).shapes
+    assert (tool.startswith(found.format) or "spreadsheet" in tool) and [
+        shape.frame,
+        shape.kind,
+        shape.track,
+        shape.category,
+    ] == [
         3,
         *facts,
     ]
@@ -134,7 +142,7 @@ def test_imagej_regions_a_zipped_export_and_a_stack():
         (coco({"bbox": [900, 1, 9, 9]}), "outside the frame"),
         (coco(*[{"bbox": [1, 1, 9, 9], "track_id": 1}] * 2), "two shapes on frame 3"),
         ({"images": [], "annotations": [{}]}, "'image_id' is missing"),
-        ("0,1,5,5,20,20,1,-1,-1,-1", "counts frames from 1"),
+        ("-3,1,5,5,20,20,1,-1,-1,-1", "does not begin as any"),
         ("1,1,5,5,20,20,1\n2,1,,5,20,20,1", "bad.txt:2"),
         ("My boxes\n1,1,5,5,20,20,1", "does not begin as any of COCO"),
         ("0 0.5 0.5 0.1 0.1\n0 40 40 9 9", "bad.txt:2"),
@@ -143,7 +151,7 @@ def test_imagej_regions_a_zipped_export_and_a_stack():
 )
 def test_a_file_that_does_not_fit_is_refused_by_name(content, words):
     with pytest.raises(InputError, match=words) as error:
-        read(save("bad.txt", content))
+        read(save("bad.txt", content), first=0)
     assert "bad.txt" in str(error.value)
 
 

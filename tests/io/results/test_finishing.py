@@ -14,7 +14,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from tsemd import Results
 from tsemd.io.footage.film import Film
 from tsemd.io.footage.source import Footage
 from tsemd.io.results.matting import Plate, finished, steadied
@@ -156,11 +155,12 @@ def test_a_matte_on_a_plain_background_is_steady_with_no_specks_or_fringe():
 def test_choke_and_feather(cli):
     marked(cli, film("clip.mov"))
     mattes = []
-    for options in ((), ("--choke", 2), ("--choke", -1.5), ("--feather", 4)):
+    for options in ((), ("--choke", 2), ("--choke", -1.5), ("--choke", 0, "--feather", 4), ()):
         cli("export", "out", "--export", "soft", *options)
         mattes.append(np.asarray(Image.open("out/soft/1/00005.png")) / 255)
     radii = np.sqrt(np.sum(mattes, axis=(1, 2)) / np.pi)
-    assert radii == pytest.approx(16 + np.array([0, -2, 1.5, 0]), abs=0.4)
+    assert radii == pytest.approx(16 + np.array([0, -2, 1.5, 0, 0]), abs=0.4)
+    assert np.array_equal(mattes[4], mattes[3]), "options last"
     assert np.count_nonzero(np.abs(mattes[3] - 0.5) < 0.4) > 2 * np.count_nonzero(
         np.abs(mattes[0] - 0.5) < 0.4
     )
@@ -188,7 +188,7 @@ def test_a_frame_one_pixel_wide_a_name_with_an_emoji_and_a_killed_exports_draft(
     assert roifile.roiread("out/RoiSet.zip")[0].name == "fish \U0001f41f 1"
     for name in (".labels.tif.12-34.part", "mattes/1/.00001.png.12-34.part", ".mine.part"):
         Path("out", name).touch()
-    Results("out").close()
+    cli("correct", "out")
     assert [path.name for path in Path("out").rglob("*.part")] == [".mine.part"]
 
 

@@ -82,14 +82,14 @@ def test_cvat(export):
 
 
 def test_yolo(export):
-    masks = export("yolo")
-    assert yaml.safe_load(Path("out/yolo/data.yaml").read_text())["names"] == list(support.NAMES.values())
+    masks = export("yolo")[1:]  # Object 5 was not looked for on the first two frames.
+    assert yaml.safe_load(Path("out/yolo/data.yaml").read_text())["names"] == sorted(support.NAMES.values())
     rows = [
         line.split()
         for path in sorted(Path("out/yolo/labels").iterdir())
         for line in path.read_text().splitlines()
     ]
-    assert [row[0] for row in rows] == list("00101")
+    assert [row[0] for row in rows] == list("1010")
     for row, mask in zip(rows, masks, strict=True):
         drawn = filled(np.float32(row[1:]).reshape(-1, 2) * (159, 95))
         assert support.iou(drawn, mask) > 0.95 and distance_transform_edt(~drawn)[mask].max() < 1.5

@@ -62,7 +62,7 @@ function list(news) {
 export function startFiles() {
   button("export").onclick = () => {
     const { first, last, folder, times, scale } = store.project;
-    const units = `${times ? ` Times are by ${times}.` : ""}${scale ? ` A pixel is ${scale}.` : ""}`;
+    const units = `${times ? ` Times: ${times}.` : ""}${scale ? ` A pixel is ${scale}.` : ""}`;
     list(`The masks of frames ${first} to ${last} are already saved in ${folder}.${units}`);
     dialog("exports").showModal();
   };

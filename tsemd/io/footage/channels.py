@@ -10,14 +10,13 @@ import numpy as np
 from tsemd.core.errors import InputError
 from tsemd.core.mixing import Mixing
 from tsemd.io.footage.film import Film
-from tsemd.io.footage.pixels import checked
-from tsemd.io.footage.reader import Raw, Reader
+from tsemd.io.footage.pixels import checked, opacity
+from tsemd.io.footage.reader import Raw, Reader, Reel
 
 Channel = int | str | Iterable[int]
 """As people give it: a number, several, or "all"."""
 Choice = list[int] | Literal["all"]
 HOW_TO_CHOOSE = "choose with --channel N, or combine with --channel all"
-ALPHA_DOUBT = "the last of its {} channels is taken for alpha; if it is data, give channel='all'"
 _TO_RGB = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[3], [2], [6]])
 
 
@@ -31,6 +30,15 @@ def choice_of(channel: Channel | None) -> Choice | None:
     if not parts or not all(isinstance(one, str | Integral) and str(one).isdecimal() for one in parts):
         raise InputError(f"the channel must be a number from 0, several such as 0,2, or all, not {channel!r}")
     return sorted({int(str(one)) for one in parts})
+
+
+def check_is_a_picture(pixels: np.ndarray, what: object) -> None:
+    """Four channels of bytes are RGBA. In any other array of two or four, the last may as well be data."""
+    if opacity(pixels) is not None and (pixels.shape[2], pixels.dtype) != (4, np.uint8):
+        raise InputError(
+            f"{what}: the last of its {pixels.shape[2]} channels may be alpha or data; "
+            "give channel='all' for data, or leave the alpha out"
+        )
 
 
 def chosen(pixels: np.ndarray, choice: Choice, what: object, numbers: Sequence[int] = ()) -> np.ndarray:
@@ -77,6 +85,9 @@ class Combined(Reader):
 
     def film(self) -> Film | None:
         return self._reader.film()
+
+    def reels(self) -> list[Reel]:
+        return self._reader.reels()
 
     def checksum(self) -> int | None:
         return self._reader.checksum()

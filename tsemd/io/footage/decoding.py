@@ -36,6 +36,8 @@ class Decoding:
     def __init__(self, stream: Any, rate: float, report: Callable[[str], None]) -> None:
         self._stream, self._rate, self._report = stream, rate, report
         self._damage: str | None = None
+        self._latest = 0.0
+        """When the last packet of any stream ends."""
         self._suspect = 0
         """Frames left in which a jump in time may be due to bytes that were stepped over."""
 
@@ -64,7 +66,9 @@ class Decoding:
             yield frame, round(shown, 9)
         if not count:
             raise ValueError(self._damage or "there is none")
-        if self._damage or time + 2.5 * longest < _declared_seconds(self._stream) - start:
+        # ASF declares only how long the whole file lasts, and its sound may outlast its picture.
+        end = max(time, self._latest - start) if self._stream.container.format.name == "asf" else time
+        if self._damage or end + 2.5 * longest < _declared_seconds(self._stream) - start:
             self._report(
                 f"the video breaks after frame {count - 1} ({time:.2f} s); every frame up to there is kept"
             )
@@ -99,6 +103,10 @@ class Decoding:
             for packet in self._stream.container.demux():
                 if not packet.size:
                     continue
+                if packet.pts is not None:
+                    self._latest = max(
+                        self._latest, float((packet.pts + (packet.duration or 0)) * packet.time_base)
+                    )
                 if packet.pos is not None:
                     dropped = 0
                     if packet.stream is self._stream and self._stream.container.format.name == "avi":

@@ -8,9 +8,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-_BT709 = 1
+_BT709, _UNSPECIFIED = 1, 2
 _MATRICES = {8: "YCgCo", 10: "BT.2020 constant luminance", 14: "ICtCp"}
-_PQ, _HLG = 16, 18
+_LINEAR, _PQ, _HLG = 8, 16, 18
 _BT2020_TO_709 = np.array(
     [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]]
 )
@@ -19,9 +19,14 @@ _KNEE = 0.6  # Light above this share of white is rolled off, so that highlights
 _STEPS, _BRIGHTEST = 4096, 4
 
 
-def displayed(frame: Any, size: tuple[int, int], report: Callable[[str], None]) -> np.ndarray:
+def displayed(
+    frame: Any, size: tuple[int, int], report: Callable[[str], None], is_linear: bool
+) -> np.ndarray:
     """`size` is the width and height, as stored, that the frame is scaled to."""
     layout = _layout(frame.format)
+    # Players take HD video with no tag for BT.709, where FFmpeg would take BT.601.
+    if int(frame.colorspace) == _UNSPECIFIED and (frame.width >= 1280 or frame.height > 576):
+        frame.colorspace = _BT709
     try:
         pixels = frame.to_ndarray(format=layout, width=size[0], height=size[1])
     except OSError:
@@ -31,6 +36,8 @@ def displayed(frame: Any, size: tuple[int, int], report: Callable[[str], None]) 
         pixels = frame.to_ndarray(format=layout, width=size[0], height=size[1])
     if layout == "rgb24" and int(frame.color_trc) in (_PQ, _HLG):
         pixels = _tone_mapped(pixels, int(frame.color_trc))
+    if layout.startswith("gbr") and (is_linear or int(frame.color_trc) == _LINEAR):
+        pixels = _from_linear(pixels)
     a, b, c, d = _turn(frame)
     if abs(b) > abs(a):
         pixels, a, d = pixels.swapaxes(0, 1), c, b
@@ -61,6 +68,14 @@ def _layout(stored: Any) -> str:
     if stored.is_rgb and bits > 10:
         return "rgba64le" if has_alpha else "rgb48le"
     return "rgba" if has_alpha else "rgb24"
+
+
+def _from_linear(pixels: np.ndarray) -> np.ndarray:
+    """As a compositor's viewer shows light: by sRGB's curve, with white at 1."""
+    light = np.clip(np.nan_to_num(pixels), 0, 1)
+    colour = light[..., :3]
+    colour[:] = np.where(colour > 0.0031308, 1.055 * colour ** (1 / 2.4) - 0.055, 12.92 * colour)
+    return np.rint(255 * light).astype(np.uint8)
 
 
 def _tone_mapped(pixels: np.ndarray, transfer: int) -> np.ndarray:

@@ -81,8 +81,7 @@ class PictureFiles(Reader):
         channels = by_channel(paths)
         if channels and not as_channels:
             numbers = ", ".join(map(str, channels))
-            self.report(f"its files seem to be of channels {numbers}, yet each is a frame; {HOW_TO_CHOOSE}")
-            channels = {}
+            raise InputError(f"{label}: its files are of channels {numbers}; {HOW_TO_CHOOSE}")
         self._frames = list(zip(*(channels.values() or [paths]), strict=True))
         self.paths, self._as_channels, self.channel_numbers = paths, as_channels, list(channels)
         self.files = [files[0].name for files in self._frames]

@@ -3,14 +3,14 @@
 import glob
 import re
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from tsemd.core.errors import InputError
 from tsemd.io.footage.film import Film
 from tsemd.io.footage.kinds import kind_of
 from tsemd.io.footage.order import pattern_of
-from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
+from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader, Reel
 
 _VIDEOS = {
     ".avi",
@@ -88,6 +88,14 @@ class Parts(Reader):
 
     def film(self) -> Film | None:
         return self._parts[0].film()
+
+    def reels(self) -> list[Reel]:
+        starts = accumulate(map(self._end_of, range(len(self._parts) - 1)), initial=0.0)
+        return [
+            Reel(reel.path, [start + shift for shift in reel.shifts])
+            for part, start in zip(self._parts, starts, strict=True)
+            for reel in part.reels()
+        ]
 
     def read(self, start: int) -> Iterator[Raw]:
         """Each part's times go on from the end of the one before."""

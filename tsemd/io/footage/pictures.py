@@ -79,7 +79,7 @@ def read_picture(path: Path, as_channels: bool = False) -> np.ndarray:
 
         with tiff.opened(path) as file:
             page = tiff.only_page(file, path)
-            if not as_channels and (count := tiff.data_samples(page)) > 4:
+            if not as_channels and (count := tiff.data_samples(page)) not in (0, 1, 3):
                 raise InputError(f"{path} has {count} channels; {HOW_TO_CHOOSE}")
             return tiff.samples(page) if as_channels else tiff.shown(page)
     if as_channels:

@@ -12,6 +12,7 @@ from tsemd.core.errors import InputError
 Levels = tuple[float, ...]
 """The values shown as black and white. With four, the outer two are outliers, squeezed in at the ends."""
 
+_WHITES = {"u2": 65535, "f2": 1, "f4": 1, "f8": 1}
 _KNOTS = {2: (0, 255), 4: (0, 8, 247, 255)}
 
 
@@ -40,15 +41,19 @@ def measure_levels(frames: Iterable[np.ndarray]) -> Levels:
     """One scale that holds every value of every frame."""
     low = core_low = np.inf
     high = core_high = -np.inf
-    kind = "u"
+    kind, usual_white = "u", 0
     for frame in frames:
         colour, kind = without_alpha(frame).astype(np.float32), frame.dtype.kind
+        usual_white = _WHITES.get(frame.dtype.str[1:], 0) if colour.shape[2:] == (3,) else 0
         finite = np.isfinite(colour)
         if finite.any():
             colour[~finite] = colour[finite].min()
             core = cv2.medianBlur(colour, 3)  # Without hot and dead pixels.
             low, high = min(low, float(colour.min())), max(high, float(colour.max()))
             core_low, core_high = min(core_low, float(core.min())), max(core_high, float(core.max()))
+    # A colour plate is graded for its type's whole range. A camera's 10 or 12 bits fill only its bottom.
+    if low >= 0 and usual_white / 16 < high <= usual_white:
+        return 0, usual_white
     if not low < high:
         return (low, low + 1) if np.isfinite(low) else (0, 1)
     if 0 < 4 * (core_high - core_low) < high - low:
@@ -67,7 +72,7 @@ def measure_levels(frames: Iterable[np.ndarray]) -> Levels:
 
 def with_headroom(levels: Levels) -> Levels:
     """Room for later frames, when only the first has been seen."""
-    if levels in ((0, 1), (0, 255)) or len(levels) > 2:
+    if levels in ((0, 1), (0, 255), (0, 65535)) or len(levels) > 2:
         return levels
     low, high = levels
     span = high - low

@@ -14,6 +14,7 @@ from tsemd.core.scale import Scale
 from tsemd.io.footage.film import Film
 
 DEFAULT_FPS = 25.0
+RESTART = 0.1  # Stamps that go back by more seconds than this have started again.
 _REVERSE_BYTES = 128 << 20
 _REVERSE_FRAMES = 64
 
@@ -22,6 +23,14 @@ class Raw(NamedTuple):
     pixels: np.ndarray
     time: float | None = None
     """Seconds from the first frame, where the footage records it."""
+
+
+class Reel(NamedTuple):
+    """A file that may have sound."""
+
+    path: Path
+    shifts: list[float]
+    """What turns its stamps into the footage's seconds, for each time that they start again."""
 
 
 class Reader(ABC):
@@ -80,6 +89,9 @@ class Reader(ABC):
     def film(self) -> Film | None:
         """Only a video has one."""
         return None
+
+    def reels(self) -> list[Reel]:
+        return []
 
     def take_after(self, other: "Reader") -> None:
         """For a reader that hands on another's frames."""

@@ -1,5 +1,6 @@
 """Any footage, as numbered RGB frames of one size."""
 
+import copy
 import logging
 import os
 import re
@@ -18,7 +19,7 @@ from tsemd.io.footage import pictures, pixels
 from tsemd.io.footage.animation import Animation
 from tsemd.io.footage.arrays import Arrays, Stream
 from tsemd.io.footage.cameras import camera_file
-from tsemd.io.footage.channels import ALPHA_DOUBT, HOW_TO_CHOOSE, Channel, Combined, choice_of
+from tsemd.io.footage.channels import HOW_TO_CHOOSE, Channel, Combined, check_is_a_picture, choice_of
 from tsemd.io.footage.film import Film
 from tsemd.io.footage.folder import PictureFiles, frames_among, listing, matching
 from tsemd.io.footage.kinds import is_jpeg_stream, kind_of
@@ -37,6 +38,12 @@ class Frame:
     image: np.ndarray
     played: float = 0.0
     """When a player shows it. In slow motion, or with a rate given, that is not its true `time`."""
+
+
+def clock_of(fps: float | None) -> str:
+    if fps:
+        return f"{fps:g} frames a second, as given"
+    return "none are recorded, so times and speeds are blank; --fps gives the rate"
 
 
 def is_url(source: object) -> bool:
@@ -163,14 +170,18 @@ class Footage:
     @property
     def clock(self) -> str:
         """Where its times come from."""
-        assumed = f"{self.fps:g} frames a second, assumed since none are recorded; --fps gives the true rate"
-        return (
-            self.reader.clock
-            if self.timed
-            else f"{self.fps:g} frames a second, as given"
-            if self.is_retimed
-            else assumed
-        )
+        return self.reader.clock if self.timed else clock_of(self.fps if self.is_retimed else None)
+
+    @property
+    def has_times(self) -> bool:
+        """If not, its frames' `time` is only that at which we play them."""
+        return self.timed or self.is_retimed
+
+    def played_at(self, fps: float | None) -> "Footage":
+        """Pictures have no speed of their own, so a video of them plays at their true rate."""
+        footage = copy.copy(self)
+        footage.fps = fps or self.fps
+        return footage
 
     def film(self) -> Film:
         return self.reader.film() or Film(
@@ -210,8 +221,8 @@ class Footage:
         if self.channel is None and reader.has_channels:
             raise InputError(f"{reader.label} has several channels; {HOW_TO_CHOOSE}")
         if self.channel is None and sample.shape[2] <= 4:
-            if isinstance(reader, Arrays | Stream) and pixels.opacity(sample) is not None:
-                reader.report(ALPHA_DOUBT.format(sample.shape[2]))
+            if isinstance(reader, Arrays | Stream):
+                check_is_a_picture(sample, reader.label)
             return False
         if isinstance(reader, Stream):
             reader.is_mixed = self.channel in (None, "all") or len(self.channel or ()) > 1

@@ -14,7 +14,6 @@ import numpy as np
 from tsemd.core.errors import InputError
 from tsemd.io.footage import tiff
 from tsemd.io.footage.calibration import calibration_of, is_scanimage, scanimage_channels, scanimage_setting
-from tsemd.io.footage.channels import HOW_TO_CHOOSE
 from tsemd.io.footage.reader import Raw, Reader
 
 _ONE_SLICE = "save one slice, or a projection, over time"
@@ -67,10 +66,7 @@ class TiffStack(Reader):
         finally:
             log.removeHandler(complaints)
         self.is_data = paged or samples > 0 or self._is_lsm
-        self.has_channels = paged or samples > 4 or self._is_lsm
-        # Earlier releases read such files, so they are not refused.
-        if samples in (2, 4) and not as_channels:
-            self.report(f"only the first of its {samples} channels is used; {HOW_TO_CHOOSE}")
+        self.has_channels = paged or samples not in (0, 1, 3) or self._is_lsm
         if complaints.broken:
             self.report(f"the file is damaged or cut short; {self.length} pages can be found")
 

@@ -1,6 +1,5 @@
 """One picture to segment, of any depth and any number of channels."""
 
-import logging
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from tsemd.core.errors import InputError
 from tsemd.core.mixing import Mixing
 from tsemd.io.footage import pictures, pixels
-from tsemd.io.footage.channels import ALPHA_DOUBT, Channel, choice_of, chosen, composite
+from tsemd.io.footage.channels import Channel, check_is_a_picture, choice_of, chosen, composite
 from tsemd.io.footage.kinds import kind_of
 
 _UNLIKE = 8  # Colours have about one range. Channels whose ranges differ by this factor are data.
@@ -49,8 +48,8 @@ def read_still(image: ArrayLike | os.PathLike[str], channel: Channel | None = No
     else:
         what, array = "the image", pixels.checked(image, "the image", any_depth=True)
         is_data = array.shape[2] > 4
-        if not (choice or is_data) and pixels.opacity(array) is not None:
-            logging.getLogger("tsemd").warning(f"{what}: {ALPHA_DOUBT.format(array.shape[2])}")
+        if not (choice or is_data):
+            check_is_a_picture(array, what)
     if choice:
         array = chosen(array, choice, what)
         return Still(array, array.shape[2] > 1)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from tsemd.core.errors import InputError
 from tsemd.io.footage.decoding import Decoding, decoder_of, is_bare
 from tsemd.io.footage.display import displayed, is_on_its_side
 from tsemd.io.footage.film import Film
-from tsemd.io.footage.reader import DEFAULT_FPS, Raw, Reader
+from tsemd.io.footage.reader import DEFAULT_FPS, RESTART, Raw, Reader, Reel
 
 _NETWORK = "http,https,tcp,tls,crypto,rtsp,rtsps,rtp,udp,rtmp,rtmps,srt"
 _TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
@@ -47,13 +47,13 @@ class Video(Reader):
         self._lead = 0
         with self._opened() as stream:
             self.length = stream.frames or None
-            self._untimed = bool(fps) and is_bare(stream)
+            self._is_linear, self._tick = stream.codec_context.name == "exr", float(stream.time_base or 0)
             own = stream.codec_context.framerate if is_bare(stream) else stream.average_rate
+            # FFmpeg says 25 of a bare stream that records no rate.
+            self._untimed = is_bare(stream) and (bool(fps) or own in (None, 0, DEFAULT_FPS))
             self._rate = float(own or stream.guessed_rate or DEFAULT_FPS)
             if is_bare(stream):
-                self.clock = (
-                    f"{self._rate:g} frames a second, which a bare stream may not truly have; see --fps"
-                )
+                self.clock = f"the stream's own rate, {self._rate:g} frames a second"
             elif (captured := _captured_rate(stream)) > 1.5 * self._rate or 0 < captured < self._rate / 1.5:
                 self.pace = round(self._rate) / captured
                 self.clock = (
@@ -98,6 +98,16 @@ class Video(Reader):
     def count(self) -> int:
         return sum(1 for _ in self._from_the_start())
 
+    def reels(self) -> list[Reel]:
+        self.count()
+        stamped = [pair for pair in zip(self._stamps, self._times, strict=True) if pair[0] != _NO_STAMP]
+        firsts = stamped[:1] + [
+            now for last, now in pairwise(stamped) if (last[0] - now[0]) * self._tick > RESTART
+        ]
+        return [
+            Reel(path, [time - stamp * self._tick for stamp, time in firsts] or [0.0]) for path in self.paths
+        ]
+
     def film(self) -> Film | None:
         if self._untimed:
             return None
@@ -119,7 +129,8 @@ class Video(Reader):
         return film
 
     def _raw(self, frame: Any, index: int) -> Raw:
-        return Raw(displayed(frame, self._size, self.report), None if self._untimed else self._times[index])
+        pixels = displayed(frame, self._size, self.report, self._is_linear)
+        return Raw(pixels, None if self._untimed else self._times[index])
 
     def _after_seeking(self, start: int) -> Iterator[Any]:
         """In MPEG streams FFmpeg lands on a packet and not on a key frame, so it may have to aim earlier."""

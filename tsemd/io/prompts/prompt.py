@@ -23,6 +23,13 @@ Picture = ArrayLike | os.PathLike[str]
 """An array or a file's path."""
 
 
+class Implied(int):
+    """A frame that the user did not name, so that a file's own word on it counts."""
+
+
+_FIRST = Implied(0)
+
+
 @dataclass(frozen=True, eq=False)
 class Prompt:
     """One of a mask, a box (X, Y, W, H) and a polygon of (X, Y) points, on one frame, or clicks, or both.
@@ -33,6 +40,7 @@ class Prompt:
     `category` is the object's class, which exports use, and `name` is what it is called.
 
     For a whole clip, the mask may also be another tool's annotations, which say their own frames.
+    `first_number` is what they call the first frame, 0 or 1, if they do not show it.
     """
 
     mask: Picture | None = None
@@ -41,10 +49,11 @@ class Prompt:
     polygon: Picture | None = None
     clicks: ArrayLike | None = None
     avoid: ArrayLike | None = None
-    frame: int = 0
+    frame: int = _FIRST
     id: int | None = None
     category: str | None = None
     name: str | None = None
+    first_number: int | None = None
 
     def __post_init__(self) -> None:
         areas = sum(part is not None for part in (self.mask, self.box, self.polygon))
@@ -56,6 +65,8 @@ class Prompt:
             raise InputError(
                 f"an object's id must be a whole number from 1 to {limits.OBJECTS}, not {self.id!r}"
             )
+        if self.first_number not in (None, 0, 1):
+            raise InputError(f"the first frame's number is 0 or 1, not {self.first_number!r}")
         for text in (self.category, self.name):
             if text is not None and not is_label(text):
                 raise InputError(

@@ -1,75 +1,145 @@
-"""Where an object may be on the frames on which its mask cannot be trusted. It errs towards covering."""
+"""Which pixels a blurred video must hide, and which it may show. Every doubt counts for hiding."""
 
-from bisect import bisect
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import combinations
 
+import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from tsemd.core.result import DOUBTFUL
-from tsemd.io.results.table import Row
+from tsemd.core.stretches import stretches_of
+from tsemd.core.values import OUTWARD
+from tsemd.io.footage.source import Footage
+from tsemd.io.results.folder import Run
+from tsemd.io.results.sightings import Sightings, distance, sightings_of
+from tsemd.io.results.whereabouts import Whereabouts
 
-_SHORT, _HELD = (
-    2.0,
-    1.0,
-)  # Seconds. A loss of the first length is bridged, and of a longer one each end is covered.
 _SHRUNK = 0.5  # A mask with less than this share of its area nearby has probably lost a part.
-_ROOM, _STRAY = 0.2, 0.25  # A guessed box's margin: a share of its size, and of the way from a sure place.
-KEYS = ("frame", "confidence", "area", "box_x", "box_y", "box_w", "box_h")
+_MARGIN, _LEAST_MARGIN = 0.15, 4  # In square roots of the mask's area, and in pixels.
+_TOLD_APART = 0.1  # By so much nearer its own look than its neighbour's, an object is itself after a contact.
+
+Doubt = tuple[int, int, int, str]
+"""The first and last frame, the object, and the reason."""
 
 
-def values_of(row: Row) -> Iterable[float]:
-    return (float(row[key] or 0) for key in KEYS)
+class Cover:
+    def __init__(self, run: Run, footage: Footage, ids: Collection[int]) -> None:
+        """`ids` are the objects that are to be hidden, or shown."""
+        self._run, self._ids, self._seen = run, ids, sightings_of(run, footage)
+        self._reasons = {id: _reasons_to_doubt(seen, run.shape) for id, seen in self._seen.items()}
+        self._mixed: dict[tuple[int, int], np.ndarray] = {}
+        """For each two objects that touch, the frames on which either mask may be the other object."""
+        for (first, one), (second, other) in combinations(self._seen.items(), 2):
+            if (touch := _in_contact(one, other)).any():
+                self._mixed[first, second] = self._mixed[second, first] = _confused(one, other, touch)
+        self._places = {
+            id: Whereabouts(seen, ~np.any(list(self._reasons[id].values()), axis=0), run.shape)
+            for id, seen in self._seen.items()
+        }
+        self._extents = {id: _extents(seen) for id, seen in self._seen.items()}
+        self._imported = defaultdict(list)
+        for frame, id, (left, top, width, height) in run.boxes:
+            self._imported[frame].append((id, np.array([(left, top), (left + width, top + height)])))
 
+    def hidden(self, frame: int) -> np.ndarray:
+        """All that the objects may be on."""
+        covered = np.zeros(self._run.shape, np.uint8)
+        for (left, top), (right, bottom) in self._boxes(frame, self._ids):
+            covered[top:bottom, left:right] = 1
+        return covered
 
-class Course:
-    """One object's, from its rows of `KEYS`. Boxes are their two corners, each (x, y)."""
-
-    def __init__(self, rows: np.ndarray, rate: float) -> None:
-        frames, confidence, area = rows[:, 0].astype(int), rows[:, 1], rows[:, 2]
-        self.frames, self._rate = range(frames[0], frames[-1] + 1), max(rate, 6)
-        is_whole = area >= _SHRUNK * maximum_filter1d(area, int(self._rate) | 1)
-        is_sure = (area > 0) & (((confidence >= DOUBTFUL) & is_whole) | (confidence == 1))
-        self.sure: list[int] = frames[is_sure].tolist()
-        self.doubtful, self.absent = frames[~is_sure & (area > 0)].tolist(), frames[area == 0].tolist()
-        corners = np.stack([rows[:, 3:5], rows[:, 3:5] + rows[:, 5:7]], axis=1)
-        self._boxes = dict(zip(frames[area > 0].tolist(), corners[area > 0], strict=True))
-        self.size = float(np.sqrt(np.quantile((rows[:, 5] * rows[:, 6])[area > 0], 0.9))) if area.any() else 0
-
-    def is_sure(self, frame: int) -> bool:
-        return bool(self.sure) and self.sure[bisect(self.sure, frame) - 1] == frame
-
-    def guesses(self, frame: int) -> list[np.ndarray]:
-        if self.is_sure(frame) or frame >= self.frames.stop:
-            return []
-        at, found = (
-            bisect(self.sure, frame),
-            [_widened(self._boxes[frame], 0)] if frame in self._boxes else [],
-        )
-        before, after = self.sure[max(at - 4, 0) : at], self.sure[at : at + 4]
-        if before and after and after[0] - before[-1] <= _SHORT * self._rate:
-            first, last = self._boxes[before[-1]], self._boxes[after[0]]
-            share = (frame - before[-1]) / (after[0] - before[-1])
-            between = first + share * (last - first)
-            # It may have turned while it was lost, so the way on from the nearer side counts too.
-            side = before[::-1] if share < 0.5 else after
-            return [
-                *found,
-                _widened(between, min(share, 1 - share) * np.abs(last - first).max()),
-                self._coasted(side, frame),
-            ]
-        return found + [
-            self._coasted(side, frame)
-            for side in (before[::-1], after)
-            if side and abs(frame - side[0]) <= _HELD * self._rate
+    def shown(self, frame: int) -> np.ndarray:
+        """The objects' own pixels, where those are surely theirs."""
+        ids = [
+            id
+            for id in self._ids
+            if self._places[id].is_sure(frame) and not self._rivals(frame, id) - {*self._ids}
         ]
+        return cv2.erode(np.isin(self._run.labels(frame), ids).view(np.uint8), None)
 
-    def _coasted(self, side: list[int], frame: int) -> np.ndarray:
-        """From the nearest sure frame to where its speed there leads."""
-        near, far = self._boxes[side[0]], self._boxes[side[-1]]
-        way = (near - far).mean(axis=0) * abs(frame - side[0]) / max(abs(side[0] - side[-1]), 1)
-        return _widened(near + np.array([np.minimum(way, 0), np.maximum(way, 0)]), np.abs(way).max())
+    def size(self, frame: int) -> float:
+        """Of the largest object there may be."""
+        boxes = [box for _, box in self._imported.get(frame, ())]
+        boxes += [seen.boxes[at] for seen in self._seen.values() if seen.areas[at := frame - self._run.start]]
+        sizes = [one.size(frame) for one in self._places.values() if not one.is_away(frame)]
+        return max([0, *sizes, *(float(np.sqrt(np.prod(high - low))) for low, high in boxes)])
+
+    def doubts(self) -> Iterator[Doubt]:
+        for id in self._ids:
+            reasons = self._reasons[id] | {
+                f"it may be confused with object {other}": frames
+                for (own, other), frames in self._mixed.items()
+                if own == id
+            }
+            for reason, flags in reasons.items():
+                frames = (
+                    at for at in (self._run.start + np.flatnonzero(flags)).tolist() if self._matters(id, at)
+                )
+                yield from ((first, last, id, reason) for first, last in stretches_of(frames))
+
+    def _matters(self, id: int, frame: int) -> bool:
+        return self._places[id].is_sure(frame) or bool(self._places[id].reach(frame))
+
+    def _rivals(self, frame: int, id: int) -> set[int]:
+        return {
+            other
+            for other in self._seen
+            if (id, other) in self._mixed and self._mixed[id, other][frame - self._run.start]
+        }
+
+    def _boxes(self, frame: int, ids: Collection[int]) -> list[list[list[int]]]:
+        at, suspects = (
+            frame - self._run.start,
+            {other for id in ids for other in (id, *self._rivals(frame, id))},
+        )
+        boxes = [box for id, box in self._imported.get(frame, ()) if id is None or id in suspects]
+        for id in suspects:
+            boxes += [box for box in self._extents[id][max(at - 1, 0) : at + 2] if np.isfinite(box).all()]
+            boxes += self._places[id].reach(frame) if id in ids else []
+        widened = np.reshape(boxes, (-1, 2, 2)) + OUTWARD * _LEAST_MARGIN
+        return np.clip(widened, 0, self._run.shape[::-1]).astype(int).tolist()
 
 
-def _widened(box: np.ndarray, way: float) -> np.ndarray:
-    return box + np.outer((-1, 1), _ROOM * (box[1] - box[0]) + _STRAY * way)
+def _reasons_to_doubt(seen: Sightings, shape: tuple[int, int]) -> dict[str, np.ndarray]:
+    is_tracked = (seen.areas > 0) & ~seen.is_marked
+    is_at_edge = ((seen.boxes[:, 0] <= 0) | (seen.boxes[:, 1] >= shape[::-1])).any(axis=1)
+    is_small = (seen.areas < _SHRUNK * maximum_filter1d(seen.areas, int(seen.rate) | 1)) & ~is_at_edge
+    return {
+        "no mask": seen.areas == 0,
+        "doubtful": is_tracked & (is_small | ~seen.is_confident),
+        "it does not look like itself": is_tracked & seen.is_confident & ~is_small & ~seen.is_alike(),
+    }
+
+
+def _extents(seen: Sightings) -> np.ndarray:
+    """Each mask's box, with a margin, and with room for what it lacks of its size at about that time."""
+    sizes = np.nan_to_num(seen.boxes[:, 1] - seen.boxes[:, 0])
+    lack = maximum_filter1d(sizes, int(seen.rate) | 1, axis=0) - sizes
+    room = lack + seen.shortfall * sizes + _MARGIN * np.sqrt(seen.areas)[:, None]
+    return seen.boxes + np.stack([-room, room], axis=1)
+
+
+def _in_contact(first: Sightings, second: Sightings) -> np.ndarray:
+    gaps = np.maximum(first.boxes[:, 0] - second.boxes[:, 1], second.boxes[:, 0] - first.boxes[:, 1])
+    return (gaps < 2).all(axis=1)
+
+
+def _confused(first: Sightings, second: Sightings, touch: np.ndarray) -> np.ndarray:
+    """The contacts, and the frames after them until colours or a prompt tell the two apart."""
+    confused = touch & ~(first.is_marked & second.is_marked)
+    prompts = [one.looks[one.is_marked] for one in (first, second)]
+
+    def is_itself(own: int, at: int) -> bool:
+        seen = (first, second)[own]
+        mine, theirs = (distance(seen.looks[at], prompts[k]).min(initial=1) for k in (own, 1 - own))
+        return bool(seen.is_marked[at] or (seen.areas[at] and mine < theirs - _TOLD_APART))
+
+    # Tracking runs both ways from the first prompts.
+    origins = [int(one.is_marked.argmax()) for one in (first, second)]
+    for order in (range(min(origins), len(touch)), range(max(origins), -1, -1)):
+        is_open = False
+        for at in order:
+            is_open = bool(touch[at]) or (is_open and not (is_itself(0, at) or is_itself(1, at)))
+            confused[at] |= is_open and not touch[at]
+    return confused

@@ -2,11 +2,16 @@
 
 import errno
 import json
+import os
+import re
 import sqlite3
+import sys
 import threading
-from contextlib import closing, suppress
+import zlib
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from tsemd.core.errors import InputError
 
@@ -36,26 +41,81 @@ def is_ours(path: Path) -> bool:
     return not head or head[68:] == _SIGNATURE
 
 
-class Database:
-    """With no `path` it is temporary. With `copy`, the file is read once and never written."""
+def _has_locks(folder: Path) -> bool:
+    """Some network disks have none, and SQLite would wait for one in vain."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
 
-    def __init__(self, path: Path | None = None, copy: bool = False) -> None:
-        self._path, self._lock = path, threading.RLock()
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+    finally:
+        os.close(handle)
+    return True
+
+
+def _connected(path: Path) -> sqlite3.Connection:
+    name = quote(bytes(path.absolute()), safe="")  # With no slashes, a server's name is not taken for a host.
+    address = f"file:{name}?nolock={int(not _has_locks(path.parent))}"
+    return sqlite3.connect(address, timeout=30, check_same_thread=False, uri=True)
+
+
+class Database:
+    """It begins as a private copy of the file at `path`, so that reading changes nothing, or else empty."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path, self._lock, self._is_kept = path, threading.RLock(), False
         self._failure: Exception | None = None
         self.losses = 0
         """How often changes have been thrown away."""
+        self._connection = sqlite3.connect("", timeout=30, check_same_thread=False)
         try:
-            self._connection = sqlite3.connect(
-                "" if copy else path or "", timeout=30, check_same_thread=False
-            )
-            if path and copy:
-                address = f"{path.absolute().as_uri()}?mode=ro"
-                with closing(sqlite3.connect(address, timeout=30, uri=True)) as source:
+            if path:
+                with closing(_connected(path)) as source:
                     source.backup(self._connection)
             if not self.value("PRAGMA user_version"):
                 self._connection.executescript(_SCHEMA)
-        except sqlite3.Error as error:
-            raise self._in_plain_words(error) from None
+            self._check()
+        except (sqlite3.Error, ValueError) as error:
+            self._connection.close()
+            raise error if isinstance(error, InputError) else self._in_plain_words(error) from None
+
+    def keep_at(self, path: Path) -> None:
+        """Replace that file's content in one transaction, and from now on work in it."""
+        with self._lock, ExitStack() as stack:
+            self.commit()
+            self._path = path
+            try:
+                target = stack.enter_context(closing(_connected(path)))
+                self._connection.backup(target)
+            except sqlite3.Error as error:
+                raise self._in_plain_words(error) from None
+            stack.pop_all()
+            self._connection.close()
+            self._connection, self._is_kept = target, True
+
+    def damage(self, what: object) -> InputError:
+        return InputError(f"{self._path} is damaged ({what}); move it away, and it is rebuilt from the masks")
+
+    def _check(self) -> None:
+        """SQLite vouches only for its own structure, so a file that was closed has a checksum of the rest."""
+        if (verdict := self.value("PRAGMA integrity_check(1)")) != "ok":
+            raise self.damage(verdict.splitlines()[-1])
+        if self.fact("checksum") not in (None, self._checksum()):
+            raise self.damage("its checksum is wrong")
+        self.run("DELETE FROM facts WHERE name = 'checksum'")
+        self.commit()
+
+    def _checksum(self) -> int:
+        total = 0
+        for table in re.findall(r"CREATE TABLE (\w+)", _SCHEMA):
+            for row in self._connection.execute(f"SELECT * FROM {table} ORDER BY 1, 2"):
+                for cell in row if row[0] != "checksum" else ():
+                    total = zlib.crc32(cell if isinstance(cell, bytes) else ascii(cell).encode(), total)
+        return total
 
     def run(self, statement: str, *values: Any) -> list[Any]:
         with self._lock:
@@ -93,12 +153,20 @@ class Database:
 
     def close(self) -> None:
         with self._lock:
+            self.rollback()
+            with suppress(OSError, InputError, sqlite3.Error):  # It then counts as killed, which is safe.
+                if self._is_kept:
+                    self.set_fact("checksum", self._checksum())
+                    self.commit()
             self._connection.close()
+            self._is_kept = False
 
-    def _in_plain_words(self, error: sqlite3.Error) -> Exception:
+    def _in_plain_words(self, error: Exception) -> Exception:
         where = str(self._path or "a temporary file")
-        if isinstance(error, sqlite3.OperationalError):
-            return OSError(errno.EIO, str(error), where)
         if isinstance(error, sqlite3.ProgrammingError):
             return InputError(f"{where}: the project has been closed")
-        return InputError(f"{where} is damaged ({error}); move it away, and it is rebuilt from the masks")
+        # A table that cannot be found, or text that cannot be decoded, is "operational" too.
+        is_the_disk = getattr(error, "sqlite_errorname", "SQLITE_ERROR") != "SQLITE_ERROR"
+        if isinstance(error, sqlite3.OperationalError) and is_the_disk:
+            return OSError(errno.EIO, str(error), where)
+        return self.damage(error)

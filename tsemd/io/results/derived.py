@@ -28,7 +28,7 @@ def completed(rows: Callable[[], Iterable[Row]], scale: Scale, aspect: float) ->
             continue
         true = _true_sizes(row, aspect, scale.size)
         pixels = _pose(row, next(ends.get(row["object"], iter(())), 0), aspect)
-        if last and last["centre_x"] and float(row["time"]) > float(last["time"]):
+        if last and last["centre_x"] and row["time"] and float(row["time"]) > float(last["time"]):
             right, down, time = (
                 float(row[key]) - float(last[key]) for key in ("centre_x", "centre_y", "time")
             )

@@ -1,6 +1,6 @@
 """Reading a results folder, of this release or an earlier one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from tsemd.core.classes import ClassList
 from tsemd.core.errors import InputError
+from tsemd.core.result import ImportedBox
 from tsemd.core.text import read_json
 from tsemd.io.footage import pictures
 from tsemd.io.footage.folder import listing
 from tsemd.io.footage.pixels import size_text
+from tsemd.io.footage.source import clock_of
 from tsemd.io.palette import PALETTE
 from tsemd.io.results.table import Row, read_rows
 from tsemd.io.rle import from_run_lengths
 
-FORMAT, VERSION = "tsemd-run", 2
+FORMAT, VERSION = "tsemd-run", 3
 WORK = ".unfinished"
 Record = dict[str, Any]
 _ESSENTIAL = {"width": int, "height": int, "objects": list, "request": dict, "pipeline": dict}
@@ -46,8 +49,8 @@ def read_record(folder: Path) -> Record | None:
 class Run:
     """The masks and the table in `folder`, as its `record` describes them."""
 
-    def __init__(self, folder: Path, record: Record) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, record: Record, boxes: Sequence[ImportedBox] = ()) -> None:
+        self.folder, self.boxes = folder, boxes
         self.become(record)
 
     def become(self, record: Record) -> None:
@@ -76,8 +79,31 @@ class Run:
         return {int(item["id"]): str(item["name"]) for item in self.record["objects"]}
 
     @property
+    def first_release(self) -> str:
+        return str(self.record.get("began_with", self.record.get("tsemd")))
+
+    @property
+    def given_fps(self) -> float | None:
+        """The rate that the user gave, last or at the start."""
+        record, first = self.record, self.record["request"].get("fps")
+        # Before version 3, only the wording tells a rate of 25 that was given from one that was assumed.
+        is_given = record.get("fps_is_given", first != 25 or record.get("times", "").endswith("as given"))
+        return record.get("fps") or (first if is_given else None)
+
+    @property
+    def has_times(self) -> bool:
+        """Whether the footage records them, or the user has given its rate."""
+        return bool(self.given_fps) or self.record["request"].get("fps") is None
+
+    @property
+    def times(self) -> str:
+        """Where they come from, in words."""
+        is_recorded = self.has_times and not self.given_fps
+        return self.record.get("times", "the file's own stamps") if is_recorded else clock_of(self.given_fps)
+
+    @property
     def is_from_before_classes(self) -> bool:
-        return self.record.get("began_with", self.record.get("tsemd")) in ("0.1.0", "0.2.0")
+        return self.first_release in ("0.1.0", "0.2.0")
 
     @property
     def arena(self) -> np.ndarray | None:
@@ -102,10 +128,23 @@ class Run:
     def classes(self) -> list[str]:
         return list(dict.fromkeys(self.categories.values()))
 
+    @property
+    def imported_classes(self) -> ClassList:
+        return ClassList(**self.record.get("class_list", {}))
+
+    @property
+    def class_list(self) -> ClassList:
+        """Imported classes keep their numbers, and others follow by name. So do an earlier release's."""
+        if self.is_from_before_classes and not self.imported_classes.places:
+            return ClassList({name: id - 1 for id, name in reversed(self.categories.items())})
+        return self.imported_classes.including(
+            self.classes if self.first_release == "0.3.0" else sorted(self.classes)
+        )
+
     def marked(self) -> "Run":
         """Without the objects that have only a name."""
         objects = [item for item in self.record["objects"] if item.get("marked", True)]
-        return Run(self.folder, self.record | {"objects": objects})
+        return Run(self.folder, self.record | {"objects": objects}, self.boxes)
 
     def first_frames(self) -> dict[int, int]:
         """The first that each object has a row for."""
@@ -168,7 +207,8 @@ class Run:
         return ((id, mask) for id in self.objects if (mask := labels == id).any())
 
     def rows(self) -> Iterator[Row]:
-        return read_rows(self.folder / "track.csv")
+        rows = read_rows(self.folder / "track.csv")
+        return rows if self.has_times else (row | {"time": ""} for row in rows)
 
     @cached_property
     def _name_set(self) -> set[str]:

@@ -12,6 +12,7 @@ from tsemd.graph.stage import Stage
 from tsemd.stages.finding.background import Backdrop, GreySamples
 
 _STRONGER = 2  # What moves is only a twitch if something still has so many times its contrast.
+_CORE = 0.7  # A shadow has less than this share of the contrast of the dark animal that casts it.
 _RIM = 4  # Pixels round a blob in which the background should begin.
 
 
@@ -34,6 +35,16 @@ class _Blob:
     is_whole: bool
     """Whether it stands out from its own frame on most sides, as a resting animal's twitch does not."""
 
+    @property
+    def centre(self) -> np.ndarray:
+        return np.argwhere(self.inside).mean(axis=0) + [part.start for part in self.box]
+
+    @property
+    def axis(self) -> complex:
+        """On the unit circle, at twice its angle."""
+        moments = cv2.moments(self.inside.view(np.uint8))
+        return np.exp(1j * np.arctan2(2 * moments["mu11"], moments["mu20"] - moments["mu02"]))
+
 
 @dataclass(frozen=True)
 class _Census:
@@ -47,6 +58,22 @@ class _Census:
     def usual(self) -> int:
         """Animals that touch count as one, so most frames show too few."""
         return int(np.quantile([len(blobs) for blobs in self.blobs], 0.75, method="lower"))
+
+    def casts(self, shadows: "_Census") -> bool:
+        """Whether those lie beside these blobs, always to the same side of the picture."""
+        ways = [
+            min((other.centre - one.centre for other in others), key=np.linalg.norm) / np.sqrt(one.area)
+            for blobs, others in zip(self.blobs, shadows.blobs, strict=True)
+            for one in (blobs if others else ())
+        ]
+        lengths = np.linalg.norm(np.reshape(ways, (-1, 2)), axis=1)
+        is_beside = len(ways) > 3 and 0.15 < np.median(lengths) < 2 and self.area > 0.3 * shadows.area
+        return bool(is_beside and np.linalg.norm(np.mean(ways, axis=0)) > 0.9 * lengths.mean())
+
+    @property
+    def turns(self) -> bool:
+        axes = [one.axis for blobs in self.blobs for one in blobs]
+        return bool(abs(np.sum(axes)) < 0.7 * len(axes))
 
     def is_plausible(self, sample: int) -> bool:
         """Whether its blobs are whole, and have about the area that all the animals have on other frames."""
@@ -83,6 +110,10 @@ class PickAnimals(Stage):
                 good = [at for at in good if census.is_plausible(at)]
             is_too_many = first.usual > count and census.level < _STRONGER * first.level
             if good and census.usual <= count and not (moves or is_too_many):
+                for other in self._without_shadows(census, samples, backdrops, arena):
+                    if whole := [at for at in eligible if len(other.blobs[at]) == count]:
+                        census, good = other, whole
+                        break
                 best = max(good, key=lambda at: _clearness(census.blobs[at], census.area, arena.shape))
                 doubt = "some of what was found never moves, so check that it is an animal"
                 return replace(_as_animals(census, best), doubt=doubt if census.backdrop.is_guessed else None)
@@ -117,11 +148,29 @@ class PickAnimals(Stage):
             ):
                 yield still
 
+    def _without_shadows(
+        self, census: _Census, samples: np.ndarray, backdrops: tuple[Backdrop, ...], arena: np.ndarray
+    ) -> Iterator[_Census]:
+        """Dark blobs may be the shadows of light animals, or dark animals together with their shadows."""
+        if census.backdrop.sign > 0 or census.backdrop.is_guessed:
+            return
+        light = self._census(samples, Backdrop(backdrops[-1].picture, 1), arena, self.levels[0])
+        if light and light.casts(census):
+            yield light
+        if (
+            census.turns
+            and (core := self._census(samples, census.backdrop, arena, _CORE))
+            and core.casts(census)
+        ):
+            yield core
+
     def _census(
         self, samples: np.ndarray, backdrop: Backdrop, arena: np.ndarray, share: float
     ) -> _Census | None:
         contrasts = [backdrop.contrast(frame) * arena for frame in samples]
-        if (peak := np.median([cv2.medianBlur(one, 3).max() for one in contrasts])) < self.faintest:
+        peaks = np.array([cv2.medianBlur(one, 3).max() for one in contrasts])
+        # The arena may be empty for most of the time.
+        if (peak := np.median(peaks[peaks >= np.quantile(peaks, 0.9) / 3])) < self.faintest:
             return None
         found = [
             _blobs(frame, backdrop, one, share * peak) for frame, one in zip(samples, contrasts, strict=True)

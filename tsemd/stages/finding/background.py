@@ -14,6 +14,7 @@ from tsemd.graph.stage import Stage
 Samples = Annotated[np.ndarray, "Samples"]
 """RGB frames from all through the footage, as (frames, rows, columns, 3)."""
 GreySamples = Annotated[np.ndarray, "GreySamples"]
+_DARKEST = 0.05  # The least share of the usual light that is made up for.
 
 
 @dataclass(frozen=True)
@@ -40,21 +41,45 @@ class EvenGrey(Stage):
     smoothing: float = Field(default=0.7, gt=0, le=16, description="Sigma of the blur against noise.")
 
     def __call__(self, samples: Samples, arena: Mask) -> GreySamples:
-        step = 1 + max(arena.shape) // 256
-        some = floats(
-            samples[:, ::step, ::step][:, arena[::step, ::step]]
-            if arena[::step, ::step].any()
-            else samples[:, arena]
+        step = 1 + max(arena.shape) // 128
+        rows, columns = (
+            np.nonzero(arena[::step, ::step]) if arena[::step, ::step].any() else np.nonzero(arena)
         )
-        light = np.median(some.sum(axis=2), axis=1) + 30
+        rows, columns = (step * rows, step * columns) if arena[::step, ::step].any() else (rows, columns)
+        some, terms = (
+            floats(samples[:, rows, columns]),
+            _terms(rows / arena.shape[0], columns / arena.shape[1]),
+        )
+        greys = some.mean(axis=2) + 1
+        usual = greys[np.argsort(np.median(greys, axis=1))[3 * len(greys) // 4]]
+        lights = np.array([_light(grey / usual, usual, terms) for grey in greys])
+        some /= np.maximum(lights @ terms.T, _DARKEST)[..., None]
         mix = _best_mix((some - np.median(some, axis=0)).reshape(-1, 3))
-        offset, gains = -255 * mix[mix < 0].sum(), np.median(light) / light
-        return np.array(
-            [
-                cv2.convertScaleAbs(blur(floats(frame) @ floats(gain * mix), self.smoothing), beta=offset)
-                for frame, gain in zip(samples, gains, strict=True)
-            ]
+        offset, everywhere = (
+            -255 * mix[mix < 0].sum(),
+            _terms(*np.indices(arena.shape) / np.c_[[*arena.shape]][..., None]),
         )
+        evened = (
+            floats(frame) @ floats(mix) / np.maximum(everywhere @ light, _DARKEST)
+            for frame, light in zip(samples, lights, strict=True)
+        )
+        return np.array(
+            [cv2.convertScaleAbs(blur(floats(one), self.smoothing), beta=offset) for one in evened]
+        )
+
+
+def _terms(y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return floats(np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1))
+
+
+def _light(ratios: np.ndarray, brightness: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """The smooth surface that most of the ratios lie on, as a lamp makes and an animal does not."""
+    weights = np.eye(terms.shape[1])[0] * np.median(ratios)
+    for _ in range(6):
+        errors = np.abs(ratios - terms @ weights) * brightness
+        trust = brightness / (1 + (errors / (2 * np.median(errors) + 1)) ** 2)
+        weights = np.linalg.lstsq(terms * trust[:, None], ratios * trust, rcond=1e-4)[0]
+    return floats(weights)
 
 
 def _best_mix(changes: np.ndarray) -> np.ndarray:

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.core.result import is_silent
-from tsemd.core.values import Region
+from tsemd.core.values import Region, Wells
 from tsemd.graph.stage import Each, Stage
 from tsemd.stages.motion.scene_flow import SceneMotion
 from tsemd.stages.robust.search import Detection
-from tsemd.stages.robust.track import Track, gap, share_on
+from tsemd.stages.robust.track import Track, gap, share_on, well_of
 
 
 class Associated(NamedTuple):
@@ -30,7 +30,8 @@ class Associate(Stage):
 
     While the object is in view, a look-alike on a course of its own is a distractor, and one that comes near
     is tracked in silence. A lost object is found again on the blob of least cost, unless that is another
-    track or a distractor. One that is gone must match far better than one that is only hidden.
+    track or a distractor. One that is gone must match far better than one that is only hidden. Where the
+    arena is in separate `wells`, no object leaves its own.
     """
 
     hidden: float = Field(default=0.38, ge=0, description="Most cost at which a hidden object is found.")
@@ -51,8 +52,18 @@ class Associate(Stage):
     silent: int = Field(default=3, ge=0, description="Silent tracks for each marked object.")
 
     def __call__(
-        self, track: Each[Track], detections: Each[tuple[Detection, ...] | None], scene: SceneMotion
+        self,
+        track: Each[Track],
+        detections: Each[tuple[Detection, ...] | None],
+        scene: SceneMotion,
+        wells: Wells | None = None,
     ) -> Each[Associated]:
+        if wells is not None and wells.max() > 1:
+            track = {id: _in_its_well(one, wells) for id, one in track.items()}
+            detections = {
+                id: found and tuple(one for one in found if well_of(one.region, wells) == track[id].well)
+                for id, found in detections.items()
+            }
         tracks = dict(track)
         recruits: dict[int, list[Region]] = {id: [] for id in track}
         marked = [id for id in track if not is_silent(id)]
@@ -135,3 +146,12 @@ class Associate(Stage):
             return True
         is_in_step = self._is_in_step(silent.velocity - marked.velocity, marked)
         return is_in_step and silent.area < marked.area / 2 and gap(silent.whole, marked.whole) < self.near
+
+
+def _in_its_well(track: Track, wells: Wells) -> Track:
+    before = track.well or well_of(track.whole.shifted(-track.shift), wells)
+    # It cannot have gone anywhere, so it is searched for as readily as ever.
+    track = replace(
+        track, well=before, visibility="hidden" if track.visibility == "gone" else track.visibility
+    )
+    return track if well_of(track.whole, wells) == before else track.moved(-track.shift).lost()

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tsemd.core.values import Mask, Region, Window
+from tsemd.core.values import Mask, Region, Wells, Window
 from tsemd.graph.stage import Each, Stage
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.windows.focus import MaskRegion
@@ -46,6 +46,8 @@ class Track:
     """Look-alikes that were in view at the same time as the object, and so cannot be it."""
     trouble: dict[str, float] = field(default_factory=dict)
     """Each sign of it, at its worst of late."""
+    well: int = 0
+    """The part of the arena that it was marked in, once that is known."""
     is_silent: bool = False
     is_denied: bool = False
     """Whether the user says that it is hidden on this frame."""
@@ -66,6 +68,13 @@ class Track:
 
     def lost(self) -> "Track":
         return replace(self, visibility="hidden", streak=0, gain=self.gain_seen) if self.is_located else self
+
+
+def well_of(region: Region, wells: Wells) -> int:
+    """The one that has most of it, or 0 if none has any."""
+    points = np.rint(region.window.to_frame(np.argwhere(region.phi < 0))).astype(int)
+    counts = np.bincount(wells[*np.clip(points, 0, np.subtract(wells.shape, 1)).T], minlength=2)[1:]
+    return int(counts.argmax() + 1 if counts.any() else 0)
 
 
 def covered(regions: tuple[Region, ...], window: Window) -> np.ndarray:

@@ -80,6 +80,7 @@ class Framing(Stage):
         size = np.maximum(np.minimum(high + margin, last) - low, 16)
         zoom = min(np.sqrt(self.object_pixels / area), np.sqrt(self.max_pixels / size.prod()), self.max_zoom)
         zoom = min(zoom, max(np.sqrt(self.enlarged_pixels / area), 1))
+        zoom = max(zoom, 1 / size.max())  # At least one pixel's worth, or OpenCV's coordinates overflow.
         rows, columns = np.maximum(np.ceil(size * zoom).astype(int) + 1, LEAST_SIDE).tolist()
         return Window(float(low[0]), float(low[1]), float(1 / zoom), (rows, columns))
 

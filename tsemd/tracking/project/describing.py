@@ -8,12 +8,14 @@ from tsemd.tracking.project.edits import (
     Classed,
     Edit,
     Ended,
+    Imported,
     Named,
     Prompted,
     Ranged,
     Removed,
     Scaled,
     Swapped,
+    Timed,
     Tracked,
 )
 
@@ -44,6 +46,10 @@ def _parts(edit: Edit, name: Callable[[int], str]) -> tuple[str, int | None, int
             return "the choice of tracker", None, None
         case Scaled():
             return "the scale", None, None
+        case Timed():
+            return "the frame rate", None, None
+        case Imported():
+            return "the import", None, None
         case Ranged():
             return "the start and end", None, None
     return "the last edit", None, None

@@ -1,10 +1,13 @@
 """All that a user can do. Each edit is stored as JSON, and turns one marking into the next."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from tsemd.core.classes import ClassList
+from tsemd.core.result import ImportedBox
 from tsemd.core.scale import Scale
 from tsemd.tracking.project.marking import ENDLESS, Erasure, Given, Held, Marking, Pass, Swap
 from tsemd.tracking.project.planning import Ways, planned
@@ -21,13 +24,32 @@ class Prompted(_Edit):
     """With the prompt before it."""
 
     def apply(self, old: Marking) -> Marking:
-        given, moment = self.given, old.moment + (not self.together)
+        return with_prompts(old, [self])
+
+
+def with_prompts(old: Marking, edits: Iterable[Prompted]) -> Marking:
+    """All at once, since an import has thousands, and each would copy those before it."""
+    prompts, names, moment, focus = dict(old.prompts), dict(old.names), old.moment, old.focus
+    for edit in edits:
+        given, moment, focus = edit.given, moment + (not edit.together), edit.given.frame
         held = Held(given, moment, len(old.strata), due=not given.alone)
-        if former := old.prompts.get((given.id, given.frame)):
+        if former := prompts.get((given.id, given.frame)):
             held = replace(former, given=given, moment=moment, due=held.due or former.due, ends=False)
-        prompts = {**old.prompts, (given.id, given.frame): held}
-        names = {given.id: f"object {given.id}", **old.names}
-        return replace(old, prompts=prompts, names=names, moment=moment, focus=given.frame)
+        prompts[given.id, given.frame] = held
+        names.setdefault(given.id, f"object {given.id}")
+    return replace(old, prompts=prompts, names=names, moment=moment, focus=focus)
+
+
+class Imported(_Edit):
+    """What another tool's annotations say besides their prompts."""
+
+    edit: Literal["import"] = "import"
+    boxes: list[ImportedBox]
+    class_list: ClassList
+
+    def apply(self, old: Marking) -> Marking:
+        boxes = tuple(dict.fromkeys((*old.boxes, *self.boxes)))
+        return replace(old, boxes=boxes, class_list=old.class_list.joined(self.class_list))
 
 
 class Named(_Edit):
@@ -57,6 +79,14 @@ class Scaled(_Edit):
         return replace(old, scale=self.scale)
 
 
+class Timed(_Edit):
+    edit: Literal["fps"] = "fps"
+    fps: float
+
+    def apply(self, old: Marking) -> Marking:
+        return replace(old, fps=self.fps)
+
+
 class Removed(_Edit):
     edit: Literal["remove"] = "remove"
     id: int
@@ -67,9 +97,10 @@ class Removed(_Edit):
         others = {place: held for place, held in old.prompts.items() if place[0] != self.id}
         if self.frame is None:
             names = {id: name for id, name in old.names.items() if id != self.id}
-            return replace(
-                Classed(id=self.id, category=None).apply(self._erased(old)), prompts=others, names=names
-            )
+            boxes = tuple(one for one in old.boxes if one.id != self.id)
+            removals = {**old.removals, self.id: old.removals.get(self.id, 0) + 1}
+            new = Classed(id=self.id, category=None).apply(self._erased(old))
+            return replace(new, prompts=others, names=names, boxes=boxes, removals=removals)
         own = {place: held for place, held in old.prompts.items() if place[0] == self.id}
         gone = own.pop((self.id, self.frame))
         if gone.starts:
@@ -106,7 +137,11 @@ class Swapped(_Edit):
                 held = replace(held, given=replace(held.given, id=other[id]))
             prompts[held.given.id, frame] = held
         strata, started = (*old.strata, swap), old.started.union(self.ids)
-        return replace(old, prompts=prompts, strata=strata, started=started, focus=self.start)
+        boxes = tuple(
+            one._replace(id=other[one.id]) if one.id in other and one.frame in swap.frames else one
+            for one in old.boxes
+        )
+        return replace(old, prompts=prompts, strata=strata, started=started, focus=self.start, boxes=boxes)
 
 
 class Ended(_Edit):
@@ -193,4 +228,18 @@ class Adopted(_Edit):
         return replace(old, prompts=prompts, strata=(stored,) * bool(old.names), started=started)
 
 
-Edit = Prompted | Named | Classed | Scaled | Removed | Swapped | Ended | Ranged | Chosen | Tracked | Adopted
+Edit = (
+    Prompted
+    | Imported
+    | Named
+    | Classed
+    | Scaled
+    | Timed
+    | Removed
+    | Swapped
+    | Ended
+    | Ranged
+    | Chosen
+    | Tracked
+    | Adopted
+)

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tsemd.core.errors import InputError
 from tsemd.core.result import Outline
 from tsemd.graph import codec
@@ -14,7 +16,7 @@ from tsemd.io.footage.source import Footage
 from tsemd.io.results.database import Database
 from tsemd.tracking.engine import Engine, Outlines, Reference
 from tsemd.tracking.project.following import Checkpoint, Follower, Step
-from tsemd.tracking.project.layers import Layers
+from tsemd.tracking.project.layers import Layers, outline_of
 from tsemd.tracking.project.marking import ENDLESS, Marking, Pass, overlap
 from tsemd.tracking.project.reviewing import Reviewer, frames_read_by
 
@@ -138,9 +140,12 @@ class Executor:
     def _advance(self, work: Pass, marking: Marking) -> Step | None:
         at = self._progress.next(work)
         if step := next(self._running[work], None):
-            self._layers.put(work.key, at, step.frame.time, self._within_arena(step.outlines))
+            self._layers.put(work.key, at, step.frame.time, self._within_arena(work, step.outlines))
             self._unsaved[work], at = step, at + (-1 if work.backward else 1)
             self._progress.note(work, at)
+            if work.kind == "correct" and not self._progress.left(work, marking.frames):
+                # Only a wider range would need its checkpoint, and one for each correction fills the disk.
+                self._unsaved[work] = replace(step, checkpoint=None)
             if not step.is_last and self._progress.left(work, work.frames):
                 return step
         elif work.kind != "review":
@@ -154,14 +159,16 @@ class Executor:
         self._progress.save(work, None)
         return step
 
-    def _within_arena(self, outlines: Outlines) -> Outlines:
-        if (arena := self._engine.arena) is None:
+    def _within_arena(self, work: Pass, outlines: Outlines) -> Outlines:
+        """Where the arena is in several parts, each object stays in the one that it was marked in."""
+        if (wells := self._engine.wells) is None:
             return outlines
-        inside = Outline.of(arena)
-        return {
-            id: one.keeping((one.phi < 0) & inside.on(one.top, one.left, one.phi.shape))
-            for id, one in outlines.items()
-        }
+        marked, kept = {one.id: one for one in work.prompts if one.mask}, {}
+        for id, outline in outlines.items():
+            own = outline_of(marked[id]) if id in marked else outline
+            home = np.bincount(wells[own.patch][own.phi < 0], minlength=2)[1:].argmax() + 1
+            kept[id] = outline.keeping((outline.phi < 0) & (wells[outline.patch] == home))
+        return kept
 
     def encoded(self, checkpoint: Checkpoint) -> bytes | None:
         try:
@@ -179,7 +186,8 @@ class Executor:
                 )
             self._has_warned = True
             return None
-        return archive_bytes({"state": state, "latest": latest, "merging": merging}, arrays)
+        header = {"state": state, "latest": latest, "merging": merging, "patience": checkpoint.patience}
+        return archive_bytes(header, arrays)
 
     def _checkpoint_of(self, work: Pass) -> Checkpoint | None:
         if (data := self._database.value("SELECT data FROM archives WHERE name = ?", str(work.key))) is None:
@@ -190,7 +198,8 @@ class Executor:
                 latest = {int(id): codec.decode(one, Outline, arrays) for id, one in items.items()}
                 items = header["merging"]
                 merging = {int(id): self._engine.mender.plan.decode(one, arrays) for id, one in items.items()}
-                return Checkpoint(self._engine.decode(header["state"], arrays), latest, merging)
+                patience = {int(id): left for id, left in header.get("patience", {}).items()}
+                return Checkpoint(self._engine.decode(header["state"], arrays), latest, merging, patience)
         except InputError as error:
             logging.getLogger("tsemd").warning(f"tracking starts again from frame {work.origin}: {error}")
             return None

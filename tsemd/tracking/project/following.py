@@ -1,6 +1,6 @@
 """A pass that tracks: from prompts, one way, with any near neighbours alongside so that they can compete."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,6 +20,8 @@ from tsemd.tracking.project.layers import outline_of
 from tsemd.tracking.project.marking import Given, Pass
 
 _NEAR, _APART = 1.0, 2.0  # Gaps, in square roots of the area, at which a neighbour joins and leaves.
+# Frames for which a pass back goes on looking for a lost object: last seen at the frame's edge, or elsewhere.
+_PATIENCE = {True: 10, False: 100}
 _EXAMPLES = 4  # Other prompts that a correction learns from.
 
 
@@ -31,6 +33,8 @@ class Checkpoint:
     latest: Outlines = field(default_factory=dict)
     """Of the objects that it is following."""
     merging: dict[int, Carries] = field(default_factory=dict)
+    patience: dict[int, int] = field(default_factory=dict)
+    """The frames for which each object may yet be lost before a pass back gives it up."""
 
 
 @dataclass(frozen=True)
@@ -83,9 +87,8 @@ class Follower:
         starting = {given.id: given for given in work.prompts if given.frame == index}
         going = {id for id in at.latest if index in work.spans[id]}
         own = {id: at.latest[id] if id in going else old.get(id) for id in {*going, *starting}}
-        others = {
-            id: old[id] for id in old if id not in own and not (work.kind == "start" and id in work.spans)
-        }
+        spoken_for = work.spans if work.kind == "start" else {}
+        others = {id: old[id] for id in old if id not in own and index not in spoken_for.get(id, ())}
         near = _neighbours(others, own, at.state) if own else set()
         marks = {
             id: as_mark(old[id], prepared) for id in near if id not in at.state.objects or old[id].prompted
@@ -119,8 +122,20 @@ class Follower:
                 old[id], new[id], [old[one] for one in made if one in old], made.values()
             ):
                 made = made | {id: grown}
-        is_last = not latest and work.kind == "correct"
-        return Step(work, frame, made, taps, Checkpoint(state, latest, merging), is_last)
+        is_last, patience = not latest and work.kind == "correct", {}
+        if work.kind == "start" and work.backward:
+            made = {id: _without(one, others.values()) for id, one in made.items()}
+            patience = {id: self._patience(one, at.patience.get(id)) for id, one in latest.items()}
+            latest = {id: one for id, one in latest.items() if patience[id]}
+            is_last = not latest and index <= min(given.frame for given in work.prompts)
+        return Step(work, frame, made, taps, Checkpoint(state, latest, merging, patience), is_last)
+
+    def _patience(self, outline: Outline, left: int | None) -> int:
+        if outline.area or left is None:
+            rows, columns = outline.keeping(outline.phi < 0).patch
+            room = np.subtract(self.footage.shape, (rows.stop, columns.stop))
+            return _PATIENCE[bool(min(rows.start, columns.start, *room) < 0.25 * np.sqrt(outline.area))]
+        return left - (outline.status == "lost")
 
     @cached_property
     def _replaced(self) -> Outlines:
@@ -152,6 +167,16 @@ def as_mark(outline: Outline, frame: Prepared) -> Mark:
     mask = outline.on(0, 0, frame.image.shape)
     inexact = outline.guessed or not outline.prompted
     return Mark(None, lambda: mask, "the saved mask", hidden=not outline.area, inexact=inexact)
+
+
+def _without(outline: Outline, others: Iterable[Outline]) -> Outline:
+    """If they have most of it, it has probably slid onto one of them, and is no surer than what is left."""
+    inside = outline.phi < 0
+    for other in others:
+        inside &= ~other.on(outline.top, outline.left, inside.shape)
+    if (share := np.count_nonzero(inside) / max(outline.area, 1)) == 1 or not outline.area:
+        return outline
+    return replace(outline.keeping(inside), confidence=outline.confidence * min(2 * share, 1) ** 2)
 
 
 def _neighbours(others: Outlines, own: dict[int, Outline | None], state: State) -> set[int]:

@@ -2,18 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 
 from tsemd.core import limits
+from tsemd.core.classes import ClassList
 from tsemd.core.errors import InputError
+from tsemd.core.result import ImportedBox
 from tsemd.core.stretches import as_stretches
 from tsemd.io.prompts.annotations.model import THE_ONLY, Annotations, Shape, TrackKey
-from tsemd.tracking.project.edits import Ended, Prompted
+from tsemd.tracking.project.edits import Ended, Imported, Prompted
 from tsemd.tracking.project.linking import Watch, linked
 from tsemd.tracking.project.marking import Given
 from tsemd.tracking.project.matching import Claim, agrees, matched
 from tsemd.tracking.project.project import Project
-from tsemd.tracking.prompting import ids_by_name
+from tsemd.tracking.prompting import ids_by_name, warn_of
 
 Place = tuple[int, int]
 """An id and a frame."""
@@ -29,6 +30,8 @@ class Import:
         self._taken = {*marking.names, *(one.track for one in found.shapes if _is_id(one.track))}
         self._shapes = [shape for shape in found.shapes if shape.frame in marking.frames]
         self._names: dict[int, str] = {}
+        self._boxes = list(found.weak)
+        self._labelled = found.complete if found.omits_only_the_hidden else set()
         self._ids = {key: self._id_of(key) for key in dict.fromkeys(one.track for one in self._shapes)}
 
     def __call__(self) -> tuple[list[int], list[str]]:
@@ -39,18 +42,29 @@ class Import:
             claims[shape.frame].append((self._ids[shape.track], shape))
         shapes, hidden = self._against_tracks(claims)
         rest = {frame: own for frame, own in claims.items() if own}
-        for id, shape in linked(self._project, rest, self._tracked, self._new_id, self._watch):
-            shapes[id, shape.frame] = shape
+        for id, shape, is_news in linked(self._project, rest, self._tracked, self._new_id, self._watch):
+            shapes |= {(id, shape.frame): shape} if is_news else {}
+            self._note(id, shape)
         absent, ends = self._absences()
         self._enter(shapes, hidden | absent)
         for id, frame in ends.items():
             self._project.add(Ended(id=id, frame=frame))
             self._project.progress.note_count(self._count)  # No pass may come to the footage's end now.
+        marking = self._project.marking
+        class_list = self._found.class_list if shapes else ClassList()
+        if clashes := marking.class_list.clashes(class_list):
+            warn_of([f"{self._found.path}: an earlier import's numbers hold for {', '.join(clashes)}"])
+        new = Imported(boxes=sorted(set(self._boxes) - set(marking.boxes), key=str), class_list=class_list)
+        if new.boxes or marking.class_list.joined(class_list) != marking.class_list:
+            self._project.add(new)
         return sorted({id for id, _ in shapes}), list(self._readings(shapes, hidden))
 
-    @cached_property
+    @property
     def _count(self) -> int:
-        return self._found.footage.reader.count()
+        return self._found.count
+
+    def _note(self, id: int, shape: Shape) -> None:
+        self._boxes += [ImportedBox(shape.frame, id, shape.box)] * (shape.kind == "box")
 
     def _id_of(self, key: TrackKey | None) -> int | None:
         if key == THE_ONLY and len(self._known) < 2:
@@ -91,9 +105,10 @@ class Import:
             claims[frame] = [(id, shape) for id, shape in pairs if id not in self._tracked]
             for id, shape in ((id, shape) for id, shape in pairs if id and id in self._tracked):
                 self._describe(id, shape)
+                self._note(id, shape)
                 shapes |= {} if agrees(shape, shown.get(id)) else {(id, frame): shape}
             for id in shown.keys() - {id for id, _ in pairs}:
-                is_left_out = frame in found.complete and (is_about_all or id in self._ids.values())
+                is_left_out = frame in self._labelled and (is_about_all or id in self._ids.values())
                 if is_left_out or (id, frame) in outside or frame >= ends.get(id, frame + 1):
                     hidden.add((id, frame))
         return shapes, hidden
@@ -109,7 +124,7 @@ class Import:
                 continue
             shown = {shape.frame for shape in own[key]}
             last = max(shown)
-            gaps = {at for at in found.complete - shown if at in frames}
+            gaps = {at for at in self._labelled - shown if at in frames}
             end = min([found.ends.get(key, frames.stop), *(at for at in gaps if at > last)])
             ends |= {id: end} if end < frames.stop and end < self._count else {}
             # Where boxes have a gap, their maker has more often missed the object than found it hidden.
@@ -120,12 +135,16 @@ class Import:
 
     def _enter(self, shapes: dict[Place, Shape], hidden: set[Place]) -> None:
         """A shape starts a pass only if the file leaves something to track from it."""
-        project, spoken = self._project, {*shapes, *hidden}
+        project, spoken, begun = self._project, {*shapes, *hidden}, set[int]()
         if untimed := {at for _, at in spoken if project.layers.time(at) is None}:
             for one in project.footage().frames(min(untimed), max(untimed) + 1):
                 project.layers.note_time(one.index, one.time) if one.index in untimed else None
         for id, frame in sorted(shapes, key=lambda place: place[::-1]):
-            alone = frame in self._found.complete if id in self._tracked else (id, frame + 1) in spoken
+            is_followed = (id, frame + 1) in spoken
+            is_preceded = (id, frame - 1) in spoken or id in begun or frame == project.marking.frames.start
+            alone = is_followed and (is_preceded or not project.ways.backward)
+            alone = frame in self._found.complete if id in self._tracked else alone
+            begun.add(id)
             project.prompt(id, frame, shapes[id, frame].mark, alone=alone)
             self._describe(id, shapes[id, frame])
         for id, frame in sorted(hidden):

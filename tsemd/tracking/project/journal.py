@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache, reduce
-from typing import Annotated
+from itertools import groupby
+from typing import Annotated, cast
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from tsemd.core.errors import InputError
 from tsemd.io.results.database import Database
-from tsemd.tracking.project.edits import Edit
+from tsemd.tracking.project.edits import Edit, Prompted, with_prompts
 from tsemd.tracking.project.marking import Marking
 
 
@@ -18,7 +18,12 @@ def _json() -> TypeAdapter[list[Edit]]:
 
 
 def applied(edits: Iterable[Edit], marking: Marking) -> Marking:
-    return reduce(lambda marking, edit: edit.apply(marking), edits, marking)
+    for are_prompts, group in groupby(edits, lambda edit: isinstance(edit, Prompted)):
+        if are_prompts:
+            marking = with_prompts(marking, cast(Iterable[Prompted], group))
+        else:
+            marking = reduce(lambda marking, edit: edit.apply(marking), group, marking)
+    return marking
 
 
 class Journal:
@@ -39,7 +44,7 @@ class Journal:
                 (_json().validate_json(edits), _json().validate_json(tail)) for edits, tail in rows
             ]
         except ValidationError:
-            raise InputError("the project's journal is damaged, or is from a later tsemd") from None
+            raise self._database.damage("its journal cannot be read") from None
         self._move_to(self._database.fact("head") or 0)
 
     @property

@@ -1,6 +1,8 @@
 """The outlines that each pass made, and what a marking makes of them on one frame."""
 
 import json
+import struct
+import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Collection
 from dataclasses import replace
@@ -68,10 +70,13 @@ class Layers:
                 top = {sum(one.ids) - id if id in one.ids else id: row for id, row in top.items()}
             elif isinstance(one, Erasure) and index in one.frames:
                 top.pop(one.id, None)
-        found = {
-            id: replace(unpacked(mask), rank=rank, **dict(zip(_FACTS, json.loads(facts), strict=True)))
-            for id, (rank, facts, mask) in top.items()
-        }
+        try:
+            found = {
+                id: replace(unpacked(mask), rank=rank, **dict(zip(_FACTS, json.loads(facts), strict=True)))
+                for id, (rank, facts, mask) in top.items()
+            }
+        except (ValueError, TypeError, struct.error, zlib.error):
+            raise self._database.damage(f"an outline on frame {index} cannot be read") from None
         shown = [one for one in marking.by_frame.get(index, ()) if not (one.ends or one.given.pending)]
         prompts = {one.given.id: outline_of(one.given) for one in shown}
         # The latest prompt has the pixel, and of those given together the smaller, as an eye lies on a fish.

@@ -24,8 +24,8 @@ def linked(
     tracked: Collection[int],
     new_id: Callable[[], int],
     watch: Watch,
-) -> Iterator[tuple[int, Shape]]:
-    """The shapes that should become prompts, each with its object. Boxes that tracking bears out do not.
+) -> Iterator[tuple[int, Shape, bool]]:
+    """Each shape with its object, and whether it is news. A box that tracking bears out is not.
 
     The project's own prompts are followed too, but for those of the objects that are `tracked` already.
     """
@@ -56,9 +56,10 @@ def linked(
             id = known or new_id()
             categories |= {id: shape.category} if shape.category and id not in categories else {}
             is_needless = agrees(shape, shown.get(id)) or index < prompted.get(id, -_SPACING) + _SPACING
-            if shape.kind != "box" or not is_needless:
-                yield id, shape
+            yield id, shape, shape.kind != "box" or not is_needless
             if not is_needless and index < frames[-1]:
                 state, _ = engine.prompt(before, (state, shown), prepared, {id: shape.mark}, reference)
                 prompted[id] = index
-    yield from ((id, shape) for at in sorted(claims) if at not in frames for id, shape in claims[at] if id)
+    yield from (
+        (id, shape, True) for at in sorted(claims) if at not in frames for id, shape in claims[at] if id
+    )

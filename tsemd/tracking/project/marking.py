@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+from tsemd.core.classes import ClassList
+from tsemd.core.result import ImportedBox
 from tsemd.core.scale import Scale
 
 ENDLESS = 2**62
@@ -114,6 +116,12 @@ class Marking:
     names: Mapping[int, str] = field(default_factory=dict)
     categories: Mapping[int, str] = field(default_factory=dict)
     scale: Scale | None = None
+    fps: float | None = None
+    """The true rate, if it was given after the project began."""
+    class_list: ClassList = field(default_factory=ClassList)
+    boxes: tuple[ImportedBox, ...] = ()
+    removals: Mapping[int, int] = field(default_factory=dict)
+    """How often each id's object has been removed, which tells one object from a later one with its id."""
     prompts: Mapping[tuple[int, int], Held] = field(default_factory=dict)
     """By id and frame."""
     strata: tuple[Stratum, ...] = ()

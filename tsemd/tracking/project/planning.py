@@ -67,7 +67,10 @@ class _Plan:
         return replace(self._marking, strata=tuple(self._strata), prompts=prompts)
 
     def start(self, first: list[Held], starting: list[Held], corrections: list[Held]) -> None:
-        """These passes know nothing of the corrections, just as if those had been given later."""
+        """These passes know nothing of the corrections, just as if those had been given later.
+
+        The pass back sees what the pass forward has found, so that it takes no other object.
+        """
         hidden = set(map(_place, corrections))
         below = replace(self._marking, prompts={k: v for k, v in self._prompts.items() if k not in hidden})
         ends = [held.given for held in self._prompts.values() if held.ends]
@@ -76,9 +79,10 @@ class _Plan:
             for id, frame in map(_place, first)
         }
         back = {id: range(frame) for id, frame in map(_place, first) if self._ways.backward}
+        rank = len(below.strata)
         for spans, prompts, backward in ((onward, starting, False), (back, first, True)):
-            given = tuple(held.given for held in prompts)
-            self._add([], kind="start", spans=spans, below=below, prompts=given, backward=backward)
+            given, below = tuple(held.given for held in prompts), replace(below, strata=tuple(self._strata))
+            self._add([], kind="start", spans=spans, below=below, prompts=given, backward=backward, rank=rank)
         for held in starting:
             self._prompts[_place(held)] = replace(held, starts=True)
 
@@ -150,9 +154,8 @@ class _Plan:
     def _add(self, causes: Iterable[Held], **fields: Any) -> None:
         if fields["spans"]:
             key = self._key + len(self._strata) - len(self._marking.strata)
-            self._push(
-                Pass(key, rank=len(fields["below"].strata), causal=self._ways.causal, **fields), causes
-            )
+            fields.setdefault("rank", len(fields["below"].strata))
+            self._push(Pass(key, causal=self._ways.causal, **fields), causes)
 
     def _push(self, stratum: Stratum, causes: Iterable[Held]) -> None:
         for place in map(_place, causes):

@@ -38,14 +38,11 @@ def results_of(
                 taps.keep(step)
             marking, steps = project.marking, partial(executor.steps, project.marking)
             is_one_look = all(work.kind == "start" for work in marking.wanted) and not prompts.imports
-            first = start if ways.backward else min(marking.by_frame)
-            yield from (
-                Result(one.index, one.time, footage.shape, {}) for one in footage.frames(start, first)
-            )
-            for index in range(first, marking.frames.stop):
+            passed = footage.frames(start)
+            for index in range(start, marking.frames.stop):
                 exact: Outlines = {}
                 for step in steps(range(index, index + 1)):
-                    if is_one_look and not step.work.backward:
+                    if is_one_look and not step.work.backward and step.frame.index == index:
                         exact = step.outlines
                     else:
                         taps.keep(step)
@@ -56,7 +53,11 @@ def results_of(
                     id: exact.get(id) or replace(one.smoothed(footage.shape), taps=tapped.get(id, {}))
                     for id, one in stored.items()
                 }
-                yield Result(index, project.layers.time(index), footage.shape, outlines)
+                if (time := project.layers.time(index)) is None:  # No pass comes here.
+                    if (frame := next((one for one in passed if one.index == index), None)) is None:
+                        return
+                    time = frame.time
+                yield Result(index, time if footage.has_times else None, footage.shape, outlines)
                 if is_one_look:
                     project.layers.forget(index)  # A camera's stream has no end.
 

@@ -10,8 +10,15 @@ from tsemd.io.rle import from_run_lengths, from_runs
 def read_coco(data: Any, found: Annotations) -> None:
     data = {"annotations": data} if isinstance(data, list) else data
     classes = {item["id"]: item["name"] for item in data.get("categories", ())}
+    is_ours = isinstance(info := data.get("info"), dict) and info.get("description") == "tsemd"
+    if is_ours and found.first_number is None:
+        found.first_number = 0
+    numbered = classes or {item.get("category_id"): item.get("category_id") for item in data["annotations"]}
+    if all(type(id) is int for id in numbered):
+        first_id = int(0 not in numbered)
+        found.number_classes({id - first_id: name for id, name in numbered.items()}, first_id)
     listed = _read_videos(data, classes, found) if "videos" in data else _read_images(data, classes, found)
-    if isinstance(info := data.get("info"), dict) and info.get("description") == "tsemd":
+    if is_ours:
         found.complete = listed
 
 
@@ -24,7 +31,8 @@ def _read_images(data: dict[str, Any], classes: dict[Any, str], found: Annotatio
     for image in data.get("images", ()):
         found.check_size(image.get("width"), image.get("height"))
         names[image["id"]] = str(image.get("file_name", image["id"]))
-    frames = found.frames_named(names.values())
+    # With no pictures named, an id is a frame, from 0. Only one that begins at 1 leaves room for doubt.
+    frames = found.frames_named(names.values(), None if "images" in data or "1" in names.values() else 0)
     for item in data["annotations"]:
         if item["image_id"] not in names:
             raise ValueError(f"an annotation is on image {item['image_id']}, which is not among its images")

@@ -1,5 +1,6 @@
 """CVAT's XML, for images and for video."""
 
+import re
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
@@ -10,6 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from tsemd.core.text import read_text
+from tsemd.io.prompts.annotations.frames import OF_CVAT, stem_of
 from tsemd.io.prompts.annotations.model import Annotations, TrackKey, ellipse, turned_box
 from tsemd.io.prompts.shapes import numbers
 from tsemd.io.rle import from_runs
@@ -35,7 +37,14 @@ def read_cvat(path: Path, found: Annotations) -> None:
 def _read_images(root: Element, found: Annotations) -> None:
     """A group that keeps one label, and has one shape on a frame, is an object. tsemd writes its ids so."""
     images = root.findall("image")
-    frames = found.frames_named([image.attrib["name"] for image in images])
+    names = [image.attrib["name"] for image in images]
+    # So it names a video's frames, from 0. A picture that it was given by that name may have another id.
+    is_of_a_video = all(
+        (match := re.fullmatch(OF_CVAT, stem_of(one.attrib["name"])))
+        and int(one.get("id", match[1])) == int(match[1])
+        for one in images
+    )
+    frames = found.frames_named(names, 0 if is_of_a_video else None)
     groups = [[_group(shape) for shape in image if _group(shape)] for image in images]
     are_ids = all(len(set(one)) == len(one) for one in groups)
     for image in images:
@@ -51,6 +60,7 @@ def _read_tracks(tracks: list[Element], found: Annotations) -> None:
     """CVAT numbers tracks afresh, but keeps their groups. Between key frames, tracking beats its guesses."""
     groups = [_group(track) for track in tracks if _group(track)]
     are_ids = bool(groups) and len(set(groups)) == len(groups)
+    found.omits_only_the_hidden &= not tracks  # A track lasts until a shape says that it is outside.
     for track in tracks:
         key: TrackKey = (
             (_group(track) or f"track {track.attrib['id']}") if are_ids else int(track.attrib["id"])
@@ -63,7 +73,7 @@ def _read_tracks(tracks: list[Element], found: Annotations) -> None:
             elif following is None:
                 found.ends[key] = _frame(shape)
             else:
-                found.outside[key].update(range(_frame(shape), _frame(following)))
+                found.outside[key].update(found.span(_frame(shape), _frame(following)))
 
 
 def _frame(shape: Element) -> int:

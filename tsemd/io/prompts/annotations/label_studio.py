@@ -17,8 +17,10 @@ def read_label_studio(data: Any, found: Annotations) -> None:
     if any("sequence" in item["value"] for items in results for item in items):
         if len(tasks) > 1:
             raise ValueError(f"it is of {len(tasks)} videos; export this one's task alone")
+        found.omits_only_the_hidden = False  # A track lasts until a key frame says otherwise.
+        times = [frame.played for frame in found.footage.frames()] if found.footage.reader.is_a_film else []
         for number, item in enumerate((item for item in results[0] if "sequence" in item["value"]), 1):
-            _add_track(number, item["value"], found)
+            _add_track(number, item["value"], times, found)
         return
     frames = found.frames_named(names)
     for name, items in zip(names, results, strict=True):
@@ -48,15 +50,26 @@ def _label(value: dict[str, Any]) -> str | None:
     return next((labels[0] for key, labels in value.items() if key.endswith("labels") and labels), None)
 
 
-def _add_track(track: int, value: dict[str, Any], found: Annotations) -> None:
-    """Frames count from 1. After a key frame that is not enabled, the object is out of view."""
-    keys = sorted(value["sequence"], key=lambda key: key["frame"])
-    for key, following in zip_longest(keys, keys[1:]):
-        _add(key["frame"] - 1, key, found, track=track, category=_label(value))
-        if not key.get("enabled", True) and following:
-            found.outside[track].update(range(key["frame"], following["frame"] - 1))
-        elif not key.get("enabled", True):
-            found.ends[track] = key["frame"]
+def _add_track(track: int, value: dict[str, Any], times: list[float], found: Annotations) -> None:
+    """After a key frame that is not enabled, the object is out of view."""
+    keys = {
+        _frame_of(key, value, times): key for key in sorted(value["sequence"], key=lambda key: key["frame"])
+    }
+    for frame, following in zip_longest(keys, list(keys)[1:]):
+        _add(frame, keys[frame], found, track=track, category=_label(value))
+        if not keys[frame].get("enabled", True) and following:
+            found.outside[track].update(found.span(frame + 1, following))
+        elif not keys[frame].get("enabled", True):
+            found.ends[track] = frame + 1
+
+
+def _frame_of(key: dict[str, Any], value: dict[str, Any], times: list[float]) -> int:
+    """It counts from 1 at the project's own rate, whatever the video's is. A key's time is when it ends."""
+    whole = (value.get("duration") or 0) / (value.get("framesCount") or np.inf)
+    step = key["time"] / key["frame"] if key.get("time") and key["frame"] else whole
+    if not (step and times and 0 <= (time := step * (key["frame"] - 1)) < times[-1] + 2 * step):
+        return int(key["frame"]) - 1
+    return int(np.abs(np.subtract(times, time)).argmin())
 
 
 def _add(frame: int, value: dict[str, Any], found: Annotations, **facts: Any) -> None:

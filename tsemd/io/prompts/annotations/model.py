@@ -2,14 +2,19 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
+import cv2
 import numpy as np
 
+from tsemd.core import classes
+from tsemd.core.classes import ClassList
+from tsemd.core.errors import InputError
+from tsemd.core.result import ImportedBox
 from tsemd.core.stretches import as_stretches, stretches_of
 from tsemd.core.text import as_label
 from tsemd.io import polygons
@@ -25,6 +30,7 @@ THE_ONLY = ""
 """The key of a mask that is just black and white."""
 _LEAST_SCORE = 0.25
 _DENSE = 0.8
+_IGNORED = "that are marked to be ignored, or are hardly visible"
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Shape:
     frame: int
     draw: Callable[[], np.ndarray]
     kind: Literal["mask", "polygon", "box"]
+    box: tuple[int, int, int, int]
     track: TrackKey | None
     category: str | None
     name: str | None = None
@@ -49,10 +56,16 @@ class Annotations:
     footage: Footage
     default: int
     """The frame of a picture that names none."""
+    first_number: int | None = None
     format: str = ""
     shapes: list[Shape] = field(default_factory=list)
     complete: set[int] = field(default_factory=set)
-    """The frames on which an object with no shape is not in view."""
+    """The frames that it labels one by one, and not as key frames."""
+    omits_only_the_hidden: bool = True
+    """Whether an object with no shape on such a frame is not in view. A model may just have missed it."""
+    class_list: ClassList = field(default_factory=ClassList)
+    weak: list[ImportedBox] = field(default_factory=list)
+    """Shapes that are not worth tracking, but may still be somebody."""
     outside: dict[TrackKey, set[int]] = field(default_factory=lambda: defaultdict(set))
     """The frames on which the file says in so many words that an object is not."""
     ends: dict[TrackKey, int] = field(default_factory=dict)
@@ -61,10 +74,36 @@ class Annotations:
     kept_alive: Any = None
     """Whatever must last for as long as the shapes are drawn."""
 
-    def frames_named(self, names: Collection[str]) -> dict[str, int]:
-        found, doubts = frames_named(names, self.footage, self.default)
-        self.doubts += [f"{self.path}: {doubt}" for doubt in doubts]
-        return found
+    @cached_property
+    def count(self) -> int:
+        """Of the footage's frames."""
+        return self.footage.reader.count()
+
+    def frames_named(self, names: Collection[str], first: int | None = None) -> dict[str, int]:
+        """`first` is the first frame's number, if the format fixes it."""
+        first = first if self.first_number is None else self.first_number
+        return frames_named(names, self.footage, self.default, first)
+
+    def check_frame(self, frame: int) -> None:
+        if frame < 0:
+            raise ValueError("it has a shape before the first frame; are its frames counted from 0?")
+        if frame >= (self.footage.reader.length or 0) and frame >= self.count:
+            raise InputError(
+                f"{self.path} does not fit {self.footage.reader.label}: "
+                f"there is no frame {frame}; the frames are 0 to {self.count - 1}"
+            )
+
+    def span(self, start: int, stop: int) -> range:
+        """Those of the frames that the footage has."""
+        return range(
+            max(start, 0), stop if stop <= (self.footage.reader.length or 0) else min(stop, self.count)
+        )
+
+    def number_classes(self, names: Mapping[int, object], first_id: int = 1) -> None:
+        """By their places in a list, from 0."""
+        if all(0 <= place < classes.MOST for place in names):
+            labels = ((as_label(name), place) for place, name in reversed([*names.items()]))
+            self.class_list = ClassList({name: place for name, place in labels if name}, first_id)
 
     def check_size(self, width: Any, height: Any) -> None:
         if width and height:
@@ -79,17 +118,19 @@ class Annotations:
         category: object = None,
         score: float | None = None,
         name: str | None = None,
+        is_ignored: bool = False,
     ) -> None:
         if isinstance(track, str | float) and re.fullmatch(r"[0-9]{1,9}(\.0*)?", str(track)):
             track = int(float(track))
-        if frame < 0:
-            raise ValueError("it has a shape before the first frame; are its frames counted from 0?")
-        if track is None and score is not None and float(score) < _LEAST_SCORE:
-            self.skipped[f"with a score under {_LEAST_SCORE}"] += 1
-        elif not draw().any():
+        self.check_frame(frame)
+        self.omits_only_the_hidden &= score is None
+        if not (box := cv2.boundingRect(np.ascontiguousarray(draw()).view(np.uint8)))[2]:
             self.skipped["that are empty or outside the frame"] += 1
+        elif is_ignored or (track is None and score is not None and float(score) < _LEAST_SCORE):
+            self.skipped[_IGNORED if is_ignored else f"with a score under {_LEAST_SCORE}"] += 1
+            self.weak.append(ImportedBox(frame, None, box))
         else:
-            self.shapes.append(Shape(frame, draw, kind, track, as_label(category), as_label(name)))
+            self.shapes.append(Shape(frame, draw, kind, box, track, as_label(category), as_label(name)))
 
     def add_box(self, frame: int, box: Iterable[Any], **facts: Any) -> None:
         left, top, width, height = shapes.numbers(list(box), self.path).tolist()
@@ -104,12 +145,13 @@ class Annotations:
         points = [shapes.numbers(ring, self.path).reshape(-1, 2) for ring in rings]
         self.add(frame, "polygon", partial(_union, points, self.footage.shape), **facts)
 
-    def infer_completeness(self) -> None:
+    def infer_completeness(self, is_by_hand: bool = False) -> None:
         """A file with shapes on nearly every frame of a stretch is a whole labelling, and not key frames."""
         frames = {shape.frame for shape in self.shapes}
-        span = range(min(frames), max(frames) + 1)
+        span = range(min(frames, default=0), max(frames, default=0) + 1)
         if not self.complete and len(frames) >= max(_DENSE * len(span), 3):
             self.complete = set(span)
+            self.omits_only_the_hidden &= is_by_hand or any(shape.kind != "box" for shape in self.shapes)
 
     def reading(self) -> str:
         kinds = Counter(shape.kind for shape in self.shapes)

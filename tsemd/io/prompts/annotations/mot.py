@@ -18,26 +18,26 @@ def read_mot(path: Path, found: Annotations) -> None:
     """Nine columns are a ground truth, which ends with a flag, a class and the share that is visible."""
     listed = path.with_name("labels.txt")  # CVAT writes it.
     classes = read_text(listed, guess=True).strip().splitlines() if listed.is_file() else _CLASSES
-    for position, (line, cells) in enumerate(rows_in(path)):
-        if not position and cells[0].lstrip("#").lower().startswith("frame"):
-            continue
+    if listed.is_file():
+        found.number_classes(dict(enumerate(classes)))
+    rows = []
+    for line, cells in rows_in(path):
         try:
             frame, id, left, top, width, height, *rest = map(float, cells)
         except ValueError:
             raise InputError(f"{path}:{line}: expected frame, id, left, top, width and height") from None
-        if frame < 1:
-            raise InputError(f"{path}:{line}: MOT counts frames from 1, but this is frame {frame:g}")
-        is_truth = len(rest) == 3 and id >= 0 and rest[1] > 0
-        if is_truth and (rest[0] == 0 or 0 <= rest[2] < _LEAST_VISIBLE):
-            found.skipped["that are marked to be ignored, or are hardly visible"] += 1
-            continue
-        found.add_box(
-            int(frame) - 1,
-            (left - 1, top - 1, width, height),
-            track=int(id) if id >= 0 else None,
-            score=rest[0] if rest and rest[0] != -1 else None,
-            category=dict(enumerate(classes, 1)).get(int(rest[1]), int(rest[1])) if is_truth else None,
-        )
+        rows.append((int(frame), int(id), (left - 1, top - 1, width, height), rest))
+    frames = [row[0] for row in rows]
+    first = int(min(frames) > 0) if found.first_number is None else found.first_number
+    is_truth = all(len(rest) == 3 and rest[0] in (0, 1) and rest[1] > 0 for *_, rest in rows)
+    for frame, id, box, rest in rows:
+        facts: dict[str, Any] = {"score": rest[0] if rest and rest[0] != -1 else None}
+        if is_truth:
+            facts = {"category": dict(enumerate(classes, 1)).get(int(rest[1]), int(rest[1]))}
+            facts["is_ignored"] = rest[0] == 0 or 0 <= rest[2] < _LEAST_VISIBLE
+        found.add_box(frame - first, box, track=id if id >= 0 else None, **facts)
+    if is_truth:
+        found.infer_completeness(is_by_hand=True)
 
 
 def read_mots(path: Path, found: Annotations) -> None:
@@ -45,11 +45,13 @@ def read_mots(path: Path, found: Annotations) -> None:
     rows: list[Any] = [(*map(int, cells[:5]), cells[5]) for _, cells in rows_in(path)]
     rows = [row for row in rows if row[2] != _MOTS_IGNORE]
     is_clear = len({row[1] for row in rows}) == len({int(row[1]) % 1000 for row in rows})
+    if found.first_number is None and max(row[0] for row in rows) == found.count:
+        found.first_number = 1  # As MOTSChallenge counts. KITTI and tsemd count from 0.
     has_classes = len({row[2] for row in rows}) > 1  # Class 2 alone stands for anything.
     for frame, id, number, height, width, counts in rows:
         found.check_size(width, height)
         draw = partial(from_run_lengths, counts, found.footage.shape)
         category = _MOTS_CLASSES.get(number, number) if has_classes else None
-        found.add(frame, "mask", draw, id % 1000 if is_clear else id, category)
-    frames = [row[0] for row in rows]
+        found.add(frame - (found.first_number or 0), "mask", draw, id % 1000 if is_clear else id, category)
+    frames = [row[0] - (found.first_number or 0) for row in rows]
     found.complete = set(range(min(frames, default=0), max(frames, default=0) + 1))

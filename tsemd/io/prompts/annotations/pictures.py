@@ -14,9 +14,9 @@ from tsemd.io.prompts.masks import Labelled, check_mask_size, decode_mask, read_
 
 def read_masks(files: list[Path], found: Annotations, id: int | None = None) -> None:
     """With an `id`, whatever they show is that object, as in tsemd's own mattes."""
-    frames = found.frames_named([path.name for path in files])
     with pictures.opened(files[0]) as first:
         is_ours = "tsemd" in first.info or id is not None
+    frames = found.frames_named([path.name for path in files], 0 if is_ours else None)
     read = lru_cache(1)(partial(read_mask, trust_zero=is_ours or read_mask(files[0]).is_on_black))
     for path in files:
         if id is None:
@@ -42,7 +42,7 @@ def read_stack(path: Path, found: Annotations) -> None:
     start = found.default if is_ours and facts["version"] == 1 else 0  # It began with the run's first frame.
     for index, page in enumerate(pages, start):
         _add(index, partial(read, page), f"page {page + 1}", found)
-    found.complete = set(range(*facts.get("frames", (start, start + len(pages))))) if is_ours else set()
+    found.complete = set(found.span(*facts.get("frames", (start, start + len(pages))))) if is_ours else set()
 
 
 def _add(frame: int, read: Callable[[], Labelled], what: str, found: Annotations) -> None:

@@ -1,10 +1,14 @@
 """Telling which tool wrote a file, and reading it."""
 
+import csv
+import lzma
 import re
 import struct
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,13 +16,14 @@ from typing import Any
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
-from tsemd.core.text import cells_of, first_line, read_json
+from tsemd.core.text import cells_of, first_lines, read_json
 from tsemd.io.footage.folder import listing, pictures_among
 from tsemd.io.footage.kinds import kind_of
 from tsemd.io.footage.source import Footage
-from tsemd.io.prompts.annotations import coco, cvat, label_studio, mot, yolo
+from tsemd.io.prompts.annotations import coco, cvat, label_studio, mot, table, yolo
+from tsemd.io.prompts.annotations.frames import frames_named, stem_of
 from tsemd.io.prompts.annotations.model import Annotations
-from tsemd.io.prompts.prompt import Prompt, file_of
+from tsemd.io.prompts.prompt import Implied, Prompt, file_of, is_json
 
 Format = tuple[str, Callable[[Annotations], None]]
 """Its name, and what reads the file."""
@@ -30,7 +35,7 @@ def read_annotations(prompt: Prompt, footage: Footage) -> Annotations | None:
     path = file_of(prompt) if prompt.mask is not None else None
     if path is None or not path.exists():
         return None
-    found = Annotations(path, footage, int(prompt.frame))
+    found = Annotations(path, footage, int(prompt.frame), prompt.first_number)
     try:
         if not (format := _format_of(path, found)):
             return None
@@ -49,10 +54,30 @@ def read_annotations(prompt: Prompt, footage: Footage) -> Annotations | None:
         AttributeError,
         OverflowError,
         struct.error,
-        zipfile.BadZipFile,
+        csv.Error,
     ) as error:
         raise InputError(f"{path}{f', read as {found.format}' * bool(found.format)}: {error}") from None
     return _checked(found, prompt)
+
+
+def placed(prompt: Prompt, footage: Callable[[], Footage]) -> Prompt:
+    """A LabelMe file names its picture, which counts unless the user has given a frame."""
+    if not (isinstance(prompt.frame, Implied) and (path := file_of(prompt)) and is_json(path)):
+        return prompt
+    data = read_json(path, guess=True)
+    if not (isinstance(data, dict) and isinstance(name := data.get("imagePath"), str)):
+        return prompt
+    reader, stem = footage().reader, stem_of(name)
+    if reader.files:
+        with suppress(ValueError):
+            return replace(prompt, frame=frames_named([name], footage(), prompt.frame, None)[name])
+    video = re.escape(Path(reader.label).stem.casefold())
+    if match := re.fullmatch(rf"(?:(?:{video}|frame|img)\W?_?)*([0-9]+)", stem):
+        if prompt.first_number is not None:
+            return replace(prompt, frame=int(match[1]) - prompt.first_number)
+        if int(match[1]) - prompt.frame not in (0, 1):
+            raise InputError(f"{path} was drawn on {name}; say which frame that is with --at")
+    return prompt
 
 
 def _checked(found: Annotations, prompt: Prompt) -> Annotations:
@@ -70,7 +95,9 @@ def _checked(found: Annotations, prompt: Prompt) -> Annotations:
             raise InputError(f"{found.path}: object {shape.track} has two shapes on frame {shape.frame}")
         places.add((shape.track, shape.frame))
     try:
-        found.footage.frame(max(shape.frame for shape in found.shapes))
+        found.footage.frame(
+            max(shape.frame for shape in found.shapes)
+        )  # A header may claim more than there are.
     except InputError as error:
         raise InputError(f"{found.path} does not fit {error}") from None
     found.infer_completeness()
@@ -85,25 +112,26 @@ def _format_of(path: Path, found: Annotations) -> Format | None:
     with path.open("rb") as file:
         signature = file.read(4)
     if signature == b"Iout":
-        return _rois({path.name: path.read_bytes()})
+        return _roi_files([path])
     if signature == b"PK\3\4":
         return _of_archive(path, found)
-    line = first_line(path)
+    line = first_lines(path)[0]
     if line[:1] in ("{", "["):
         return _of_json(read_json(path, guess=True))
     if line[:1] == "<":
         return "CVAT", partial(cvat.read_cvat, path)
     if path.suffix.lower() in (".yaml", ".yml"):
         return _labels_in(path.parent, path)
-    if not (format := _of_text(path, line)) and path.suffix.lower() in (".txt", ".csv", ".tsv", ".xml"):
+    if not (format := _of_text(path)) and path.suffix.lower() in (".txt", ".csv", ".tsv", ".xml"):
         raise ValueError(f"this is not a picture, and does not begin as any of {_KNOWN} does")
     return format
 
 
-def _of_text(path: Path, line: str) -> Format | None:
+def _of_text(path: Path) -> Format | None:
+    line, *others = first_lines(path)
+    if any(table.is_header(cells_of(one)) for one in (line, *others)):
+        return "a table of boxes", partial(table.read_table, path)
     cells = cells_of(line)
-    if len(cells) >= 6 and cells[0].lstrip("# ").lower().startswith("frame"):
-        return "MOT", partial(mot.read_mot, path)
     if len(cells) < 5 or not re.fullmatch(r"[0-9.e+]+", cells[0]):
         return None
     are_pixels = [
@@ -125,7 +153,7 @@ def _of_text(path: Path, line: str) -> Format | None:
 def _of_json(data: Any) -> Format | None:
     item = data[0] if isinstance(data, list) and data else data
     keys = set(item) if isinstance(item, dict) else set()
-    if keys & {"image_id", "images", "videos", "categories"}:
+    if keys & {"image_id", "images", "videos"} or keys >= {"categories", "annotations"}:
         return "COCO", partial(coco.read_coco, data)
     if keys & {"annotations", "predictions"}:
         return "Label Studio", partial(label_studio.read_label_studio, data)
@@ -149,25 +177,39 @@ def _rois(files: dict[str, bytes]) -> Format:
     return "ImageJ's regions", partial(imagej.read_rois, files)
 
 
+def _roi_files(paths: list[Path]) -> Format:
+    if sum(path.stat().st_size for path in paths) > limits.TEXT_BYTES:
+        raise ValueError(f"it is over the limit of {limits.TEXT_BYTES:,} bytes")
+    return _rois({path.name: path.read_bytes() for path in paths})
+
+
 def _of_archive(path: Path, found: Annotations) -> Format:
     """As CVAT and ImageJ give them."""
-    with zipfile.ZipFile(path) as archive:
-        items = [item for item in archive.infolist() if not re.search(r"(^|/)\.|\.jpe?g$", item.filename)]
-        if sum(item.file_size for item in items) > limits.TEXT_BYTES:
-            raise ValueError(f"it holds over the limit of {limits.TEXT_BYTES:,} bytes")
-        if rois := [item for item in items if item.filename.lower().endswith(".roi")]:
-            return _rois({item.filename: archive.read(item) for item in rois})
-        found.kept_alive = tempfile.TemporaryDirectory(prefix="tsemd-")
-        archive.extractall(folder := Path(found.kept_alive.name, "of", "archive"), items)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            items = [item for item in archive.infolist() if not re.search(r"(^|/)\.|\.jpe?g$", item.filename)]
+            if sum(item.file_size for item in items) > limits.TEXT_BYTES:
+                raise ValueError(f"it holds over the limit of {limits.TEXT_BYTES:,} bytes")
+            if any(item.filename.count("/") > limits.NESTING for item in items):
+                raise ValueError(f"its folders are nested over {limits.NESTING} deep")
+            if rois := [item for item in items if item.filename.lower().endswith(".roi")]:
+                return _rois({item.filename: archive.read(item) for item in rois})
+            found.kept_alive = tempfile.TemporaryDirectory(prefix="tsemd-")
+            archive.extractall(folder := Path(found.kept_alive.name, "of", "archive"), items)
+    # A password, or a method that Python lacks, is a RuntimeError.
+    except (zipfile.BadZipFile, RuntimeError, EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise ValueError(
+            f"it cannot be unpacked ({error}); unpack it yourself, and give the folder"
+        ) from None
     return _of_folder(folder, found)
 
 
 def _labels_in(folder: Path, settings: Path | None = None) -> Format | None:
-    inner = next((one for name in ("labels", "obj_train_data") if (one := folder / name).is_dir()), None)
-    files = [*inner.glob("*.txt"), *inner.glob("*/*.txt")] if inner else list(folder.glob("*.txt"))
-    files = sorted(one for one in files if one.name.lower() not in yolo.NOT_LABELS and one.name[0] != ".")
-    if len(files) == 1 and (format := _of_text(files[0], first_line(files[0]))) and format[0] != "YOLO":
+    files = yolo.labels_under(folder, settings)
+    if len(files) == 1 and (format := _of_text(files[0])) and format[0] != "YOLO":
         return format
+    if settings and not files:
+        raise ValueError("there is no label file where it says, nor in a folder `labels` beside it")
     return ("YOLO", partial(yolo.read_yolo, files, settings=settings)) if files else None
 
 
@@ -181,7 +223,7 @@ def _of_folder(folder: Path, found: Annotations) -> Format:
     if not (folder / "run.json").is_file() and (format := _labels_in(folder)):
         return format
     if rois := [path for path in entries if path.suffix.lower() == ".roi"]:
-        return _rois({path.name: path.read_bytes() for path in rois})
+        return _roi_files(rois)
     if documents:
         raise ValueError(
             f"it holds files such as {documents[0].name}; give one of them, or export one COCO file"

@@ -44,6 +44,7 @@ KINDS = {
     "ytvis": Kind("coco:write_ytvis", ("ytvis.json",), "Training on video"),
     "imagej": Kind("imagej:write_rois", ("RoiSet.zip",), "ImageJ and Fiji"),
     "poses": Kind("poses:write_poses", ("poses.csv",), "Centre, head and tail, as DeepLabCut has them"),
+    "measures": Kind("measures:write_measures", ("measures.csv",), "Each object's distance and speed"),
     "alpha": Kind("alpha:write_alpha", ("alpha/{id}.mov",), "Video editors", True, options=_EDGE),
     "soft": Kind(
         "alpha:write_soft_mattes",

@@ -23,7 +23,7 @@ def file_name(run: Run, index: int) -> str:
 
 
 def write_coco(run: Run) -> None:
-    numbers, categories = _category_ids(run), run.categories
+    numbers, categories = run.class_list.ids, run.categories
     annotations = (
         annotation(mask, index, numbers[categories[id]], id)
         for index, labels in run.tracked()
@@ -62,17 +62,11 @@ def write_document(
         file.write(b"}\n")
 
 
-def _category_ids(run: Run) -> dict[str, int]:
-    """Before there were classes, a category had its object's id."""
-    first = {name: id for id, name in reversed(run.categories.items())}
-    return {name: first[name] if run.is_from_before_classes else n for n, name in enumerate(run.classes, 1)}
-
-
 def write_ytvis(run: Run) -> None:
     height, width = run.shape
     names = [f"{run.folder.resolve().name}/{file_name(run, index)}" for index in run.tracked_frames()]
     video = {"id": 1, "width": width, "height": height, "length": len(names), "file_names": names}
-    numbers = _category_ids(run)
+    numbers = run.class_list.ids
     categories = ({"id": id, "name": name, "supercategory": "object"} for name, id in numbers.items())
     with replacing(run.folder / "ytvis.json") as file:
         file.write(_HEAD)

@@ -52,7 +52,7 @@ def _meta(run: Run, mode: str, count: int) -> Element:
     for key, value in facts.items():
         SubElement(task, key).text = str(value)
     labels, size = SubElement(task, "labels"), SubElement(task, "original_size")
-    for name in run.classes:
+    for name in run.class_list.ids:
         SubElement(SubElement(labels, "label"), "name").text = name
     SubElement(size, "height").text, SubElement(size, "width").text = map(str, run.shape)
     return meta

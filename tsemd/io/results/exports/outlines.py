@@ -14,7 +14,7 @@ def write_contours(run: Run) -> None:
     for index, labels in run.tracked():
         outlines, time = {}, None
         while row and int(row["frame"]) == index:
-            id, time = int(row["object"]), float(row["time"])
+            id, time = int(row["object"]), float(row["time"]) if row["time"] else None
             outlines[id] = Outline.of(labels == id).smoothed(run.shape)
             row = next(rows, None)
         objects = [

@@ -1,4 +1,4 @@
-"""measures.csv: a row for each object of each run of a batch."""
+"""measures.csv: a row for each object of a run, or of each run of a batch."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ import numpy as np
 
 from tsemd.core.errors import InputError
 from tsemd.core.result import DOUBTFUL
-from tsemd.core.text import as_cell, first_line
+from tsemd.core.text import as_cell, first_lines
 from tsemd.io.atomic import replacing
 from tsemd.io.results.folder import Run
 
@@ -22,17 +22,25 @@ _REACH = 2  # Frames to each side that a position is averaged over.
 
 
 def check_is_ours(path: Path) -> None:
-    if os.path.lexists(path) and not (path.is_file() and first_line(path) == _COLUMNS):
+    if os.path.lexists(path) and not (path.is_file() and first_lines(path)[0] == _COLUMNS):
         raise InputError(f"{path} is not tsemd's; move it, or choose another --out")
 
 
 def write(path: Path, folders: Iterable[Path]) -> None:
-    text = io.StringIO(f"{_COLUMNS}\n")
-    text.seek(0, os.SEEK_END)
+    rows = []
     for folder in folders:
         with suppress(InputError):  # Only a finished run of tsemd's has rows.
             if (run := Run.open(folder)).record["complete"]:
-                csv.writer(text, lineterminator="\n").writerows(list(_rows_of(run)))
+                rows += list(_rows_of(run))
+    _save(path, rows)
+
+
+def write_measures(run: Run) -> None:
+    _save(run.folder / "measures.csv", _rows_of(run))
+
+
+def _save(path: Path, rows: Iterable[list[object]]) -> None:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([_COLUMNS.split(","), *rows])
     with replacing(path) as file:
         file.write(text.getvalue().encode("utf-8-sig", "replace"))  # The mark tells Excel that it is UTF-8.
 
@@ -65,10 +73,14 @@ def _rows_of(run: Run) -> Iterator[list[object]]:
         doubtful[id := int(row["object"])] += float(row["confidence"]) < DOUBTFUL
         if row["centre_x"]:
             keys = ("true_x", "true_y") if "unit" in row else ("centre_x", "centre_y")
-            tracks[id].extend(float(row[key]) for key in ("frame", "time", *keys))
+            tracks[id].extend(float(row[key] or 0) for key in ("frame", "time", *keys))
         unit = row.get("unit", unit)
     for id, name in run.objects.items():
         seconds, distance = travelled(track := np.reshape(tracks[id], (-1, 4)))
-        words = [as_cell(run.folder.name), id, as_cell(name), as_cell(run.categories[id])]
-        figures = [f"{seconds:.7g}", f"{distance:.7g}", f"{distance / seconds:.7g}" if seconds else ""]
+        words = [as_cell(run.folder.resolve().name), id, as_cell(name), as_cell(run.categories[id])]
+        figures = [
+            f"{seconds:.7g}" * run.has_times,
+            f"{distance:.7g}",
+            f"{distance / seconds:.7g}" if seconds else "",
+        ]
         yield [*words, len(track), doubtful[id], *figures, as_cell(unit), f"mean of {2 * _REACH + 1} frames"]
