@@ -1,8 +1,6 @@
 """Score `robust` with each of its ideas taken out in turn. cases.py describes a SET."""
 
-from suite import measure, parser_for, print_table
-
-from tsemd import Pipeline
+from accuracy import measure, parser_for, summary
 
 
 def reads(**inputs: str | None) -> dict[str, object]:
@@ -31,6 +29,8 @@ WITHOUT = {
 
 if __name__ == "__main__":
     options = parser_for(__doc__).parse_args()
-    robust = Pipeline("robust")
-    variants = {name: robust.extend({"version": 2, "replace": changes}) for name, changes in WITHOUT.items()}
-    print_table(measure(variants, options), [options.part])
+    for number, (name, changes) in enumerate(WITHOUT.items()):
+        cells = summary(measure(options, "robust", changes), options.part)
+        if not number:
+            print(f"| Without | {' | '.join(cells)} |\n|{'---|' * (len(cells) + 1)}")
+        print(f"| {name} | {' | '.join(f'{value:.3f}' for value in cells.values())} |", flush=True)

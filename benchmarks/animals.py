@@ -13,7 +13,7 @@ import numpy as np
 from common import in_parallel, tsemd
 from scipy.optimize import linear_sum_assignment
 
-from tsemd.io.results.folder import Run
+from tsemd.runs.run import Run
 
 _REACH, _ANGLE = 3, 30  # Pixels from a point, and degrees from the true heading, that count as right.
 

@@ -12,13 +12,14 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tsemd.io.footage.folder import listing, pictures_among
-from tsemd.io.prompts.masks import read_mask
-from tsemd.jobs.datasets import Entry, davis_entries
-from tsemd.jobs.workers import Failure, run_tasks
+from tsemd.batch.manifest import Entry, davis_entries
+from tsemd.batch.workers import Failure, run_tasks
+from tsemd.footage.folder import listing, pictures_among
+from tsemd.prompts.masks import read_mask
 from tsemd.stages import FrameSource
 
 HERE = Path(__file__).resolve().parent
+PEERS = HERE.parent / ".venv-peers"
 
 
 def clips_from_arguments(description: str | None) -> tuple[Path, list[Entry]]:
@@ -51,15 +52,13 @@ def in_parallel(tasks: list[Callable[[], Any]]) -> list[Any]:
     return [outcomes[position] for position in range(len(tasks))]
 
 
-def auc(j: np.ndarray, confidence: np.ndarray) -> str:
+def auc(j: np.ndarray, confidence: np.ndarray) -> float:
     """The chance that a frame under J 0.5 has less confidence than one that is not."""
     from scipy.stats import mannwhitneyu
 
     good, bad = confidence[j >= 0.5], confidence[j < 0.5]
     return (
-        f"{mannwhitneyu(good, bad).statistic / len(good) / len(bad):.3f} ({len(bad)} of {len(j)} bad)"
-        if len(bad)
-        else ""
+        float(mannwhitneyu(good, bad).statistic / len(good) / len(bad)) if len(bad) and len(good) else np.nan
     )
 
 
@@ -67,13 +66,13 @@ def box_of(mask: np.ndarray) -> tuple[int, ...]:
     return cv2.boundingRect(mask.view(np.uint8))
 
 
-def peer_python(package: str) -> Path:
-    """An environment for a peer that needs another OpenCV wheel than ours. It is made on first use."""
-    folder = HERE.parent / ".venv-peers" / package.split()[0]
+def peer_python(name: str, *packages: str) -> Path:
+    """An environment for a peer, with the package `name` or else `packages`. It is made on first use."""
+    folder = PEERS / name.split()[0]
     python = folder / ("Scripts" if sys.platform == "win32" else "bin") / "python"
     if not (folder / "ready").exists():
         venv.create(folder, with_pip=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *package.split()], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *(packages or name.split())], check=True)
         (folder / "ready").touch()
     return python
 

@@ -12,10 +12,10 @@ from common import in_parallel, truth_files
 from user import next_click
 
 from tsemd import Pipeline, Prompt, Results
+from tsemd.batch.manifest import Entry, davis_entries
 from tsemd.core.metrics import jaccard
-from tsemd.io.prompts.masks import read_mask
-from tsemd.jobs.datasets import Entry, davis_entries
-from tsemd.jobs.run import Job, run_job
+from tsemd.project.run import Job, run_job
+from tsemd.prompts.masks import read_mask
 
 ROUNDS, CLICKS = 3, 5
 

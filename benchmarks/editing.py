@@ -11,7 +11,7 @@ import numpy as np
 from common import in_turn, report
 
 from tsemd import Pipeline, Prompt, Results
-from tsemd.jobs.run import Job, run_job
+from tsemd.project.run import Job, run_job
 
 SHAPE = 480, 640
 STILL = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from tsemd import Prompt, Tracker
 from tsemd.core.threads import cores
-from tsemd.tracking.crew import MOST_HELPERS
+from tsemd.tracking.parallel.pool import MOST_HELPERS
 
 count, random = int(sys.argv[1]), np.random.default_rng(0)
 labels = np.zeros((720, 1280), np.uint8)

@@ -10,11 +10,11 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
+from accuracy import chosen, parser_for
 from cases import Case
 from common import in_parallel
 from scipy.optimize import minimize
 from scipy.special import expit
-from suite import chosen, parser_for
 
 from tsemd import Pipeline
 from tsemd.core.metrics import jaccard
@@ -126,10 +126,10 @@ def report(model: str, clips: list[tuple[str, np.ndarray]]) -> None:
 
 if __name__ == "__main__":
     options = parser_for(__doc__).parse_args()
-    cases = [case for case in chosen(options) if case.table is None]
+    cases = [case for case in chosen(options) if case.table is None and case.video.is_dir()]
     samples = in_parallel([partial(sample, case, options.frames) for case in cases])
     for model in WEIGHTS:
         if clips := [
-            (case.entry.name, one[model]) for case, one in zip(cases, samples, strict=True) if model in one
+            (case.name, one[model]) for case, one in zip(cases, samples, strict=True) if model in one
         ]:
             report(model, clips)

@@ -12,9 +12,9 @@ from corrections import scores
 from user import next_click
 
 from tsemd import Pipeline, Prompt, Results
-from tsemd.io.prompts.masks import read_mask
-from tsemd.jobs.datasets import Entry, read_collection
-from tsemd.jobs.run import Job, run_job
+from tsemd.batch.manifest import Entry, read_collection
+from tsemd.project.run import Job, run_job
+from tsemd.prompts.masks import read_mask
 
 ROUNDS, CLICKS = 2, 3
 GOOD, LOSS = 0.7, 0.1

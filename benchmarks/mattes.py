@@ -11,9 +11,9 @@ import numpy as np
 from common import clips_from_arguments, in_parallel, load, report
 
 from tsemd import Prompt, Tracker
+from tsemd.batch.manifest import Entry
 from tsemd.core.metrics import jaccard
-from tsemd.io.results.matting import Plate, steadied
-from tsemd.jobs.datasets import Entry
+from tsemd.render.matting import Plate, steadied
 
 
 def places_before(frames: list[np.ndarray], t: int) -> np.ndarray:

@@ -17,8 +17,8 @@ import cv2
 import numpy as np
 from common import report
 
-from tsemd.io.atomic import write_png
-from tsemd.jobs.demo import render
+from tsemd.footage.demo import render
+from tsemd.storage.atomic import write_png
 
 PIPELINE = (sys.argv[1:] or ["robust"])[0]
 GIGABYTES = 2 if PIPELINE == "sam2" else 1

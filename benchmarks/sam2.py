@@ -12,8 +12,8 @@ from transformers import Sam2VideoInferenceSession, Sam2VideoModel
 from user import next_click
 
 from tsemd import Pipeline, Prompt, Tracker, segment
+from tsemd.batch.manifest import Entry
 from tsemd.core.metrics import jaccard
-from tsemd.jobs.datasets import Entry
 from tsemd.stages.sam2.model import has_fast_bfloat16
 from tsemd.stages.sam2.network import resized
 from tsemd.stages.sam2.weights import DEFAULT_WEIGHTS, folder_of

@@ -16,8 +16,8 @@ import cv2
 import numpy as np
 from common import load
 
-from tsemd.io.atomic import write_png
-from tsemd.jobs.datasets import davis_entries
+from tsemd.batch.manifest import davis_entries
+from tsemd.storage.atomic import write_png
 
 LENGTH = 36
 Pair = tuple[np.ndarray, np.ndarray]

@@ -12,7 +12,7 @@ from skimage.segmentation import chan_vese
 
 from tsemd import segment
 from tsemd.core.metrics import jaccard
-from tsemd.io.prompts.shapes import box_mask
+from tsemd.prompts.shapes import box_mask
 
 Case = tuple[np.ndarray, np.ndarray]
 

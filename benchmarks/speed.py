@@ -16,10 +16,10 @@ import stage_speed
 from common import HERE, box_of, frame_files, in_turn, load, peer_python, report, seconds, truth_files, tsemd
 
 from tsemd import Pipeline, Prompt, Tracker
-from tsemd.io.prompts.masks import read_mask
-from tsemd.io.prompts.shapes import numbers
-from tsemd.jobs.datasets import Entry, davis_entries
-from tsemd.jobs.run import Job, run_job
+from tsemd.batch.manifest import Entry, davis_entries
+from tsemd.project.run import Job, run_job
+from tsemd.prompts.masks import read_mask
+from tsemd.prompts.shapes import numbers
 
 Row = tuple[str, bool]
 TRACKERS = {"robust": 2, "fast": 4, "tensor_sift_emd": 3, "two_region_emd": 2}

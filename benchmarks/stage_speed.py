@@ -10,8 +10,8 @@ import skfmm
 from common import load, seconds
 
 from tsemd import Prompt, Tracker
+from tsemd.batch.manifest import Entry
 from tsemd.core.threads import serial_blas
-from tsemd.jobs.datasets import Entry
 from tsemd.stages import DenseSIFT, FastMarch, TensorProjector, TransportSolver
 
 Recording = list[dict[str, Any]]

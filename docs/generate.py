@@ -12,9 +12,9 @@ from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 from tsemd import Prompt, Tracker
-from tsemd.io.results.overlay import draw_outlines
-from tsemd.jobs import demo
-from tsemd.jobs.taps import as_picture
+from tsemd.footage import demo
+from tsemd.render.overlay import draw_outlines
+from tsemd.render.taps import as_picture
 
 HERE = Path(__file__).parent
 HEADING = """# Stage reference

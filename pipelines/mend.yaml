@@ -8,6 +8,6 @@ frame:
     # On each frame that a correction tracks.
     merge: {stage: Merge, inputs: {opinions: opinions, dispute: dispute}}
     # Afterwards, on the frames near it, for each object and witness.
-    votes: {stage: Testify, inputs: {pyramid: pyramid, outline: outline, witness: witness}}
+    votes: {stage: PropagateLabels, inputs: {pyramid: pyramid, outline: outline, witness: witness}}
     redraw: {stage: Redraw, inputs: {outline: outline, votes: votes, pyramid: pyramid}}
   outputs: {merged: merge.outline, settled: merge.settled, reviewed: redraw}

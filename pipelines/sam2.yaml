@@ -42,10 +42,10 @@ frame:
         guess: verify.region, extent: verify.extent, finding: verify.finding, model: model}
     share: {stage: SharePixels, inputs: {evidence: weigh.evidence, window: weigh.window}}
     cut:
-      stage: CutOut
+      stage: Cut
       when: verify.visible
-      params: {smoothness: 9}
-      inputs: {evidence: share, image: weigh.image, expected: weigh.carried}
+      params: {smoothness: 9, edge_cost: 0.02, faint: 0.2, iterations: 25}
+      inputs: {evidence: share, image: weigh.image}
     update:
       stage: UpdateTrack
       inputs: {track: verify.track, pyramid: pyramid, window: weigh.window, phi: cut, carried: weigh.carried}
@@ -91,7 +91,7 @@ subgraphs:
         inputs: {window: view.window, image: view.image, guess: guess, before: before, previous: previous,
           camera: camera}
       motion: {stage: Continuity, inputs: {evidence: looks, phi: flow.phi, past: flow.past}}
-      fuse: {stage: AddLogits, inputs: {evidence: motion.evidence, window: view.window, carried: flow.phi, finding: finding}}
+      fuse: {stage: AddLogits, inputs: {evidence: motion, window: view.window, carried: flow.phi, finding: finding}}
     outputs: {window: view.window, image: view.image, carried: flow.phi, evidence: fuse}
 
 slots:

@@ -15,6 +15,6 @@ setup:
     near_decode: {like: decode, when: near.is_new, inputs: {embedding: near_encode, hints: hints, clicks: given_clicks}}
 
     obey:
-      stage: Obey
+      stage: EnforceClicks
       inputs: {region: decode, closer: near_decode, pyramid: pyramid, clicks: given_clicks, tracked: tracked_mask}
   outputs: {region: obey}

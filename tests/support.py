@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
-SHIPPED = [*sorted(ROOT.glob("pipelines/*.yaml")), *sorted(ROOT.glob("tsemd/stages/legacy/graphs/*.yaml"))]
+SHIPPED = sorted(ROOT.glob("pipelines/*.yaml"))
 STORED = ROOT / "tests" / "stored"
 SHAPE = (96, 160)
 

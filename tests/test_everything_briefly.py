@@ -11,7 +11,7 @@ import pytest
 import support
 import tifffile
 
-from tsemd.io.results.exports import KINDS
+from tsemd.project.folder.export_kinds import KINDS
 from tsemd.stages import FrameSource
 
 FRAMES, MASKS = support.scene(6)

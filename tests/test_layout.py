@@ -26,3 +26,8 @@ def test_no_files_import_one_another_in_a_circle():
 
 def test_the_top_of_stages_is_the_papers_ten():
     assert len([path for path in (PACKAGE / "stages").glob("*.py") if path.stem != "__init__"]) == 10
+
+
+def test_no_folder_is_a_heap():
+    folders = {path.parent for path in PACKAGE.rglob("*.py")}
+    assert max(len(list(folder.glob("[!_]*.py"))) for folder in folders) <= 18

@@ -11,11 +11,12 @@ import support
 from packaging.requirements import Requirement
 
 from tsemd import InputError
+from tsemd.batch import workers
 from tsemd.core import threads
 from tsemd.core.shell import command_line
-from tsemd.io import atomic
-from tsemd.jobs import ownership, workers
-from tsemd.jobs.destination import locked
+from tsemd.project.folder import ownership
+from tsemd.project.folder.destination import locked
+from tsemd.storage import atomic
 
 
 @pytest.fixture

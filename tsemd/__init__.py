@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from tsemd.core.result import ObjectResult, Result
     from tsemd.graph.sharing import once
     from tsemd.graph.stage import Each, Stage
-    from tsemd.io.prompts.prompt import Prompt
-    from tsemd.jobs.results import Results
+    from tsemd.project.results import Results
+    from tsemd.prompts.prompt import Prompt
     from tsemd.tracking.pipeline import Pipeline
     from tsemd.tracking.stills import segment, segment_objects
     from tsemd.tracking.tracker import Tracker
@@ -42,9 +42,9 @@ _HOMES = {
     "Each": "graph.stage",
     "ObjectResult": "core.result",
     "Pipeline": "tracking.pipeline",
-    "Prompt": "io.prompts.prompt",
+    "Prompt": "prompts.prompt",
     "Result": "core.result",
-    "Results": "jobs.results",
+    "Results": "project.results",
     "Stage": "graph.stage",
     "Tracker": "tracking.tracker",
     "once": "graph.sharing",

@@ -24,9 +24,9 @@ from browsing import (
 )
 from playwright.sync_api import expect
 
-from tsemd.io.results.database import Database
+from tsemd.project.journal.steps import Journal
+from tsemd.project.store.database import Database
 from tsemd.stages.sam2 import weights
-from tsemd.tracking.project.journal import Journal
 
 FRAMES, LABELS = support.two_objects(14)
 
@@ -88,7 +88,7 @@ def page(browser, serve):
 
 def prompts(folder="out"):
     with closing(Database(Path(folder, "project.sqlite"), copy=True)) as database:
-        return sorted(Journal(database).marking.prompts)
+        return sorted(Journal(database).revision.prompts)
 
 
 def test_the_page_never_lies(page):

@@ -17,7 +17,7 @@ from tsemd.app.guard import Guard
 from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.core import limits
-from tsemd.io.results.crossings import crossings
+from tsemd.measure.crossings import crossings
 from tsemd.stages import Clicks, FrameSource, Hints, Mask
 from tsemd.stages.sam2 import weights
 

@@ -1,4 +1,3 @@
-import json
 import pickle
 from pathlib import Path
 
@@ -138,14 +137,9 @@ def test_work_on_a_frame_is_shared_by_its_objects():
     assert min(support.iou(last.labels == id, labels[2] == id) for id in (1, 2)) > 0.9
 
 
-def test_a_short_name_means_today_s_node_and_a_frozen_graph_is_announced(cli, clip):
+def test_a_short_name_means_today_s_node():
     short, full = (Pipeline("robust").set(name, 10) for name in ("cut.smoothness", "decide.cut.smoothness"))
     assert short.to_dict() == full.to_dict()
-    old = "--set", "follow.reach=9"
-    assert "0.1.0" in cli("run", "robust", *old, "--video", "clip", "--mask", "first.png", "--out", "old")
-    assert "0.1.0" in json.loads(Path("old/run.json").read_text())["frozen"][0]
-    support.save_dataset("data", "a", 3)
-    assert "robust (frozen)" in cli("eval", "robust", *old, "--data", "data")
 
 
 def test_every_type_of_a_port_is_exported():

@@ -14,7 +14,7 @@ from PIL import Image
 from support import iou
 
 from tsemd import InputError, Pipeline, Prompt, Results, Stage, Tracker, stages
-from tsemd.tracking.project import planning
+from tsemd.project.schedule import planning
 
 FRAMES, LABELS = support.two_objects(12)
 RUN = ("run", "fast", "--video", "clip", "--mask", "first.png", "--out", "out")
@@ -144,7 +144,7 @@ def test_a_correction_among_good_frames_stops_soon_and_starts_beside_itself(cli)
 
 def test_an_unfinished_pass_that_a_correction_stands_in_for_is_not_run_to_the_end(cli, monkeypatch):
     monkeypatch.setattr(planning, "OVERLAP", 5)
-    monkeypatch.setattr("tsemd.tracking.project.project.OVERLAP", 5)
+    monkeypatch.setattr("tsemd.project.project.OVERLAP", 5)
     masks = long_run(90, change_at=10)
     cli(*RUN, "--no-overlay", "--frames", ":2")
     with Results("out") as results:

@@ -22,9 +22,9 @@ from tsemd import InputError, Pipeline, Prompt, Results, Tracker
 from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.cli import main
-from tsemd.io.atomic import write_png
-from tsemd.io.results.database import Database
-from tsemd.jobs import workspace
+from tsemd.project.folder import writing
+from tsemd.project.store.database import Database
+from tsemd.storage.atomic import write_png
 
 NO_SHRINKING = settings(phases=[Phase.explicit, Phase.generate])  # It would take minutes.
 SHAPE, COUNT = (48, 72), 8
@@ -228,8 +228,8 @@ def at_write(number, act):
         mock.patch.object(Database, "keep_at", keeping),
         mock.patch("os.replace", replacing),
         mock.patch.object(Database, "run", running),
-        mock.patch.object(workspace, "CHECKPOINT_SECONDS", 0),
-        mock.patch.object(workspace, "_CHECKPOINT_SHARE", 1e9),
+        mock.patch.object(writing, "CHECKPOINT_SECONDS", 0),
+        mock.patch.object(writing, "_CHECKPOINT_SHARE", 1e9),
     ):
         yield
 

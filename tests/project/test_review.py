@@ -9,15 +9,15 @@ from support import iou
 
 from tsemd import Prompt, Tracker, stages
 from tsemd.core.values import Pyramid, Window, floats, signed_distance
-from tsemd.io.footage.source import Footage
-from tsemd.io.results.database import Database
+from tsemd.footage.source import Footage
+from tsemd.project.journal.edits import Adopted, Prompted, Ranged, Tracked
+from tsemd.project.journal.revision import Pass, PromptMask, Revision
+from tsemd.project.journal.steps import applied
+from tsemd.project.project import Project
+from tsemd.project.schedule.planning import REACH, Ways
+from tsemd.project.store.database import Database
+from tsemd.prompts.prompt_mask import as_text
 from tsemd.tracking.engine import Engine
-from tsemd.tracking.project.edits import Adopted, Prompted, Ranged, Tracked
-from tsemd.tracking.project.journal import applied
-from tsemd.tracking.project.layers import as_text
-from tsemd.tracking.project.marking import Given, Marking, Pass
-from tsemd.tracking.project.planning import REACH, Ways
-from tsemd.tracking.project.project import Project
 
 COUNT = 12
 GROUND = support.texture(0, (70, 130, 90))
@@ -29,15 +29,17 @@ def reviewed(frames, labels, prompts, ids=(1,), guessed=False, threads=1):
     everyone = np.unique(labels)[1:].tolist()
     footage, engine, clicks = Footage(frames), Engine("color_emd", threads=threads), ((0, 0),) * guessed
     project = Project(Database(), support.SHAPE, Ways(), lambda: footage, lambda: engine)
-    marks = [Given(id, at, as_text(labels[at] == id), clicks=clicks) for id in everyone for at in prompts]
+    marks = [
+        PromptMask(id, at, as_text(labels[at] == id), clicks=clicks) for id in everyone for at in prompts
+    ]
     project.begin(
         Ranged(start=0, stop=None), None, [*(Prompted(given=one) for one in marks), Adopted(unfinished=[])]
     )
     for at, picture in enumerate(labels):
         project.layers.put(0, at, 0, {id: stages.Outline.of(picture == id) for id in everyone})
-    review = Pass(1, "review", dict.fromkeys(ids, range(prompts[0] + 1, prompts[1])), 1, project.marking)
-    project.marking = replace(project.marking, strata=(*project.marking.strata, review))
-    list(project.executor().steps(project.marking, project.marking.frames))
+    review = Pass(1, "review", dict.fromkeys(ids, range(prompts[0] + 1, prompts[1])), 1, project.revision)
+    project.revision = replace(project.revision, operations=(*project.revision.operations, review))
+    list(project.executor().steps(project.revision, project.revision.frames))
     return np.array([project.result(at).labels for at in range(len(frames))])
 
 
@@ -98,8 +100,8 @@ def test_the_frames_within_reach_are_those_between_the_prompts_and_near_either(p
     between = range(prompt + 1, prompt + (gap or 1000))
     near = {at for at in between if min(abs(at - end) for end in ends) <= REACH}
     mask, places = as_text(np.ones((2, 2), bool)), [0, *(at + 500 for at in ends)]
-    edits = [*(Prompted(given=Given(1, at, mask)) for at in places), Tracked(key=1, ways=Ways())]
-    reviews = [work.frames for work in applied(edits, Marking()).wanted if work.kind == "review"]
+    edits = [*(Prompted(given=PromptMask(1, at, mask)) for at in places), Tracked(key=1, ways=Ways())]
+    reviews = [work.frames for work in applied(edits, Revision()).wanted if work.kind == "review"]
     assert sorted(at - 500 for frames in reviews for at in frames if at - 500 in between) == sorted(near)
 
 

@@ -1,6 +1,5 @@
 """Folders that 0.1.0 and 0.2.0 wrote, finished or not. Their clips are generated frames."""
 
-import itertools
 import json
 import os
 import shutil
@@ -123,13 +122,50 @@ def test_work_that_was_stopped_in_the_app_goes_on():
     )
 
 
-def test_an_interrupted_run_goes_on_from_its_checkpoint(cli):
-    settings = ("keep.trained.samples=100", "weigh.view.object_pixels=500", "weigh.view.enlarged_pixels=500")
+def test_an_interrupted_run_goes_on_from_its_last_masks(cli):
     command = ("run", "robust", "--video", "clip", "--mask", "first.png", "--no-overlay")
-    command += tuple(itertools.chain(*(("--set", one) for one in settings)))
     assert "finish it with --resume" in cli("correct", "interrupted", status=2)
     rows, stamp = rows_in("interrupted"), Path("interrupted/masks/00004.png").stat().st_mtime_ns
     assert "6/12" in cli(*command, "--out", "interrupted", "--resume")
     assert rows_in("interrupted")[:12] == rows
     assert Path("interrupted/masks/00004.png").stat().st_mtime_ns == stamp
     assert support.iou(support.read_masks("interrupted") == 2, BLUES) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("folder", "command"),
+    [
+        ("unfinished-paper", "tensor_sift_emd --mask first.png"),
+        ("unfinished-robust", "robust --box 6,8,33,33 --no-overlay"),
+    ],
+)
+def test_a_run_that_0_1_0_left_unfinished_goes_on(cli, tmp_path, monkeypatch, folder, command):
+    monkeypatch.chdir(shutil.copytree(STORED / "0.1.0", tmp_path / "older"))
+    words, before = (
+        [*command.split()[1:], "--video", "clip", "--out", folder, "--resume"],
+        support.read_masks(folder),
+    )
+    assert "differs in its pipeline" in cli("run", "color_emd", *words, status=2)
+    cli("run", command.split()[0], *words)
+    masks, truths = support.read_masks(folder), support.scene(8, lambda t: (24, 22 + 2 * t), (48, 64))[1]
+    assert np.array_equal(masks[:4], before) and support.iou(masks > 0, np.array(truths)) > 0.7
+
+
+def test_a_finished_run_is_complete_already(cli, caplog, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(STORED / "0.1.0", tmp_path / "older"))
+    cli(
+        *[
+            "run",
+            "robust",
+            "--video",
+            "clip",
+            "--mask",
+            "first.png",
+            "--export",
+            "coco,mattes",
+            "--out",
+            "finished",
+            "--resume",
+        ]
+    )
+    assert "complete already" in caplog.text

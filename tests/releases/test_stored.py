@@ -1,21 +1,15 @@
-"""What a release offered or saved must work in every later one.
+"""What a release saved must work in every later one.
 
 Each archive in stored/ was saved after the first two frames of `SCENE`, with a small window and model.
 """
 
 import pytest
 import support
-import surface
 
 from tsemd import Tracker
+from tsemd.footage.source import Footage
 
 SCENE = support.scene(6, lambda t: (24, 22 + 2 * t), (48, 64))
-
-
-def test_nothing_public_has_gone_or_moved():
-    promised = (support.ROOT / "tests" / "stored" / "surface.txt").read_text().splitlines()
-    assert "Tracker.update takes frame at 1" in promised
-    assert sorted(set(promised) - set(surface.facts())) == []
 
 
 @pytest.mark.parametrize("name", ["robust-v1", "tensor_sift_emd-v1"])
@@ -35,3 +29,11 @@ def test_state_that_was_saved_with_a_look_alike_in_view_opens():
     result = tracker.update(support.paint(frame, other, (200, 70, 60), (0, -21)))
     assert result.index == 7
     assert support.iou(result.mask, own) > 0.85
+
+
+def test_state_of_0_3_0_goes_on_with_its_ids():
+    tracker = Tracker.load(support.STORED / "0.3.0" / "robust.npz")
+    result = tracker.update(Footage(support.STORED / "0.3.0" / "clip").frame(2).image)
+    assert result.index == 2
+    assert support.iou(result.labels == 1, support.disc((16, 18), 9, (48, 80))) > 0.85
+    assert support.iou(result.labels == 2, support.disc((33, 60), 8, (48, 80))) > 0.85

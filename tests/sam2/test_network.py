@@ -18,8 +18,8 @@ import tsemd
 from tsemd import Pipeline, Prompt, Results, Tracker, stages
 from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
+from tsemd.footage import demo
 from tsemd.graph import codec
-from tsemd.jobs import demo
 from tsemd.stages.sam2.network import resized
 from tsemd.stages.sam2.weights import DEFAULT_WEIGHTS, folder_of
 

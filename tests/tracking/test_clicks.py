@@ -17,7 +17,7 @@ FRAMES, MASKS = support.scene(4, lambda t: (48, 70 + 2 * t))
 POINTS = st.tuples(st.integers(0, 159), st.integers(0, 95))
 
 
-@pytest.mark.parametrize("pipeline", ["segment", "segment_v1", "chan_vese"])
+@pytest.mark.parametrize("pipeline", ["segment", "chan_vese"])
 def test_one_click_finds_a_distinct_object(pipeline):
     image = np.where(MASKS[0][..., None], FRAMES[0], FRAMES[0] // 3)
     assert iou(segment(image, clicks=[(66, 44)], avoid=[], pipeline=pipeline), MASKS[0]) > 0.85

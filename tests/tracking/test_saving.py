@@ -9,11 +9,12 @@ import support
 
 from tsemd import InputError, Pipeline, Stage, Tracker
 from tsemd.tracking import pipeline
+from tsemd.tracking.interfaces import TRACKING
 
 TRACKERS = [
     path.stem
     for path in support.SHIPPED
-    if Pipeline(path)._interface is pipeline.TRACKING and path.stem != "sam2"  # That is in tests/sam2.
+    if Pipeline(path)._interface is TRACKING and path.stem != "sam2"  # That is in tests/sam2.
 ]
 
 
@@ -68,6 +69,6 @@ def test_a_shipped_pipeline_with_such_a_carry_does_not_load(monkeypatch, tmp_pat
     for path in pipeline.LIBRARY.iterdir():
         (tmp_path / path.name).write_bytes(path.read_bytes())
     Path("vague.yaml").write_text(VAGUE)
-    monkeypatch.setattr(pipeline, "FOLDERS", (tmp_path,))
+    monkeypatch.setattr(pipeline, "LIBRARY", tmp_path)
     with pytest.raises(InputError, match=r"vague.yaml:4: the carry 'notes' could not be saved"):
         Pipeline("vague", [Vague])

@@ -9,7 +9,7 @@ from support import iou
 
 from tsemd import InputError, Pipeline, Prompt, Tracker, stages
 from tsemd.core import metrics
-from tsemd.jobs import demo
+from tsemd.footage import demo
 
 PAPER = ["tensor_sift_emd", "pca_sift_emd", "color_emd", "color_bhattacharyya"]
 

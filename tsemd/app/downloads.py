@@ -12,8 +12,8 @@ from urllib.parse import quote
 from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse, Response, StreamingResponse
 
-from tsemd.io.results.exports import KINDS
-from tsemd.jobs.results import Results
+from tsemd.project.folder.export_kinds import KINDS
+from tsemd.project.results import Results
 
 
 class Downloads:

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.core.scale import scale_of
-from tsemd.io.prompts.prompt import Prompt
-from tsemd.jobs.results import Results
+from tsemd.project.results import Results
+from tsemd.prompts.prompt import Prompt
 from tsemd.stages.sam2 import weights
 from tsemd.tracking.pipeline import LIBRARY
 

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from tsemd.core.errors import InputError
-from tsemd.io.footage.source import Frame
-from tsemd.jobs.results import Results
+from tsemd.footage.source import Frame
+from tsemd.project.results import Results
 
 _CACHE_BYTES = 96 << 20
 _WORTH_READING_ON = 24  # Frames. Further ahead, seeking is quicker.

@@ -1,6 +1,5 @@
 """Which results folder the app works in, for a video, an earlier run, the demo or an upload."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
@@ -8,17 +7,17 @@ from pathlib import Path
 
 from tsemd.app.projects import runs_in
 from tsemd.app.session import Session
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, warn
 from tsemd.core.scale import scale_of
-from tsemd.io.footage.channels import Channel, choice_of
-from tsemd.io.footage.source import Footage, Source, is_url
-from tsemd.io.results.folder import Run
-from tsemd.jobs import demo
-from tsemd.jobs.destination import is_locked, numbered_folders
-from tsemd.jobs.finding import read_arena
-from tsemd.jobs.results import Results
-from tsemd.jobs.run import Job, begin
-from tsemd.jobs.sources import signature
+from tsemd.footage import demo
+from tsemd.footage.channels import Channel, choice_of
+from tsemd.footage.source import Footage, Source, is_url
+from tsemd.project.finding import read_arena
+from tsemd.project.folder.destination import is_locked, numbered_folders
+from tsemd.project.folder.sources import signature
+from tsemd.project.results import Results
+from tsemd.project.run import Job, begin
+from tsemd.runs.run import Run
 from tsemd.tracking.pipeline import Pipeline
 
 _SCENE = "clutter"
@@ -82,9 +81,7 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
         was_tracked = results.complete
         results.choose(setup.pipeline, setup.segmenter or own)
         if was_tracked and not results.complete:
-            logging.getLogger("tsemd").warning(
-                f"{folder} has a new tracker, and keeps its marks; Undo goes back"
-            )
+            warn(f"{folder} has a new tracker, and keeps its marks; Undo goes back")
         if setup.scale:
             results.set_scale(setup.scale)
         if setup.fps:

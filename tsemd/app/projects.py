@@ -10,11 +10,11 @@ from typing import Any
 import cv2
 
 from tsemd.core.errors import InputError
-from tsemd.io.footage.folder import listing
-from tsemd.io.results.folder import Run, read_record
-from tsemd.io.results.overlay import draw_outlines
-from tsemd.jobs.destination import is_locked
-from tsemd.jobs.sources import unchecked_picture
+from tsemd.footage.folder import listing
+from tsemd.project.folder.destination import is_locked
+from tsemd.project.folder.sources import unchecked_picture
+from tsemd.render.overlay import draw_outlines
+from tsemd.runs.run import Run, read_record
 
 _THUMBNAIL = 480
 

@@ -28,10 +28,10 @@ from tsemd.app.session import Session
 from tsemd.app.timeline import timeline_of
 from tsemd.core import limits
 from tsemd.core.errors import InputError, StageError
-from tsemd.io.results.exports import KINDS
-from tsemd.io.results.folder import Run
-from tsemd.jobs.destination import numbered_folders
-from tsemd.jobs.sources import FootageError
+from tsemd.project.folder.destination import numbered_folders
+from tsemd.project.folder.export_kinds import KINDS
+from tsemd.project.folder.sources import FootageError
+from tsemd.runs.run import Run
 
 _STATIC = Path(__file__).parent / "static"
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}

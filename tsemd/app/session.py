@@ -10,10 +10,10 @@ from typing import Any
 from tsemd.app.edits import Edit
 from tsemd.app.frames import Frames
 from tsemd.core.errors import InputError
-from tsemd.io.prompts.prompt import Prompt
-from tsemd.io.results.exports import KINDS
-from tsemd.io.results.overlay import colour_of
-from tsemd.jobs.results import Results
+from tsemd.project.folder.export_kinds import KINDS
+from tsemd.project.results import Results
+from tsemd.prompts.prompt import Prompt
+from tsemd.render.overlay import colour_of
 from tsemd.stages.sam2 import weights
 
 _SHOWN = (

@@ -3,9 +3,9 @@
 from typing import Any
 
 from tsemd.core.stretches import stretches_of
-from tsemd.io.results.crossings import crossings
-from tsemd.io.results.doubts import doubtful_stretches
-from tsemd.jobs.results import Results
+from tsemd.measure.crossings import crossings
+from tsemd.measure.doubts import doubtful_stretches
+from tsemd.project.results import Results
 
 
 def timeline_of(results: Results) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
-from tsemd.io.footage.kinds import SUFFIXES
-from tsemd.io.footage.source import Footage
+from tsemd.footage.kinds import SUFFIXES
+from tsemd.footage.source import Footage
 
 _FOOTAGE = "footage"
 PROMPT_SUFFIXES = SUFFIXES | {".csv", ".json", ".names", ".roi", ".txt", ".xml", ".yaml", ".yml", ".zip"}

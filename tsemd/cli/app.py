@@ -20,7 +20,8 @@ from tsemd.app.projects import runs_in
 from tsemd.app.server import Server
 from tsemd.cli.common import load_pipeline, load_segmenter
 from tsemd.core.errors import InputError
-from tsemd.tracking.pipeline import TRACKING, as_pipeline
+from tsemd.tracking.interfaces import TRACKING
+from tsemd.tracking.pipeline import as_pipeline
 from tsemd.tracking.tracker import Tracker
 
 _USUAL_PORT = 8765

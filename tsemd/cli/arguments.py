@@ -4,7 +4,7 @@ import argparse
 from argparse import ArgumentParser
 from typing import Any
 
-from tsemd.io.results.exports import KINDS
+from tsemd.project.folder.export_kinds import KINDS
 
 _DESCRIBING = ("frame", "id", "category", "name")
 

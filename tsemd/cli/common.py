@@ -8,20 +8,24 @@ from typing import Any
 from tsemd.core.errors import InputError
 from tsemd.core.scale import scale_of
 from tsemd.graph.document import parse_document, plain
-from tsemd.io.prompts.prompt import Implied, Prompt
-from tsemd.io.results.exports import KINDS
-from tsemd.io.results.folder import Run
-from tsemd.jobs.destination import numbered_folders
-from tsemd.jobs.finding import Search
+from tsemd.project.finding import Search
+from tsemd.project.folder.destination import numbered_folders
+from tsemd.project.folder.export_kinds import KINDS
+from tsemd.prompts.prompt import Implied, Prompt
+from tsemd.runs.run import Run
+from tsemd.tracking.interfaces import FINDING, SEGMENTING
 from tsemd.tracking.mender import DEFAULT_MEND, PREFIX, is_for_mending
-from tsemd.tracking.pipeline import FINDING, SEGMENTING, Pipeline, as_pipeline
+from tsemd.tracking.pipeline import Pipeline, as_pipeline
+from tsemd.tracking.stored_graphs import stored_pipeline
 
 
 def load_pipeline(name: str, options: Namespace, extra: Iterable[str] = ()) -> Pipeline:
     """Settings of the `mend` graph are left to `load_mend`."""
     is_recorded = Path(name).name == "run.json" and Path(name).is_file()
-    source = Run.open(Path(name).parent).record["pipeline"] if is_recorded else name
-    pipeline = Pipeline(source, plugins_of(options))
+    record, plugins = Run.open(Path(name).parent).record if is_recorded else {}, plugins_of(options)
+    pipeline = (
+        stored_pipeline(record["pipeline"], record["tsemd"], plugins) if record else Pipeline(name, plugins)
+    )
     for choice in options.use:
         slot, equals, stage = (part.strip() for part in choice.partition("="))
         if not (slot and equals and stage):

@@ -13,7 +13,6 @@ from tsemd.graph.ports import REQUIRED, ports_of, type_name
 from tsemd.graph.stage import Stage
 from tsemd.tracking.registry import Registry
 
-_FROZEN = "# Frozen stages\n\nOnly the graphs of earlier releases use these. They keep working."
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<=", "multiple_of": "multiple of"}
 
 
@@ -35,12 +34,7 @@ def stages(options: Namespace) -> None:
     for name in options.names:
         if name not in registry:
             raise InputError(f"unknown stage '{name}'{suggestion(name, registry)}")
-    live: list[str] = []
-    frozen: list[str] = []
-    for name in options.names or registry:
-        is_frozen = registry[name].__module__.startswith("tsemd.stages.legacy.")
-        (frozen if is_frozen else live).append("\n".join(_reference(name, registry[name])))
-    print("\n\n".join([*live, *[_FROZEN] * bool(frozen), *frozen]))
+    print("\n\n".join("\n".join(_reference(name, registry[name])) for name in options.names or registry))
 
 
 def _reference(name: str, stage: type[Stage]) -> Iterator[str]:

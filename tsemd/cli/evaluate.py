@@ -10,19 +10,20 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from tsemd.batch.manifest import Entry, read_collection
+from tsemd.batch.videos import check_is_ours
+from tsemd.batch.workers import Failure, run_tasks
 from tsemd.cli.common import load_pipeline, load_segmenter, results_folder
 from tsemd.cli.many import job_template, list_failures
 from tsemd.core.errors import InputError
 from tsemd.core.text import read_json
-from tsemd.io.atomic import write_json
-from tsemd.jobs import report
-from tsemd.jobs.batch import check_is_ours
-from tsemd.jobs.datasets import Entry, read_collection
-from tsemd.jobs.methods import Method, Saved, Segmenting, Tracking, pooled
-from tsemd.jobs.scoring import summary
-from tsemd.jobs.side_by_side import draw_worst
-from tsemd.jobs.workers import Failure, run_tasks
-from tsemd.tracking.pipeline import SEGMENTING, as_pipeline
+from tsemd.evaluate import report
+from tsemd.evaluate.methods import Method, Saved, Segmenting, Tracking, pooled
+from tsemd.evaluate.scoring import summary
+from tsemd.evaluate.side_by_side import draw_worst
+from tsemd.storage.atomic import write_json
+from tsemd.tracking.interfaces import SEGMENTING
+from tsemd.tracking.pipeline import as_pipeline
 
 _ERRORS, _WORST = "errors.png", "worst.png"
 
@@ -34,7 +35,7 @@ def evaluate(options: Namespace) -> int:
         if not options.data.is_dir():
             raise InputError(f"{options.data}: expected a folder in DAVIS layout")
         return _compare(methods, read_collection(options.data, options.clips), out, options)
-    from tsemd.jobs.demo import write_dataset
+    from tsemd.footage.demo import write_dataset
 
     # Inside `out`, which a cluster's workers can see.
     out.mkdir(parents=True, exist_ok=True)
@@ -115,9 +116,8 @@ def _compare(methods: dict[str, Method], entries: list[Entry], out: Path, option
             failures[f"{entry.name} ({label})"] = failure
         else:
             scores[label][entry.name] = pooled(by_seed)
-    frozen = {label: notice for label, method in methods.items() if (notice := _frozen(method))}
     if scored := {
-        label: {"overall": summary(clips.values()), "clips": clips, "frozen": frozen.get(label)}
+        label: {"overall": summary(clips.values()), "clips": clips}
         for label, clips in scores.items()
         if clips
     }:
@@ -125,13 +125,6 @@ def _compare(methods: dict[str, Method], entries: list[Entry], out: Path, option
         write_json(out / "scores.json", {"version": 1, "methods": scored, "errors": errors}, indent=None)
         report.plot_errors(out / _ERRORS, scores)
         draw_worst(out / _WORST, methods, {entry.name: entry for entry in entries}, scores)
-        print(report.table({label + " (frozen)" * (label in frozen): scores[label] for label in scores}))
-        print(*(f"{label}: {notice}\n" for label, notice in frozen.items()), sep="", end="")
+        print(report.table(scores))
         print(f"Scores and pictures are in {out}")
     return list_failures(failures)
-
-
-def _frozen(method: Method) -> str | None:
-    if isinstance(method, Saved):
-        return None
-    return (method.pipeline if isinstance(method, Segmenting) else method.template.pipeline)._frozen

@@ -5,12 +5,12 @@ from collections import deque
 
 from tqdm import tqdm
 
+from tsemd.batch import dataset
 from tsemd.cli.common import export_options, print_doubts, prompts_of
 from tsemd.core.errors import InputError
 from tsemd.core.stretches import as_stretches
-from tsemd.io.results.doubts import worth_checking
-from tsemd.jobs import training_set
-from tsemd.jobs.results import Results
+from tsemd.measure.doubts import worth_checking
+from tsemd.project.results import Results
 
 
 def correct(options: Namespace) -> None:
@@ -63,14 +63,12 @@ def export(options: Namespace) -> None:
             print(f"Wrote {path}")
 
 
-def dataset(options: Namespace) -> None:
-    clips = training_set.chosen(
-        options.runs, training_set.Choice(options.val, options.every, options.keep_doubtful)
-    )
-    work = training_set.written(clips, options.format, options.out, options.overwrite)
+def make_dataset(options: Namespace) -> None:
+    clips = dataset.chosen(options.runs, dataset.Choice(options.val, options.every, options.keep_doubtful))
+    work = dataset.written(clips, options.format, options.out, options.overwrite)
     deque(tqdm(work, total=sum(len(clip.frames) for clip in clips), unit=" frames"), maxlen=0)
-    print(f"Classes: {', '.join(sorted(training_set.classes_of(clips)))}")
-    for split in training_set.SPLITS:
+    print(f"Classes: {', '.join(sorted(dataset.classes_of(clips)))}")
+    for split in dataset.SPLITS:
         own = [clip for clip in clips if clip.split == split]
         print(f"{split}: {sum(len(clip.frames) for clip in own):,} frames of {len(own)} clips")
     if left_out := sum(clip.left_out for clip in clips):

@@ -7,15 +7,16 @@ from typing import Any
 
 from tqdm import tqdm
 
+from tsemd.batch.manifest import read_collection
+from tsemd.batch.videos import most_worth_checking, run_batch
+from tsemd.batch.workers import Failure
 from tsemd.cli.common import export_options, load_mend, load_pipeline, load_segmenter, measuring, print_doubts
-from tsemd.io.footage.channels import choice_of
-from tsemd.jobs.batch import most_worth_checking, run_batch
-from tsemd.jobs.datasets import read_collection
-from tsemd.jobs.destination import Existing
-from tsemd.jobs.exporting import checked_options
-from tsemd.jobs.run import Job
-from tsemd.jobs.workers import Failure
-from tsemd.tracking.pipeline import TRACKING, Pipeline, as_pipeline
+from tsemd.footage.channels import choice_of
+from tsemd.project.folder.destination import Existing
+from tsemd.project.folder.exporting import checked_options
+from tsemd.project.run import Job
+from tsemd.tracking.interfaces import TRACKING
+from tsemd.tracking.pipeline import Pipeline, as_pipeline
 
 
 def job_template(pipeline: Pipeline, out: Path, options: Namespace, **rest: Any) -> Job:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tsemd.cli import arguments
 from tsemd.core.version import __version__
-from tsemd.io.results.exports import KINDS
+from tsemd.project.folder.export_kinds import KINDS
 
 _PIPELINE = (
     "a YAML file, an earlier run.json, or the name of a shipped pipeline such as robust or tensor_sift_emd"
@@ -33,7 +33,7 @@ def build_parser() -> ArgumentParser:
     _app(command("app", "app:app", "mark, track, review and correct in a browser"))
     _correct(command("correct", "finished:correct", "edit an earlier run, and track what that calls for"))
     _export(command("export", "finished:export", "write a finished run in other tools' formats"))
-    _dataset(command("dataset", "finished:dataset", "join finished runs into one training set"))
+    _dataset(command("dataset", "finished:make_dataset", "join finished runs into one training set"))
     _eval(
         command("eval", "evaluate:evaluate", "score trackers, segmenters or saved masks against true masks")
     )

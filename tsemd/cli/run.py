@@ -1,6 +1,5 @@
 """tsemd run."""
 
-import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,14 +18,14 @@ from tsemd.cli.common import (
     prompts_of,
     results_folder,
 )
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, warn
 from tsemd.core.threads import limit_threads
-from tsemd.io.prompts.prompt import Prompt, file_of
-from tsemd.io.results.folder import Run
-from tsemd.jobs.exporting import checked_options
-from tsemd.jobs.repeating import repeating
-from tsemd.jobs.run import Job, run_job
-from tsemd.jobs.scoring import score_frames
+from tsemd.evaluate.scoring import score_frames
+from tsemd.project.folder.exporting import checked_options
+from tsemd.project.repeating import repeating
+from tsemd.project.run import Job, run_job
+from tsemd.prompts.prompt import Prompt, file_of
+from tsemd.runs.run import Run
 
 
 def run(options: Namespace) -> None:
@@ -75,16 +74,14 @@ def _progress(frames: Iterator[int], name: str, done: int, total: int | None) ->
 def _track(job: Job) -> None:
     record = run_job(job, _progress, print)
     if record.get("skipped"):
-        logging.getLogger("tsemd").warning("this run was complete already")
+        warn("this run was complete already")
     else:
         print(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s")
         print_doubts(record["worth_checking"])
-    for notice in record.get("frozen", ()):
-        print(f"Note: {notice}")
 
 
 def _demo(job: Job, scene: str) -> None:
-    from tsemd.jobs.demo import render
+    from tsemd.footage.demo import render
 
     if any(file_of(prompt) for prompt in job.prompts if prompt.mask is not None):
         raise InputError("--mask needs --video, and so does --prompts")

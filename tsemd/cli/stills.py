@@ -8,14 +8,15 @@ import numpy as np
 
 from tsemd.cli.common import load_pipeline
 from tsemd.core.errors import InputError
-from tsemd.io.atomic import replacing, write_png
-from tsemd.io.footage.source import Footage
-from tsemd.io.footage.still import read_still
-from tsemd.io.palette import palette_png
-from tsemd.io.prompts.prompt import Prompt, file_of
-from tsemd.jobs.ownership import is_same_file
-from tsemd.jobs.taps import TapWriter
-from tsemd.tracking.pipeline import SEGMENTING, as_pipeline
+from tsemd.footage.source import Footage
+from tsemd.footage.still import read_still
+from tsemd.project.folder.ownership import is_same_file
+from tsemd.prompts.prompt import Prompt, file_of
+from tsemd.render.taps import TapWriter
+from tsemd.storage.atomic import replacing, write_png
+from tsemd.storage.palette import palette_png
+from tsemd.tracking.interfaces import SEGMENTING
+from tsemd.tracking.pipeline import as_pipeline
 from tsemd.tracking.stills import cut_out, make_hints, requests_of, suited_to
 
 
@@ -33,7 +34,7 @@ def segment(options: Namespace) -> None:
     _check_out(options, options.image, options.scribbles, *map(file_of, prompts))
     still = read_still(options.image, options.channel)
     graph, shape = as_pipeline(load_pipeline(options.pipeline, options), SEGMENTING), still.pixels.shape[:2]
-    taps = TapWriter(suited_to(still, graph), options.tap)
+    taps = TapWriter(graph := suited_to(still, graph), options.tap)
     is_one = len(prompts) < 2 and not any(prompt.id for prompt in prompts)
     if is_one:
         box, mask, clicks, avoid = (
@@ -44,7 +45,7 @@ def segment(options: Namespace) -> None:
         raise InputError("scribbles mark one object; give several with boxes, masks or clicks")
     else:
         requests = requests_of(prompts, shape)
-    result, folder = cut_out(still, requests, taps.pipeline, taps.needed), options.out.parent / "taps"
+    result, folder = cut_out(still, requests, graph, taps.needed), options.out.parent / "taps"
     names = {id: options.out.stem + f"-{id}" * (not is_one) for id in result.objects}
     for name in names.values():
         taps.check_nothing_in_the_way(folder, name, options.overwrite)

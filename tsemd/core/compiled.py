@@ -1,7 +1,6 @@
 """The one Numba configuration that every inner loop uses."""
 
 import hashlib
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -11,6 +10,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+
+from tsemd.core.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -85,7 +86,7 @@ class _Notice(event.Listener):
                 if isinstance(dispatcher._cache, _ForgivingCache)
                 else "set NUMBA_CACHE_DIR to a folder that can be written, and later runs will not have to"
             )
-            logging.getLogger("tsemd").warning(f"compiling the inner loops; {outlook}")
+            warn(f"compiling the inner loops; {outlook}")
 
     def on_end(self, happening: Any) -> None:
         pass

@@ -1,6 +1,7 @@
-"""The two kinds of failure that tsemd reports."""
+"""The two kinds of failure that tsemd reports, and its warnings."""
 
 import difflib
+import logging
 from collections.abc import Iterable
 
 
@@ -14,6 +15,11 @@ class UnknownName(InputError):
 
 class StageError(RuntimeError):
     """A stage raised an exception while a pipeline ran. The original is the ``__cause__``."""
+
+
+def warn(*texts: str) -> None:
+    for text in texts:
+        logging.getLogger("tsemd").warning(text)
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:

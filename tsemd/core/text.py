@@ -1,37 +1,28 @@
 """The one place where text files that people edit are decoded."""
 
-import codecs
 import csv
 import json
-import logging
 import re
 import unicodedata
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
 
+from charset_normalizer import from_bytes
+
 from tsemd.core import limits
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, warn
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "gbk", "cp932"]
+_HEAD = 1 << 16  # Bytes by which a long file is judged.
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Our formats begin with an ASCII character, so a zero byte beside it means unmarked UTF-16.
-    if data[1:2] == b"\0":
-        return "utf-16-le"
-    return "utf-16-be" if data[:1] == b"\0" else "utf-8"
+def _encoding(data: bytes) -> str | None:
+    """Of the readings that are valid, UTF-8 wins, since other text is hardly ever valid as that."""
+    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False)
+    best = min(readings, key=lambda one: one.encoding != "utf_8" or b"\0" in data, default=None)
+    return best.encoding if best else None
 
 
 def read_text(path: Path, limit: int = limits.TEXT_BYTES, guess: bool = False) -> str:
@@ -46,58 +37,51 @@ def read_text(path: Path, limit: int = limits.TEXT_BYTES, guess: bool = False) -
             data = file.read(limit)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        if not guess or b"\0" in data:
-            raise InputError(f"{path}:{line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from None
-        text = data.decode(page := _code_page(data), errors="replace")
-        _warn_once(f"{path}:{line}: this is not UTF-8, and is read as {page}; labels may be misspelt")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if not (encoding := _encoding(data)) or not (guess or encoding.startswith("utf")):
+        raise InputError(f"{path}: this is not UTF-8 or UTF-16 text; save it as UTF-8")
+    if not encoding.startswith("utf"):
+        _warn_once(f"{path}: this is not UTF-8, and is read as {encoding}; labels may be misspelt")
+    return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _code_page(data: bytes) -> str:
-    """Western text has a high byte here and there. In Chinese, Japanese and Korean they come in pairs."""
-    if re.search(rb"[A-Za-z][\x80-\xff](?![\x80-\xff])|(?<![\x80-\xff])[\x80-\xff][a-z]{2}", data):
-        return "cp1252"
-    for page in ("gb2312", "cp932", "gbk", "cp949", "cp950"):
-        with suppress(UnicodeDecodeError):
-            data.decode(page)
-            return page
-    return "cp1252"
-
-
-@cache
-def _warn_once(doubt: str) -> None:
-    logging.getLogger("tsemd").warning(doubt)
+_warn_once = cache(warn)
 
 
 def first_lines(path: Path) -> list[str]:
     """From the first that is not blank. The last may be cut short."""
     with open_text(path) as file:
-        return [line.strip() for line in file.read(1 << 16).lstrip("\ufeff \t\n").split("\n")[:10]]
+        return [line.strip() for line in file.read(_HEAD).lstrip("\ufeff \t\n").split("\n")[:10]]
 
 
 def rows_in(path: Path, guess: bool = False) -> Iterator[tuple[int, list[str]]]:
-    """Each line's number and its cells."""
-    lines = enumerate(map(cells_of, read_text(path, guess=guess).splitlines()), 1)
-    return ((number, cells) for number, cells in lines if cells)
+    """Each line's number and its cells, which are parted as on the first line that has five."""
+    lines = read_text(path, guess=guess).split("\n")
+    gap = _gap_in(next((line for line in lines if _gap_in(line) and len(cells_of(line)) >= 5), ""))
+    return ((number, cells) for number, line in enumerate(lines, 1) if (cells := cells_of(line, gap)))
 
 
-def cells_of(line: str) -> list[str]:
+def cells_of(line: str, gap: str | None = None) -> list[str]:
     """Where something else parts them, a comma in a number is its decimal point."""
-    has_only_spaces = re.match(r"\s*[\d.]+ +[^\s,;]", line)  # MOTS's last cell may hold any character.
-    gap = None if has_only_spaces else next((one for one in ";\t," if one in line.strip()), None)
+    gap = gap or _gap_in(line) or " "
     cells = (
-        next(csv.reader([line], delimiter=gap, skipinitialspace=True), [])
-        if gap
-        else line.replace('"', "").split()
+        line.replace('"', "").split()
+        if gap == " "
+        else next(csv.reader([line], delimiter=gap, skipinitialspace=True), [])
     )
     cells = [re.sub(r"^(-?\d+),(?=[\deE+-]+$)", r"\1.", cell.strip()) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _gap_in(line: str) -> str | None:
+    if re.match(r"\s*[\d.]+ +[\d.-]", line):  # MOTS's last cell may hold any character.
+        return " "
+    return (
+        max(";\t,", key=lambda gap: line.strip().count(gap) * (1 + (gap != ",")))
+        if re.search("[;\t,]", line.strip())
+        else None
+    )
 
 
 def is_label(text: object) -> bool:
@@ -132,8 +116,8 @@ def open_text(path: Path) -> TextIO:
     """For a file that is too long to read at once."""
     try:
         with path.open("rb") as file:
-            encoding = _encoding(file.read(4))
-        return path.open(encoding="utf-8-sig" if encoding == "utf-8" else encoding, errors="replace")
+            encoding = _encoding(file.read(_HEAD)) or "utf_8"
+        return path.open(encoding=encoding.replace("utf_8", "utf_8_sig"), errors="replace")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 

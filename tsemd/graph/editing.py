@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tsemd.core.errors import UnknownName, suggestion
+from tsemd.core.errors import InputError, UnknownName, suggestion
 from tsemd.graph import schema
 from tsemd.graph.document import fail, located
 from tsemd.graph.schema import Document, child, key_of
@@ -64,7 +64,7 @@ def set_parameter(document: Document, target: str, value: Any, where: str) -> Do
         node = _find(schema.sections(document), name, definitions)
     if "use" in node:
         inner = schema.nodes_in([definitions[node["use"]]])
-        raise UnknownName(f"{where}: '{name}' is a subgraph; set a parameter of one of {', '.join(inner)}")
+        raise InputError(f"{where}: '{name}' is a subgraph; set a parameter of one of {', '.join(inner)}")
     group = "loop" if schema.is_loop(node) else "params"
     result = replace_node(document, name, {located(group, where): {parameter: value}})
     schema.check_shape(result)
@@ -81,7 +81,7 @@ def in_full(document: Document, name: str) -> str:
     where = getattr(name, "where", "pipeline")
     if len(owners) > 1:
         choices = " or ".join(f"'{owner}.{name}'" for owner in owners)
-        raise UnknownName(f"{where}: several nodes are called '{head}'; write {choices}")
+        raise InputError(f"{where}: several nodes are called '{head}'; write {choices}")
     return located(f"{owners[0]}.{name}", where) if owners else name
 
 

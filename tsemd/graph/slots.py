@@ -39,7 +39,7 @@ class Slots:
         templates = child(document, "slots")
         if slot not in templates:
             where = getattr(slot, "where", "pipeline")
-            raise UnknownName(f"{where}: this pipeline has no slot '{slot}'{suggestion(slot, templates)}")
+            raise InputError(f"{where}: this pipeline has no slot '{slot}'{suggestion(slot, templates)}")
         choice = {"stage": choice} if isinstance(choice, str) else choice
         kind = schema.check_mapping(choice, slot, ("stage", "params", "given")).get("stage")
         if not isinstance(kind, str):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
+from tsemd.footage.source import Footage, Frame, Source
 from tsemd.graph.stage import Stage
-from tsemd.io.footage.source import Footage, Frame, Source
 
 
 class FrameSource(Stage):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from time import perf_counter
 from typing import Any
@@ -14,50 +14,20 @@ from tsemd.core import limits
 from tsemd.core.errors import InputError, StageError
 from tsemd.core.result import FIRST_SILENT, STATUSES, Outline, is_silent
 from tsemd.core.threads import Workers, cores, serial_blas
-from tsemd.graph import codec
 from tsemd.graph.plan import Carries, Pass, Plan, Timings
-from tsemd.io.prompts.marks import Mark
+from tsemd.prompts.marks import Mark
 from tsemd.stages.segmenting.palette import palette_of
-from tsemd.tracking.crew import Crew
+from tsemd.tracking.interfaces import TRACKING
 from tsemd.tracking.mender import DEFAULT_MEND, Mender, is_for_mending
-from tsemd.tracking.pipeline import TRACKING, PipelineLike, as_pipeline
+from tsemd.tracking.parallel.pool import WorkerPool
+from tsemd.tracking.pipeline import PipelineLike, as_pipeline
+from tsemd.tracking.removals import explaining_removals
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, Surroundings, as_mask, as_region
+from tsemd.tracking.state import Outlines, Prepared, Reference, State
 
 _NOTHING = np.empty((0, 0), np.float32)
+_LOST = Outline(0, 0, _NOTHING, "lost", 0.0)
 _HIDDEN = Outline(0, 0, _NOTHING, "occluded", 1.0, prompted=True)
-Outlines = dict[int, Outline]
-
-
-@dataclass(frozen=True)
-class State:
-    """Everything that passes from one frame to the next. It is never changed, so keeping it is a snapshot."""
-
-    shared: Carries | None = None
-    objects: dict[int, Carries] = field(default_factory=dict)
-    names: dict[str, int] = field(default_factory=dict)
-    palettes: dict[int, np.ndarray] = field(default_factory=dict)
-    """The colours of each object's prompts, by which clicks amend its mask."""
-
-    @property
-    def marked(self) -> list[int]:
-        return [id for id in self.objects if not is_silent(id)]
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A frame with the work that all objects share done."""
-
-    image: np.ndarray
-    values: Pass
-    shared: Carries
-
-
-@dataclass(frozen=True)
-class Reference:
-    """A separate picture of the object to learn from."""
-
-    image: np.ndarray
-    mask: np.ndarray
 
 
 class Engine:
@@ -78,11 +48,11 @@ class Engine:
         pipeline = as_pipeline(pipeline, TRACKING)
         self._mend_taps = [tap for tap in taps if is_for_mending(tap, pipeline)]
         taps = [tap for tap in taps if tap not in self._mend_taps]
-        self.pipeline = pipeline._offering(taps)
-        self.plan = Plan(self.pipeline._checked, taps)
+        with explaining_removals():
+            self.pipeline, self.plan = pipeline, Plan(pipeline._checked, taps)
         self.threads = threads or cores()
         self.workers = Workers(self.threads)
-        self._crew = Crew(self.pipeline, self.plan, self.workers)
+        self._pool = WorkerPool(self.pipeline, self.plan, self.workers)
         self.timings: Timings = defaultdict(float)
         self.pipeline._resources()
         self._segmenter_source = segmenter or self.pipeline._own_segmenter() or DEFAULT_SEGMENTER
@@ -135,9 +105,10 @@ class Engine:
 
         A marked object is tracked too, so that its neighbours' answers do not depend on when it was marked.
         """
-        passes = self._crew.run(state.objects, self.timings, frame.values)
+        passes = self._pool.run(state.objects, self.timings, frame.values)
         objects = {id: self.plan.next_carries("frame", done) for id, done in passes.items()}
         outlines = {id: self._outline(done, frame) for id, done in passes.items()}
+        outlines |= dict.fromkeys(state.unseen, _LOST)
         objects = self._with_silent_objects(objects, passes, frame)
         return self.prompt(
             state, (replace(state, shared=frame.shared, objects=objects), outlines), frame, marks, reference
@@ -169,7 +140,10 @@ class Engine:
         shown = {id: mark for id, mark in marks.items() if not (mark.hidden and id in before.objects)}
         for id in marks.keys() - shown.keys():
             objects[id], outlines[id] = self._marked_hidden(before.objects[id], frame), _HIDDEN
-        masks = {id: self._mask(id, mark, frame, outlines, before) for id, mark in shown.items()}
+        masks = {
+            id: self.resolve(mark, frame.image, Surroundings.of(id, outlines, before.palettes.get(id)))
+            for id, mark in shown.items()
+        }
         palettes = before.palettes | {
             id: colours for id, colours in tracked[0].palettes.items() if id not in marks
         }
@@ -188,7 +162,7 @@ class Engine:
                 other for other in outlines if is_silent(other) and _lies_in(outlines[other], mask)
             ]:
                 objects.pop(other, None)  # The user has said what it is.
-        self._crew.expect(inputs)
+        self._pool.expect(inputs)
         for id, (objects[id], taps) in self._set_up(inputs, frame).items():
             outlines[id] = Outline(
                 *_patch(inputs[id]["mask"], frame.image.shape),
@@ -198,7 +172,11 @@ class Engine:
                 taps=taps,
                 guessed=marks[id].is_guessed,
             )
-        return replace(tracked[0], objects=dict(sorted(objects.items())), palettes=palettes), outlines
+        objects, unseen = (
+            dict(sorted(objects.items())),
+            tuple(id for id in tracked[0].unseen if id not in inputs),
+        )
+        return replace(tracked[0], objects=objects, palettes=palettes, unseen=unseen), outlines
 
     def _marked_hidden(self, carries: Carries, frame: Prepared) -> Carries:
         """A pipeline that can learn from being told so gets the frame again. Any other skips it."""
@@ -213,16 +191,23 @@ class Engine:
         passes = self.plan.run_together("setup", inputs, self.timings, frame.values, self.workers)
         return {id: (self.plan.first_carries("frame", done), done.tapped) for id, done in passes.items()}
 
-    def _mask(self, id: int, mark: Mark, frame: Prepared, tracked: Outlines, before: State) -> np.ndarray:
+    def resolve(self, mark: Mark, image: np.ndarray, around: Surroundings) -> np.ndarray:
+        """The mask that a mark means. Every box and click is turned into one here."""
         if not (mark.is_box or mark.has_points):
             return mark.draw()
         start = perf_counter()
-        others = [one for other, one in tracked.items() if other != id]
-        mask = self.segmenter.resolve(
-            mark, frame.image, Surroundings(tracked.get(id), others, before.palettes.get(id))
-        )
+        mask = self.segmenter.resolve(mark, image, around)
         self.timings["segmenter"] += perf_counter() - start
         return mask
+
+    def learn(self, examples: Iterable[tuple[np.ndarray, Outline]]) -> Carries | None:
+        """An object's carries after it has been shown these frames in turn."""
+        state = State()
+        for image, outline in examples:
+            prepared = self.prepare(image, None)
+            if outline.area or state.objects:
+                state, _ = self.prompt(state, (state, {}), prepared, {1: as_mark(outline, prepared)})
+        return state.objects.get(1)
 
     def _outline(self, done: Pass, frame: Prepared) -> Outline:
         outputs = self.plan.outputs(done)
@@ -237,25 +222,11 @@ class Engine:
         emd, iterations = outputs.get("emd"), outputs.get("iterations")
         return Outline(top, left, phi, status, confidence, emd, iterations, taps=done.tapped)
 
-    def encode(
-        self, state: State, into: dict[str, np.ndarray] | None = None
-    ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        arrays = {} if into is None else into
-        objects = {id: self.plan.encode(carries, arrays) for id, carries in state.objects.items()}
-        palettes = {id: codec.encode(colours, arrays) for id, colours in state.palettes.items()}
-        return {
-            "shared": self.plan.encode(state.shared or {}, arrays),
-            "objects": objects,
-            "names": state.names,
-            "palettes": palettes,
-        }, arrays
 
-    def decode(self, data: dict[str, Any], arrays: dict[str, np.ndarray]) -> State:
-        objects = {int(id): self.plan.decode(carries, arrays) for id, carries in data["objects"].items()}
-        palettes = {
-            int(id): codec.decode(item, np.ndarray, arrays) for id, item in data.get("palettes", {}).items()
-        }
-        return State(self.plan.decode(data["shared"], arrays), objects, dict(data["names"]), palettes)
+def as_mark(outline: Outline, frame: Prepared) -> Mark:
+    mask = outline.on(0, 0, frame.image.shape)
+    inexact = outline.guessed or not outline.prompted
+    return Mark(None, lambda: mask, "the saved mask", hidden=not outline.area, inexact=inexact)
 
 
 def _inputs(mask: np.ndarray, reference: Reference, guessed: bool) -> dict[str, Any]:

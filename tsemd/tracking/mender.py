@@ -11,7 +11,8 @@ from tsemd.core.values import Pyramid
 from tsemd.graph.plan import Carries, Pass, Plan, Timings, check_taps, needed_values
 from tsemd.stages.mending.merge import Opinions
 from tsemd.stages.mending.review import Witness
-from tsemd.tracking.pipeline import MENDING, Pipeline, PipelineLike, as_pipeline
+from tsemd.tracking.interfaces import MENDING
+from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
 
 DEFAULT_MEND = "mend"
 PREFIX = "mend."

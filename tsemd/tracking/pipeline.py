@@ -1,104 +1,29 @@
-"""A checked graph of stages, and what trackers and segmenters exchange with it."""
+"""A checked graph of stages."""
 
 import copy
 import inspect
-import logging
 import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from tsemd.core.errors import InputError, UnknownName
-from tsemd.core.result import Outline
-from tsemd.core.values import (
-    Duals,
-    Evidence,
-    Features,
-    Hints,
-    Image,
-    LevelSet,
-    Mask,
-    Pyramid,
-    Region,
-    Status,
-    Wells,
-    Window,
-)
+from tsemd.core.errors import InputError
 from tsemd.graph import codec, compose, editing, mermaid
 from tsemd.graph.check import check
 from tsemd.graph.document import fail, locate, located, plain
 from tsemd.graph.given import node_of
 from tsemd.graph.model import Checked, Interface
-from tsemd.graph.plan import check_taps
 from tsemd.graph.schema import Document, child, key_of
-from tsemd.graph.slots import Slots, SlotType
+from tsemd.graph.slots import Slots
 from tsemd.graph.stage import Stage
-from tsemd.stages.finding.animals import Animals
-from tsemd.stages.finding.background import Samples
-from tsemd.stages.mending.merge import Opinions
-from tsemd.stages.mending.review import Witness
-from tsemd.stages.segmenting.clicks import Clicks
-from tsemd.stages.signature import Histogram
+from tsemd.tracking.interfaces import JOBS, SLOT_TYPES, interface_of
 from tsemd.tracking.registry import Plugin, Registry
+from tsemd.tracking.removals import explaining_removals
 
 # The wheel has the pipelines inside the package, and a checkout has them beside it.
 _PACKAGE = Path(__file__).parents[1]
 LIBRARY = _PACKAGE / "pipelines" if (_PACKAGE / "pipelines").is_dir() else _PACKAGE.parent / "pipelines"
-FOLDERS = LIBRARY, _PACKAGE / "stages" / "legacy" / "graphs"
-
-TRACKING = Interface(
-    inputs={
-        "shared": {"image": Image, "wells": Wells | None},
-        "setup": {"mask": Mask, "mask_is_guessed": bool, "reference": Image, "reference_mask": Mask},
-        "frame": {"marked_hidden": bool},
-    },
-    outputs={
-        "region": Region | Mask,
-        "status": Status,
-        "confidence": float,
-        "emd": float | None,
-        "iterations": int,
-        "recruits": tuple,
-        "needed": bool,
-    },
-    required=("region",),
-)
-SEGMENTING = Interface(
-    inputs={
-        "setup": {
-            "image": Image,
-            "hints": Hints,
-            "given_clicks": Clicks | None,
-            "frame_beside": Image | None,
-            "given_channels": Features | None,
-            "tracked_mask": Mask | None,
-        }
-    },
-    outputs={"region": Region | Mask},
-    required=("region",),
-)
-MENDING = Interface(
-    inputs={
-        "shared": {"pyramid": Pyramid},
-        "setup": {},
-        "frame": {"opinions": Opinions, "outline": Outline, "witness": Witness},
-    },
-    outputs={"merged": Outline, "settled": bool, "reviewed": Outline},
-    required=("merged", "settled", "reviewed"),
-)
-FINDING = Interface(
-    inputs={"setup": {"samples": Samples, "arena": Mask, "eligible": list, "count": int}},
-    outputs={"animals": Animals},
-    required=("animals",),
-)
-_VIEW = {"image": Image, "window": Window, "pyramid": Pyramid}
-SLOT_TYPES = {
-    "features": SlotType(_VIEW | {"channels": Features | None}, {"": Features}),
-    "distance": SlotType({"reference": Histogram, "candidate": Histogram}, {"cost": float, "duals": Duals}),
-    "cue": SlotType({"evidence": Evidence} | _VIEW | {"phi": LevelSet}, {"": Evidence}),
-}
-_JOBS = ((TRACKING, "tracks"), (SEGMENTING, "segments"), (MENDING, "mends"), (FINDING, "finds animals"))
 _PYTHON = "pipeline"
 
 
@@ -108,8 +33,6 @@ class Pipeline:
     `source` is a shipped pipeline's name, a YAML file's path, or a mapping laid out like that file.
     `plugins` are further stages: objects, classes, or Python files that define them.
 
-    A change that names a node which a shipped pipeline had in an earlier release, and has no longer, is made
-    to that release's graph instead, with a warning.
     """
 
     def __init__(
@@ -119,17 +42,13 @@ class Pipeline:
         self._stages = Registry(self._plugins)
         self._name = _PYTHON if isinstance(source, Mapping) else os.fspath(source)
 
-        self._frozen: str | None = None
-        """Why a frozen graph stands in for today's, if one does."""
-
-        def read(frozen: int | None = None) -> Document:
-            library = compose.Library(FOLDERS, self._slots(), frozen)
+        library = compose.Library(LIBRARY, self._slots())
+        with explaining_removals():
             if isinstance(source, Mapping):
-                return compose.resolve(locate(dict(source), _PYTHON), library, None)
-            return compose.load(library.find(self._name), library)
-
-        self._adopt_either(read, read)
-        if not isinstance(source, Mapping) and compose.Library(FOLDERS, self._slots()).ships(self._name):
+                self._adopt(compose.resolve(locate(dict(source), _PYTHON), library, None))
+            else:
+                self._adopt(compose.load(library.find(self._name), library))
+        if not isinstance(source, Mapping) and library.ships(self._name):
             check_carries_can_be_saved(self._checked)
 
     def set(self, parameter: str, value: Any) -> "Pipeline":
@@ -158,11 +77,7 @@ class Pipeline:
         """Apply `changes`, written as in a file that `extends` this pipeline."""
         document, plugins = locate(dict(changes), _PYTHON), tuple(plugins)
 
-        def edit(old: Document) -> Document:
-            compose.check_no_clash(document, old, self._released_document)
-            return compose.extend(old, document, self._slots(plugins))
-
-        return self._changed(edit, plugins)
+        return self._changed(lambda old: compose.extend(old, document, self._slots(plugins)), plugins)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole pipeline as plain data that extends nothing. `Pipeline` takes it back."""
@@ -173,9 +88,8 @@ class Pipeline:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plugin files come first, since what follows may hold objects of their classes."""
-        released = {number: self._released_document(number) for number in compose.GENERATIONS}
         files = [Path(one).absolute() for one in self._plugins if isinstance(one, str | os.PathLike)]
-        parts = self._document, released, self._name, self._plugins, self._frozen
+        parts = self._document, self._name, self._plugins
         return _unpickled, (files, pickle.dumps(parts))
 
     def _using(self, stages: Mapping[str, Stage | str], where: str) -> "Pipeline":
@@ -212,29 +126,6 @@ class Pipeline:
     def _slots(self, plugins: Iterable[Plugin] = ()) -> Slots:
         return Slots(Registry((*self._plugins, *plugins)), SLOT_TYPES)
 
-    def _offering(self, taps: Iterable[str]) -> "Pipeline":
-        """This pipeline, or the released one if only that has these values."""
-        result = copy.copy(self)
-        result._adopt_either(lambda: self._document, self._released, list(taps))
-        return result
-
-    def _as_released(self, generation: int) -> "Pipeline | None":
-        """What the same request gave in that generation, if it gave anything."""
-        result = copy.copy(self)
-        try:
-            result._adopt(self._released(generation))
-        except InputError:
-            return None
-        return result
-
-    def _released_document(self, generation: int) -> Document | None:
-        released = self._as_released(generation)
-        return released._document if released else None
-
-    def _generations(self) -> list["Pipeline"]:
-        """This one, and what the same request gave in each earlier release."""
-        return [self, *filter(None, map(self._as_released, compose.GENERATIONS))]
-
     def __copy__(self) -> "Pipeline":
         result = object.__new__(Pipeline)
         vars(result).update(vars(self))
@@ -245,41 +136,13 @@ class Pipeline:
         if added := tuple(plugins):
             result._plugins = self._plugins + added
             result._stages = Registry(result._plugins)
-        result._adopt_either(lambda: edit(self._document), lambda number: edit(self._released(number)))
+        with explaining_removals():
+            result._adopt(edit(self._document))
         return result
 
-    def _adopt_either(
-        self, current: Callable[[], Document], released: Callable[[int], Document], taps: Iterable[str] = ()
-    ) -> None:
-        self._released, errors = released, []
-        for number, release in {0: "", **compose.GENERATIONS}.items():
-            try:
-                self._adopt(released(number) if number else current(), taps)
-            except InputError as error:
-                errors.append(error)
-                continue
-            if errors:
-                reason = f"because today's graph differs ({errors[0]})"
-                self._frozen = f"using {self._name} as it was in tsemd {release}, {reason}"
-                logging.getLogger("tsemd").warning(self._frozen)
-            return
-        # A complaint that got past the names says more.
-        raise next((error for error in errors if not isinstance(error, UnknownName)), errors[0])
-
-    def _adopt(self, document: Document, taps: Iterable[str] = ()) -> None:
-        if not (document.get("frame") or document.get("setup")):
-            raise InputError(f"{self._name}:1: a pipeline needs a 'frame' section, or 'setup' to segment")
-        interface = TRACKING if "frame" in document else SEGMENTING
-        if "merged" in child(child(document, "frame"), "outputs"):
-            interface = MENDING
-        if "animals" in child(child(document, "setup"), "outputs"):
-            interface = FINDING
-        if interface in (SEGMENTING, FINDING) and document.get("shared"):
-            raise InputError(f"{self._name}:1: a pipeline with a 'shared' section needs a 'frame' section")
-        if document is not getattr(self, "_document", None):
-            self._checked = check(document, self._stages, interface, self._stages.objects)
-        self._document, self._interface = document, interface
-        check_taps(self._checked, taps)
+    def _adopt(self, document: Document) -> None:
+        self._document, self._interface = document, interface_of(document, self._name)
+        self._checked = check(document, self._stages, self._interface, self._stages.objects)
 
 
 def check_carries_can_be_saved(checked: Checked) -> None:
@@ -304,9 +167,9 @@ def _node_of(stage: Stage, where: str) -> Document:
 
 def _unpickled(files: list[Path], data: bytes) -> Pipeline:
     Registry(files)
-    document, released, name, plugins, frozen = pickle.loads(data)
+    document, name, plugins = pickle.loads(data)
     pipeline = Pipeline(document, plugins)
-    pipeline._name, pipeline._frozen, pipeline._released = name, frozen, lambda n: released[n] or document
+    pipeline._name = name
     return pipeline
 
 
@@ -316,8 +179,6 @@ PipelineLike = Pipeline | str | os.PathLike[str]
 def as_pipeline(source: PipelineLike, interface: Interface) -> Pipeline:
     pipeline = source if isinstance(source, Pipeline) else Pipeline(source)
     if pipeline._interface is not interface:
-        kind, other = (
-            job for one in (pipeline._interface, interface) for known, job in _JOBS if known is one
-        )
+        kind, other = (job for one in (pipeline._interface, interface) for known, job in JOBS if known is one)
         raise InputError(f"{pipeline._name}: this pipeline {kind}, but one that {other} is needed here")
     return pipeline

@@ -1,7 +1,7 @@
 """From a box or clicks to a mask, by a pipeline that segments."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,13 +13,14 @@ from tsemd.core.result import Outline
 from tsemd.core.threads import serial_blas
 from tsemd.core.values import Pyramid, Region
 from tsemd.graph.plan import Plan
-from tsemd.io.prompts.marks import Mark
+from tsemd.prompts.marks import Mark
 from tsemd.stages.sam2.network import Sam2Encode
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.clicks import Clicks, RoughOut
 from tsemd.stages.segmenting.other_body import is_other_body, piece_at, touch
 from tsemd.stages.windows.focus import MaskRegion
-from tsemd.tracking.pipeline import SEGMENTING, Pipeline, PipelineLike, as_pipeline
+from tsemd.tracking.interfaces import SEGMENTING
+from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
 
 DEFAULT_SEGMENTER = "segment"
 
@@ -54,10 +55,16 @@ class Surroundings:
     """The palette of the object's other prompts."""
     usual_area: int | None = None
 
+    @classmethod
+    def of(
+        cls, id: int, outlines: Mapping[int, Outline], colours: np.ndarray | None = None
+    ) -> "Surroundings":
+        return cls(outlines.get(id), [one for other, one in outlines.items() if other != id], colours)
+
 
 class Segmenter:
     def __init__(self, pipeline: PipelineLike, taps: Iterable[str] = ()) -> None:
-        self.pipeline = as_pipeline(pipeline, SEGMENTING)._offering(taps)
+        self.pipeline = as_pipeline(pipeline, SEGMENTING)
         self.plan = Plan(self.pipeline._checked, taps)
         self.pipeline._resources()
 
@@ -73,7 +80,7 @@ class Segmenter:
     @cached_property
     def _is_our_own(self) -> bool:
         """`Amend` is how the default segmenter corrects a mask. Any other is given the clicks itself."""
-        return _layout(self.pipeline) in map(_layout, Pipeline(DEFAULT_SEGMENTER)._generations())
+        return _layout(self.pipeline) == _layout(Pipeline(DEFAULT_SEGMENTER))
 
     @serial_blas
     def __call__(

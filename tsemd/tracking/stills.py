@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, warn
 from tsemd.core.result import Outline, Result
 from tsemd.core.values import floats
-from tsemd.io.footage.channels import Channel
-from tsemd.io.footage.still import Still, read_still
-from tsemd.io.prompts.marks import Mark, identify
-from tsemd.io.prompts.prompt import Picture, Prompt, has_points, marks_of
-from tsemd.io.prompts.scribbles import read_scribbles
+from tsemd.footage.channels import Channel
+from tsemd.footage.still import Still, read_still
+from tsemd.prompts.marks import Mark, identify
+from tsemd.prompts.prompt import Picture, Prompt, has_points, marks_of
+from tsemd.prompts.scribbles import read_scribbles
 from tsemd.stages.features.scale import Channels, ScaleFeatures
 from tsemd.stages.segmenting.clicks import Clicks
 from tsemd.stages.segmenting.divide import Divide
-from tsemd.tracking.pipeline import SEGMENTING, Pipeline, PipelineLike, as_pipeline
-from tsemd.tracking.prompting import warn_of
+from tsemd.tracking.interfaces import SEGMENTING
+from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
 from tsemd.tracking.registry import BUILT_IN
 from tsemd.tracking.segmenter import DEFAULT_SEGMENTER, Segmenter, clicks_of, hints_of
 
@@ -100,7 +100,7 @@ def requests_of(prompts: Iterable[Prompt], shape: tuple[int, int]) -> dict[int, 
     found = [mark for prompt in prompts for mark in marks_of(prompt, shape)]
     if not found:
         raise InputError("segmenting needs a box, a rough mask, scribbles or a click")
-    warn_of(doubt for mark in found for doubt in mark.doubts)
+    warn(*(doubt for mark in found for doubt in mark.doubts))
     marks: dict[int, Mark] = identify(found, (), {})[0]
     clicked = [point for mark in marks.values() for point in mark.clicks]
     for id, mark in marks.items():
@@ -123,7 +123,7 @@ def make_hints(
     has_area, hints, points = box is not None or mask is not None, np.zeros(shape, np.int8), None
     if has_area or has_points(clicks) or has_points(avoid):
         mark, *others = marks_of(Prompt(mask, box=box, clicks=clicks, avoid=avoid), shape)
-        warn_of(mark.doubts)
+        warn(*mark.doubts)
         if others or mark.hidden:
             raise InputError(
                 f"{mark.source} must hold one object, but holds {len(others) + (not mark.hidden)}"

@@ -10,25 +10,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, warn
 from tsemd.core.mixing import Mixing
-from tsemd.core.result import Outline, Result
+from tsemd.core.result import Result
 from tsemd.core.threads import serial_blas
+from tsemd.core.version import __version__
+from tsemd.footage import pixels
+from tsemd.footage.channels import Channel, check_is_a_picture, choice_of, chosen, composite
+from tsemd.footage.source import Footage, Source
+from tsemd.footage.still import read_still
 from tsemd.graph import codec
-from tsemd.io.archive import read_archive, write_archive
-from tsemd.io.footage import pixels
-from tsemd.io.footage.channels import Channel, check_is_a_picture, choice_of, chosen, composite
-from tsemd.io.footage.source import Footage, Source
-from tsemd.io.footage.still import read_still
-from tsemd.io.prompts.marks import Mark, identify
-from tsemd.io.prompts.prompt import Picture, Prompt, file_of, has_points, marks_of
-from tsemd.tracking.engine import Engine, Outlines, Prepared, Reference, State
+from tsemd.project.streaming import results_of
+from tsemd.prompts.marks import Mark, identify
+from tsemd.prompts.prompt import Picture, Prompt, file_of, has_points, marks_of
+from tsemd.storage.archive import read_archive, write_archive
+from tsemd.tracking.engine import Engine
 from tsemd.tracking.mender import DEFAULT_MEND
-from tsemd.tracking.pipeline import Pipeline, PipelineLike
-from tsemd.tracking.project.planning import Ways
-from tsemd.tracking.project.streaming import results_of
-from tsemd.tracking.prompting import Prompts, warn_of
+from tsemd.tracking.pipeline import PipelineLike
 from tsemd.tracking.registry import Plugin
+from tsemd.tracking.saved import Saved
+from tsemd.tracking.state import Outlines, Prepared, Reference, State
+from tsemd.tracking.stored_graphs import stored_pipeline
 
 
 class Tracker:
@@ -115,7 +117,7 @@ class Tracker:
         id: int | None = None,
     ) -> Result:
         """Track the objects into the next frame. A prompt here acts as it does in `prompt`."""
-        if not self._state.objects:
+        if not self._state.marked:
             raise InputError("call init before update")
         image = self._next_image(frame)
         marks: dict[int, Mark] = {}
@@ -181,16 +183,16 @@ class Tracker:
         keep = 1 + max((prompt.frame for prompt in prompts if backward), default=0)
         files = list(filter(None, map(file_of, prompts)))
         footage = Footage(video, fps, keep, self._given_levels, files, self._channel)
-        ways = Ways(footage.rereadable if backward is None else backward, causal or not footage.rereadable)
-        return results_of(self._engine, footage, Prompts(prompts, footage, start, stop), start, stop, ways)
+        return results_of(self._engine, footage, prompts, start, stop, backward, causal)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the pipeline and the state, so that `load` can go on from the next frame."""
-        state, arrays = self._engine.encode(self._state)
+        arrays: dict[str, np.ndarray] = {}
         header: dict[str, Any] = {
+            "tsemd": __version__,
             "pipeline": self._engine.pipeline.to_dict(),
             "segmenter": self._engine.segmenter.pipeline.to_dict(),
-            "state": state,
+            "state": self._state.encoded(self._engine.plan, arrays),
             "shape": self._shape,
             "index": self._index,
             "levels": self._levels,
@@ -201,7 +203,10 @@ class Tracker:
         if self._frame:  # So that `prompt` can still correct the latest frame.
             arrays["latest"] = self._frame.image
             outlines = {id: codec.encode(replace(one, taps={}), arrays) for id, one in self._outlines.items()}
-            header["latest"] = {"before": self._engine.encode(self._before, arrays)[0], "outlines": outlines}
+            header["latest"] = {
+                "before": self._before.encoded(self._engine.plan, arrays),
+                "outlines": outlines,
+            }
         write_archive(Path(path), header, arrays)
 
     @classmethod
@@ -211,22 +216,20 @@ class Tracker:
         with read_archive(Path(path)) as (header, arrays):
             if "pipeline" not in header:
                 raise InputError(f"{path}: this is a run's checkpoint; continue it with --resume")
-            tracker = cls(
-                Pipeline(dict(header["pipeline"]), plugins),
-                segmenter=Pipeline(dict(header["segmenter"]), plugins),
-                channel=header.get("channel"),
+            pipeline, segmenter = (
+                stored_pipeline(dict(header[key]), header.get("tsemd", "0.3.0 or earlier"), plugins)
+                for key in ("pipeline", "segmenter")
             )
+            tracker = cls(pipeline, segmenter=segmenter, channel=header.get("channel"))
             tracker._mixing = header.get("mixing") and codec.decode(header["mixing"], Mixing, arrays)
-            tracker._state = tracker._engine.decode(header["state"], arrays)
             tracker._shape, tracker._index = tuple(header["shape"]), header["index"]
             tracker._levels = header["levels"] and tuple(header["levels"])
             tracker._given_levels = tuple(header["given_levels"]) if header.get("given_levels") else None
-            if latest := header.get("latest"):
-                tracker._before = tracker._engine.decode(latest["before"], arrays)
-                tracker._frame = tracker._engine.prepare(arrays["latest"], tracker._before.shared)
-                tracker._outlines = {
-                    int(id): codec.decode(data, Outline, arrays) for id, data in latest["outlines"].items()
-                }
+            saved = Saved(header, arrays, tracker._engine)
+            is_the_same = pipeline.to_dict() == header["pipeline"]
+            tracker._state, tracker._before, tracker._frame, tracker._outlines = (
+                saved.as_it_was() if is_the_same else saved.relearned()
+            )
         return tracker
 
     def _identify(self, prompt: Prompt) -> tuple[dict[int, Mark], dict[str, int]]:
@@ -269,7 +272,7 @@ def _identified(
     prompt: Prompt, shape: tuple[int, int], state: State
 ) -> tuple[dict[int, Mark], dict[str, int]]:
     marks = marks_of(prompt, shape)
-    warn_of(doubt for mark in marks for doubt in mark.doubts)
+    warn(*(doubt for mark in marks for doubt in mark.doubts))
     return identify(marks, state.marked, state.names)
 
 

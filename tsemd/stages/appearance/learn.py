@@ -7,22 +7,12 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from tsemd.core.values import (
-    Evidence,
-    Features,
-    LevelSet,
-    Status,
-    Trust,
-    belief,
-    check_same_grid,
-    signed_distance,
-)
+from tsemd.core.values import Evidence, Features, LevelSet, belief, check_same_grid, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.appearance.classify import Appearance
 
 _OLDER_SHARE = 0.15
 _NEAR = 8.0  # Background within about this distance of the outline is sampled five times as often.
-DISTANT_SHARE = 0.1
 _LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
 
 
@@ -30,10 +20,8 @@ class Learn(Stage):
     """Teach the model that phi < 0 is the object.
 
     With no `evidence`, phi is a prompt: it is learned thoroughly and remembered for good. With the
-    model's `evidence` on this frame, phi is the tracker's own answer, and gets a few steps unless
-    the `status` says that the object is not in view. `expected` is a second opinion on the outline.
-    `distant` features give more background, where `distant_phi` is positive. Where `trust` is low,
-    background that looks like the object may be a part that was missed, and is seldom taken.
+    model's `evidence` on this frame, phi is the tracker's own answer, and gets a few steps.
+    `expected` is a second opinion on the outline.
     """
 
     hidden: int = Field(
@@ -68,23 +56,15 @@ class Learn(Stage):
         phi: LevelSet,
         model: Appearance | None = None,
         evidence: Evidence | None = None,
-        status: Status = "tracked",
         expected: LevelSet | None = None,
-        distant: Features | None = None,
-        distant_phi: LevelSet | None = None,
-        trust: Trust | None = None,
     ) -> Appearance:
         check_same_grid(features, phi)
         model = model or Appearance.untrained(features, self.hidden, self.seed)
-        if status != "tracked":
-            return model
         random = np.random.default_rng([self.seed, model.network.steps])
         distance = signed_distance(phi < 0)
         outside = near_outside(distance)
         if expected is not None and (expected > 0).any():
             outside[expected < 0] *= self.disputed
-        if trust is not None and evidence is not None:
-            outside *= 1 - (1 - trust * trust * trust) * belief(evidence)
 
         def sample(model: Appearance, evidence: np.ndarray, count: int) -> np.ndarray:
             """The object evenly, and the background mostly near the outline and where the model is wrong."""
@@ -94,9 +74,6 @@ class Learn(Stage):
                 model.examples(features, draw(weights, negatives, random), 0),
                 model.examples(features, draw(distance < 0, count - negatives, random), 1),
             ]
-            if distant is not None and distant_phi is not None:
-                weights = (distant_phi > 0) * (0.02 + belief(model.evidence(distant)))
-                parts.append(model.examples(distant, draw(weights, int(count * DISTANT_SHARE), random), 0))
             return np.concatenate(parts)
 
         if evidence is None:

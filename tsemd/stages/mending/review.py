@@ -92,7 +92,7 @@ def motion_between(pyramid: Pyramid, outline: Outline, other: Pyramid, there: Ou
     return view.fitted(other, view.fitted(other, shift_between(outline, there))) if view else None
 
 
-class Testify(Stage):
+class PropagateLabels(Stage):
     """Lay a witness over the object by its pose and fine optical flow, and let its mask vote.
 
     It counts where it then looks the same, and less everywhere if the object has changed much.

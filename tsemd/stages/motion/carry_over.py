@@ -7,16 +7,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import (
-    Image,
-    LevelSet,
-    Pyramid,
-    Region,
-    Window,
-    blur,
-    floats,
-    signed_distance,
-)
+from tsemd.core.values import Image, LevelSet, Pyramid, Region, Window, blur, floats, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.camera import Affine
@@ -27,30 +18,22 @@ _SHRINK = 0.25  # A flow that is spread has no fine detail.
 
 @dataclass(frozen=True)
 class Past:
-    shifted: Image
-    """The previous frame, moved with the object as a whole."""
     flow_error: np.ndarray
-    """How far it is from this frame when it is moved along the flow, in colour levels."""
+    """How far the previous frame is from this one when it is moved along the flow, in colour levels."""
     camera_error: np.ndarray
     """The same for the previous frame moved with the background."""
     own_error: np.ndarray
     """The same for the object's own flow, continued smoothly past its outline."""
     uncovered: np.ndarray
     """From 0 to 1, where the object has just moved off the background, so that `camera_error` is void."""
-    stray: np.ndarray
-    """The flow that the object's own shift does not explain, as (x, y)."""
     residual: np.ndarray
     """The flow that the background's motion does not explain, as (x, y)."""
-    source: Window
-    """Where in the previous frame `shifted` was cut."""
 
 
 class CarriedOver(NamedTuple):
     phi: LevelSet
     """The previous outline, moved along the flow, as a distance."""
     past: Past | None
-    camera: Affine | None
-    """Withheld with the previous frame."""
 
 
 def difference(image: np.ndarray, other: np.ndarray, sigma: float) -> np.ndarray:
@@ -73,8 +56,7 @@ def spread(flow: np.ndarray, inside: np.ndarray) -> np.ndarray:
 class CarryOver(Stage):
     """Backward optical flow on a window, starting from the shift between `before` and `guess`.
 
-    `before` is the object in the `previous` frame. With none, or if this one is `plain`, the outline is the
-    guess.
+    `before` is the object in the `previous` frame. With none, the outline is the guess.
     """
 
     stride: int = Field(
@@ -92,10 +74,9 @@ class CarryOver(Stage):
         before: Region,
         previous: Pyramid | None,
         camera: Affine | None,
-        plain: bool | None = None,
     ) -> CarriedOver:
-        if plain or previous is None or camera is None:
-            return CarriedOver(signed_distance(guess.on(window) < 0), None, None)
+        if previous is None or camera is None:
+            return CarriedOver(signed_distance(guess.on(window) < 0), None)
         source = window.shifted(
             (before.window.top - guess.window.top, before.window.left - guess.window.left)
         )
@@ -112,16 +93,13 @@ class CarryOver(Stage):
 
         was_covered = window.sample(before.phi, before.window.inverse @ camera, outside=1) < 0
         past = Past(
-            shifted,
             error(places),
             difference(image, previous.crop(window, camera), 1.5),
             error(spread(stray, phi < -1) + grid),
             was_covered * np.clip(phi / 2 + 0.5, 0, 1),
-            stray,
             places - cv2.transform(grid, (source.inverse @ camera @ window.matrix)[:2]),
-            source,
         )
-        return CarriedOver(phi, past, camera)
+        return CarriedOver(phi, past)
 
 
 def warped(array: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -1,12 +1,10 @@
 """What the previous frame says about each pixel."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Evidence, LevelSet, Trust, blur
+from tsemd.core.values import Evidence, LevelSet, blur
 from tsemd.graph.stage import Stage
 from tsemd.stages.motion.carry_over import Past
 from tsemd.stages.motion.cues import flow_ratio, weighted
@@ -16,12 +14,6 @@ _FAR = 40  # Pixels. Further than this is no less likely.
 _SMALL, _LARGE = 800, 10_000  # Between these areas, distance counts in proportion to the object's size.
 _NOISE = 3  # Colour differences under this count as a match.
 _VISIBLE = 8  # A colour difference that noise does not explain.
-
-
-class Continued(NamedTuple):
-    evidence: Evidence
-    trust: Trust | None
-    """How safely a pixel outside the outline can be learned as background."""
 
 
 class Continuity(Stage):
@@ -55,15 +47,12 @@ class Continuity(Stage):
     tolerance: float = Field(
         default=15.0, gt=0, description="Colour difference at which trust in the flow is a half."
     )
-    spare: float = Field(
-        default=0.7, ge=0, le=1, description="How far what moves with the object is kept from being learned."
-    )
 
-    def __call__(self, evidence: Evidence, phi: LevelSet, past: Past | None) -> Continued:
+    def __call__(self, evidence: Evidence, phi: LevelSet, past: Past | None) -> Evidence:
         slope = self.distant * np.sqrt(_LARGE / np.clip(np.count_nonzero(phi < 0), _SMALL, _LARGE))
         looks = np.clip(evidence, -self.cap, self.cap) - float(slope) * np.clip(phi - 2 * _SOFTNESS, 0, _FAR)
         if past is None:
-            return Continued(looks, None)
+            return looks
         trust = 1 / (1 + np.square(blur(np.minimum(past.flow_error, past.camera_error), 2) / self.tolerance))
         carried = np.clip(phi / _SOFTNESS, -1, 1) * -self.outline
         # The flow has no finer detail than half the window's.
@@ -78,7 +67,7 @@ class Continuity(Stage):
             np.log((past.camera_error + _NOISE) / (error + _NOISE))
             for error in (past.flow_error, past.own_error)
         )
-        total = (
+        return (
             looks
             + trust * (carried + np.minimum(motion, 0))
             + along
@@ -87,4 +76,3 @@ class Continuity(Stage):
             + self.bias
             + self.novel * (1 - trust)
         )
-        return Continued(total, trust * (1 - self.spare * np.clip(2 * along, 0, 1)))

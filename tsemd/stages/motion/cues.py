@@ -1,16 +1,10 @@
 """Measurements that several cues share."""
 
-import cv2
 import numpy as np
 
 from tsemd.core.values import blur, floats
 
 _BINS = 32
-
-
-def mismatch(image: np.ndarray, other: np.ndarray, sigma: float = 1.5) -> np.ndarray:
-    """The local mean of the absolute colour difference."""
-    return blur(cv2.transform(floats(cv2.absdiff(image, other)), np.full((1, 3), 1 / 3)), sigma)
 
 
 def weighted(ratio: np.ndarray, against: float, favour: float | np.ndarray) -> np.ndarray:

@@ -119,7 +119,7 @@ class Zoom(Stage):
         )
 
 
-class Obey(Stage):
+class EnforceClicks(Stage):
     """The `closer` region if there is one, and else the first, as a mask that every click holds in.
 
     Of a `tracked` mask, only the pieces that were clicked change. Where the network ignores a click, `Amend`

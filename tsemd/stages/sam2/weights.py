@@ -1,6 +1,5 @@
 """Finding SAM 2's weights: in a folder, in Hugging Face's cache, or by downloading them."""
 
-import logging
 import zlib
 from contextlib import suppress
 from functools import cache
@@ -8,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, warn
 
 DEFAULT_WEIGHTS = "facebook/sam2.1-hiera-tiny"
 HOW_TO_INSTALL = (
@@ -54,7 +53,7 @@ def _download(weights: str) -> Path:
 
     if weights.count("/") != 1 or weights[0] in "./~":
         raise InputError(f"{weights}: no such folder, and it is not a name such as {DEFAULT_WEIGHTS}")
-    logging.getLogger("tsemd").warning(f"downloading the weights {weights} from Hugging Face, once")
+    warn(f"downloading the weights {weights} from Hugging Face, once")
     try:
         paths = [Path(hf_hub_download(weights, name)) for name in _FILES]
     except Exception as error:  # Each HTTP library has errors of its own.

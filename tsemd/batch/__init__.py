@@ -1,0 +1,1 @@
+"""Many videos at once, and data sets made from them."""

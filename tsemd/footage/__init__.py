@@ -1,0 +1,1 @@
+"""Any kind of footage, as numbered RGB frames."""

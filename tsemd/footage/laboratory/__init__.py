@@ -1,0 +1,1 @@
+"""Microscopes' stacks and high-speed cameras' files."""

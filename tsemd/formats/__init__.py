@@ -1,0 +1,1 @@
+"""Other tools' formats, each with its reader beside its writer. A file is known by its content."""

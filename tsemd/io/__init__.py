@@ -1,1 +1,0 @@
-"""Footage and prompts in, results out."""

@@ -1,1 +1,0 @@
-"""Videos, pictures and arrays, as RGB frames."""

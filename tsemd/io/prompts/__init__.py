@@ -1,1 +1,0 @@
-"""What the user marks, as masks with ids."""

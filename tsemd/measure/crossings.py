@@ -1,0 +1,36 @@
+"""Where objects of one size pass over each other. A tracker may swap their ids there and still be sure."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+import numpy as np
+
+from tsemd.measure.doubts import Stretch
+from tsemd.runs.table import Row
+
+_NEAR, _APART = 0.7, 1.5  # Distance between centres, in the larger one's longer side.
+_ALIKE = 2  # Greatest ratio of their areas when they were last apart.
+
+
+def crossings(rows: Iterable[Row]) -> list[Stretch]:
+    """Of pairs that were apart, met, and parted again. Each is listed under its lower id."""
+    found: list[Stretch] = []
+    apart: set[tuple[int, int]] = set()
+    meeting: dict[tuple[int, int], int] = {}
+    for frame, group in groupby(rows, lambda row: int(row["frame"])):
+        keys = ("object", "centre_x", "centre_y", "box_w", "box_h", "area")
+        table = np.array([[row[key] for key in keys] for row in group if row["status"] == "tracked"], float)
+        if len(table) < 2:
+            continue
+        ids, sides, areas = table[:, 0].astype(int).tolist(), table[:, 3:5].max(axis=1), table[:, 5]
+        gaps = np.linalg.norm(table[:, None, 1:3] - table[:, 1:3], axis=2) / np.maximum.outer(sides, sides)
+        are_alike = np.maximum.outer(areas, areas) < _ALIKE * np.minimum.outer(areas, areas)
+        for a, b in np.argwhere(np.triu(gaps < 2 * _APART, 1)).tolist():
+            pair = ids[a], ids[b]
+            if gaps[a, b] < _NEAR and pair in apart:
+                meeting.setdefault(pair, frame)
+            elif gaps[a, b] > _APART:
+                (apart.add if are_alike[a, b] else apart.discard)(pair)
+                if pair in meeting:
+                    found.append(Stretch(pair[0], first := meeting.pop(pair), frame, first, 1.0))
+    return found

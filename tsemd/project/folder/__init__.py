@@ -1,0 +1,1 @@
+"""The results folder that holds a project, and keeping its files up to date."""

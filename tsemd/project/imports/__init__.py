@@ -1,0 +1,1 @@
+"""Deciding which object each of another tool's shapes is."""

@@ -1,0 +1,1 @@
+"""The edits in their order, and what they come to."""

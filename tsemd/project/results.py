@@ -1,0 +1,380 @@
+"""A run, opened to be corrected and exported."""
+
+import os
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from tsemd.core import limits
+from tsemd.core.errors import InputError, warn
+from tsemd.core.scale import scale_of
+from tsemd.core.text import is_label
+from tsemd.footage.source import Frame, Source
+from tsemd.formats.annotations import Annotations
+from tsemd.formats.reading import placed, read_annotations
+from tsemd.graph.slots import without_slots
+from tsemd.project import finding
+from tsemd.project.details import details_of
+from tsemd.project.folder import exporting, ownership, sources, writing
+from tsemd.project.folder.export_kinds import KINDS
+from tsemd.project.folder.opening import opened
+from tsemd.project.imports.importing import Import
+from tsemd.project.journal.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Scaled, Swapped, Timed
+from tsemd.project.journal.revision import ENDLESS
+from tsemd.project.run_prompts import check_range, ids_by_name
+from tsemd.prompts.marks import identify
+from tsemd.prompts.prompt import Prompt, file_of, marks_of
+from tsemd.runs.table import OF_ONE_FRAME, Row
+from tsemd.tracking.interfaces import SEGMENTING, TRACKING
+from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
+from tsemd.tracking.registry import Plugin
+
+
+class Results:
+    """A results folder that can be edited. `track` then tracks only what the edits call for.
+
+    Every edit is saved as it is made, and can be undone. The folder's files are brought up to date by `track`
+    and by `close`, or the end of a `with` block. Until then the folder is locked.
+    `video` is the footage, if it has moved, and `plugins` are those that the run's pipeline needs.
+    """
+
+    def __init__(
+        self, folder: str | os.PathLike[str], *, video: Source | None = None, plugins: Iterable[Plugin] = ()
+    ) -> None:
+        self.folder = Path(folder)
+        with ExitStack() as stack:
+            self._workspace = stack.enter_context(opened(self.folder, video, plugins))
+            self._project, self._held = self._workspace.project, stack.pop_all()
+        self._under_way: Generator[Any, None, None] | None = None
+        self._is_open = True
+        self.understood: list[str] = []
+        """What the latest prompt was taken to say, if it was another tool's annotations."""
+
+    @property
+    def objects(self) -> dict[int, str]:
+        """Their names, by id."""
+        return dict(sorted(self._project.revision.names.items()))
+
+    @property
+    def categories(self) -> dict[int, str]:
+        """The classes of those that have been given one."""
+        return dict(sorted(self._project.revision.categories.items()))
+
+    @property
+    def prompts(self) -> list[Prompt]:
+        """Each as the mask that it came to."""
+        return [Prompt(mask, frame=given.frame, id=given.id) for given, mask in self._project.prompt_masks()]
+
+    @property
+    def frames(self) -> range:
+        """Those that the run covers. Until the footage's end has been seen, the range may run past it."""
+        return self._workspace.frames
+
+    @property
+    def complete(self) -> bool:
+        """Whether all that the prompts ask for has been tracked."""
+        return self._workspace.is_tracked
+
+    @property
+    def changed(self) -> list[int]:
+        """The frames whose masks the latest edits have changed, as far as they have been drawn."""
+        return sorted(self._workspace.outputs.changed.copy())
+
+    def labels(self, frame: int, before: bool = False) -> np.ndarray:
+        """Each pixel's object id, and 0 for the background. `before` gives what the latest edits changed."""
+        self._check_frame(frame)
+        return self._project.result(int(frame), self._workspace.before if before else None).labels
+
+    def rows(self) -> Iterator[Row]:
+        """Those of track.csv up to the perimeter, as far as they have been drawn."""
+        return ({key: row[key] for key in OF_ONE_FRAME} for row in self._workspace.outputs.rows())
+
+    def pictures(self, start: int = 0) -> Iterator[Frame]:
+        """The footage from a frame on. Each has an `index`, a `time` and an `image`."""
+        return self._workspace.footage().frames(start)
+
+    def count_frames(self) -> int:
+        """Of the whole footage. A video is decoded for it, which makes later jumps quick."""
+        return self._workspace.footage().reader.count()
+
+    def details(self) -> dict[str, Any]:
+        """What an editor shows, as plain data. docs/tracking.md lists the keys."""
+        return details_of(self._workspace)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """The edits inside happen whole or not at all, and are undone as one."""
+        with self._editing(), self._project.step():
+            yield
+
+    def prompt(self, prompt: Prompt) -> list[int]:
+        """Add a prompt, or replace the object's prompt on that frame. Clicks alone amend its mask there.
+
+        Returns the ids of the objects that it marked. Of another tool's annotations, only the shapes that
+        differ from what is tracked become prompts.
+        """
+        self.understood = []
+        if annotations := self._annotations_in(prompt):
+            return self._import(annotations)
+        self._check_frame((prompt := self._placed(prompt)).frame)
+        marks, revision = marks_of(prompt, self._project.shape), self._project.revision
+        warn(*(doubt for mark in marks for doubt in mark.doubts))
+        known = revision.started.union(id for id, _ in revision.prompts)
+        found, names = identify(marks, known, ids_by_name(revision.names))
+        if any(mark.is_box or mark.has_points for mark in marks):
+            self._workspace.footage.check()
+        self._halt()
+        self._workspace.take_in_paintings([int(prompt.frame)])
+        with self.together():
+            for name, id in names.items():
+                if id not in revision.names:
+                    self._project.add(Named(id=id, name=name))
+            for id, mark in found.items():
+                self._project.prompt(id, int(prompt.frame), mark)
+        return list(found)
+
+    def find(self, count: int, category: str | None = None) -> list[int]:
+        """Mark so many animals before a fixed camera as new objects, and give their ids."""
+        workspace, search = self._workspace, finding.Search(count, category)
+        workspace.check_is_writable()
+        frames = finding.eligible(self.frames, self._project.ways.backward)
+        found = finding.find(search, workspace.footage.checked(), frames, workspace.run.arena, self.folder)
+        with self.together():
+            return found.enter(self._project)
+
+    def set_scale(self, scale: str | None) -> None:
+        """Give the size of a pixel, such as "0.05cm", for the table's true measures. Nothing is tracked."""
+        if (new := scale_of(scale) if scale else None) != self._project.revision.scale:
+            if "aspect" not in (record := self._workspace.run.record):  # An earlier release kept none.
+                record["aspect"] = float(self._workspace.footage().reader.aspect)
+            with self.together():
+                self._project.add(Scaled(scale=new))
+
+    def set_fps(self, fps: float) -> None:
+        """Give the true rate, for times and speeds. Nothing is tracked."""
+        if not 0 < fps < 1e9:
+            raise InputError(f"fps must be positive, not {fps}")
+        if fps != self._workspace.run.given_fps:
+            with self.together():
+                self._project.add(Timed(fps=fps))
+
+    def remove(self, id: int, frame: int | None = None) -> None:
+        """Take away an object's prompt on one frame, or with no frame the whole object."""
+        if id not in self.objects or (
+            frame is not None and (id, frame) not in self._project.revision.prompts
+        ):
+            raise InputError(
+                f"{self.folder}: object {id} has no prompt{'' if frame is None else f' on frame {frame}'}"
+            )
+        with self.together():
+            self._project.add(Removed(id=id, frame=frame))
+
+    def rename(self, id: int, name: str) -> None:
+        if not (1 <= id <= limits.OBJECTS and is_label(name)):
+            raise InputError(
+                f"an object needs an id from 1 to {limits.OBJECTS}, "
+                f"and a name of 1 to {limits.NAME_LENGTH} letters"
+            )
+        if self.objects.get(id) != name.strip():
+            with self.together():
+                self._project.add(Named(id=id, name=name.strip()))
+
+    def set_category(self, id: int, category: str | None) -> None:
+        """Give an object its class, which exports use. None takes it away."""
+        if id not in self.objects or not (category is None or is_label(category)):
+            raise InputError(f"a class needs an object that exists, and 1 to {limits.NAME_LENGTH} letters")
+        if self.categories.get(id) != (category := category and category.strip()):
+            with self.together():
+                self._project.add(Classed(id=id, category=category))
+
+    def swap(self, a: int, b: int, start: int, stop: int | None = None) -> None:
+        """Two objects change ids from frame `start`, up to but not including `stop`. Nothing is tracked."""
+        self._check_place(start, a, b)
+        check_range(start, stop)
+        if a == b:
+            raise InputError(f"a swap needs two objects, but both are {a}")
+        with self.together():
+            self._project.plan()
+            self._project.add(Swapped(ids=(a, b), start=start, stop=stop))
+
+    def end(self, id: int, frame: int) -> None:
+        """The object is gone for good from this frame on."""
+        self._check_place(frame, id)
+        with self.together():
+            self._project.plan()
+            self._project.add(Ended(id=id, frame=frame))
+
+    def set_frames(self, start: int = 0, stop: int | None = None) -> None:
+        """Track and write only these frames. They must hold every prompt."""
+        self._halt()
+        self._workspace.set_frames(Ranged(start=start, stop=stop))
+
+    def choose(self, pipeline: PipelineLike | None = None, segmenter: PipelineLike | None = None) -> None:
+        """Go on with another tracker or segmenter. The prompts stay, and a new tracker tracks them afresh."""
+        record, plugins, graphs = self._workspace.run.record, self._workspace.plugins, {}
+        for key, source, interface in (
+            ("pipeline", pipeline, TRACKING),
+            ("segmenter", segmenter, SEGMENTING),
+        ):
+            if source is None:
+                continue
+            document = (source if isinstance(source, Pipeline) else Pipeline(source, plugins)).to_dict()
+            if without_slots(document) != without_slots(record.get(key, {})):
+                as_pipeline(
+                    Pipeline(document, plugins), interface
+                )._resources()  # As the folder will load it.
+                graphs[key] = document
+        if graphs:
+            with self.together():
+                self._project.add(Chosen(graphs=graphs, afresh="pipeline" in graphs))
+
+    def look_ahead(self, frame: int) -> None:
+        """Let a segmenter that has a network encode this frame now, so that a click on it is quick."""
+        if (segmenter := self._workspace.engine.segmenter).looks_ahead:
+            segmenter.look_ahead(self._workspace.footage().frame(frame).image)
+
+    def undo(self) -> None:
+        """Take back the latest edit, or all that were made together. Nothing is tracked."""
+        self._go(-1, self._project.journal.head > 0, "undo")
+
+    def redo(self) -> None:
+        self._go(1, self._project.journal.can_redo, "redo")
+
+    def track(self) -> None:
+        """Track whatever the edits call for, and write the run's exports and overlay again."""
+        deque(self.tracking(), maxlen=0)
+        if not self._workspace.read_only:
+            self._workspace.begin_writing()
+        self._workspace.finish()
+
+    def tracking(self) -> Generator[int, None, None]:
+        """Like `track`, but it yields each frame as it is done, and leaves the exports. It may be closed."""
+        return self._begun(writing.tracking(self._workspace))
+
+    def drawing(self) -> Generator[int, None, None]:
+        """The same with no tracking: it only brings the masks and the table up to date."""
+        return self._begun(self._workspace.drawing())
+
+    def export(
+        self,
+        kinds: Iterable[str],
+        *,
+        blur: Iterable[int] | Literal["all"] | None = None,
+        blur_except: Iterable[int] | None = None,
+        choke: float | None = None,
+        feather: float | None = None,
+    ) -> list[Path]:
+        """Write exports, such as "mots" or "alpha". Gives the files and folders written.
+
+        `blur` has the ids to blur, or "all", and `blur_except` those that alone stay clear. `choke` and
+        `feather` are in pixels, for soft mattes. Each lasts until it is given again.
+        """
+        self._halt()
+        kinds = exporting.checked_kinds(kinds)
+        options = exporting.checked_options(
+            kinds, {"blur": blur, "blur_except": blur_except, "choke": choke, "feather": feather}
+        )
+        if not self.complete:
+            raise InputError(f"{self.folder}: the run is not complete; finish tracking it first")
+        workspace = self._workspace
+        workspace.begin_writing()
+        deque(workspace.drawing(), maxlen=0)
+        exporting.set_options(workspace.run, self._project.revision, options)
+        with suppress(*[exporting.ObjectIsGone] * ("blur" not in kinds)):
+            workspace.finish()
+        return exporting.export(workspace.run, self._project.revision, kinds, workspace.footage.checked)
+
+    def files(self, kind: str) -> list[Path]:
+        """Those of one export, or with "masks" the masks and the table."""
+        templates = ownership.TRACKS if kind == "masks" else KINDS[exporting.checked_kinds(kind)[0]].files
+        return sorted(ownership.existing(self._workspace.run, templates))
+
+    def close(self) -> None:
+        self._close(update=True)
+
+    def __enter__(self) -> "Results":
+        return self
+
+    def __exit__(self, kind: type | None, *error: object) -> None:
+        self._close(update=kind is None)
+
+    def _bring_masks_up_to_date(self) -> None:
+        """For a reader of the files. In a folder of an earlier release, looking alone would not."""
+        run = self._workspace.run
+        if not (
+            (self.folder / "track.csv").exists() and all(run.mask_file(at).exists() for at in run.indices)
+        ):
+            self._workspace.begin_writing()
+
+    def _placed(self, prompt: Prompt) -> Prompt:
+        return placed(prompt, self._workspace.footage)
+
+    def _annotations_in(self, prompt: Prompt) -> Annotations | None:
+        if not file_of(prompt):
+            return None
+        default = replace(prompt, frame=max(prompt.frame, self.frames.start))
+        return read_annotations(default, self._workspace.footage.checked())
+
+    def _import(self, annotations: Annotations) -> list[int]:
+        warn(*annotations.doubts)
+        self._halt()
+        self._workspace.take_in_paintings()
+        with self.together():
+            ids, readings = Import(self._project, annotations)()
+        self.understood = [annotations.reading(), *readings]
+        return ids
+
+    def _close(self, update: bool) -> None:
+        with self._held:
+            self._halt()
+            was_open, self._is_open = self._is_open, False
+            if update and was_open and not self._workspace.read_only:
+                try:
+                    self._workspace.finish()
+                except (sources.FootageError, exporting.ObjectIsGone) as error:
+                    warn(str(error))  # run.json goes on saying that exports are due.
+
+    def _begun(self, work: Generator[int, None, None]) -> Generator[int, None, None]:
+        self._halt()
+        self._under_way = work
+        return work
+
+    def _halt(self) -> None:
+        if self._under_way:
+            self._under_way.close()
+
+    @contextmanager
+    def _editing(self) -> Iterator[None]:
+        """The frames of prompts that come or go are drawn at once. Others may be thousands, so they wait."""
+        self._halt()
+        before = self._project.journal.revision
+        yield
+        self._workspace.draw_prompts_since(before)
+
+    def _go(self, by: int, is_possible: bool, name: str) -> None:
+        if not is_possible:
+            raise InputError(f"{self.folder}: there is nothing to {name}")
+        with self._editing():
+            self._project.go(by)
+
+    def _check_place(self, frame: int, *ids: int) -> None:
+        self._check_frame(frame)
+        if self._project.layers.time(int(frame)) is None:
+            self._workspace.footage().frame(frame)
+        for id in ids:
+            if id not in self.objects:
+                raise InputError(f"{self.folder}: there is no object {id}")
+
+    def _check_frame(self, frame: int) -> None:
+        frames = self._workspace.frames
+        if not isinstance(frame, Integral) or int(frame) not in frames:
+            last = f"to {frames.stop - 1}" if frames.stop < ENDLESS else "onward"
+            raise InputError(
+                f"{self.folder}: there is no frame {frame}; the frames are {frames.start} {last}"
+            )

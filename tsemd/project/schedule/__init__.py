@@ -1,0 +1,1 @@
+"""The passes over the footage that the edits call for, and running them."""

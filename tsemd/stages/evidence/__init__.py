@@ -1,0 +1,1 @@
+"""Which pixels are the object: memories, their votes, and fusing and sharing out the evidence."""

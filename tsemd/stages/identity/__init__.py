@@ -1,0 +1,1 @@
+"""Which object is where: tracks, their prediction, search, association and verification."""

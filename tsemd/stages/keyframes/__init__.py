@@ -1,0 +1,1 @@
+"""Tracking with a costly network that runs only on key frames."""

@@ -1,1 +1,0 @@
-"""The stages of `robust`. `pipelines/robust.yaml` wires them, and docs/method.md gives their equations."""

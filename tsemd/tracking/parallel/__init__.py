@@ -1,0 +1,1 @@
+"""Spreading objects over worker processes."""
