@@ -21,7 +21,6 @@ from tsemd.footage.demo import render
 from tsemd.storage.atomic import write_png
 
 PIPELINE = (sys.argv[1:] or ["robust"])[0]
-GIGABYTES = 2 if PIPELINE == "sam2" else 1
 
 
 def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
@@ -48,7 +47,7 @@ def peak_megabytes(count: int, size: tuple[int, int]) -> float:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             pool.submit(write_video, Path(folder), count, size).result()
         options = f"run {PIPELINE} --video video.mp4 --mask mask.png "
-        options += f"--at {count // 2} --backward --export coco,tiff"
+        options += f"--at {count // 2} --export coco,tiff"
         process = subprocess.Popen(
             [sys.executable, "-m", "tsemd", *options.split()], cwd=folder, stdout=subprocess.DEVNULL
         )
@@ -66,7 +65,7 @@ def rows() -> Iterator[tuple[str, bool]]:
         long < 1.1 * short,
     )
     large = peak_megabytes(500, (1920, 1080))
-    yield f"500 frames at 1080p | {large:.0f} MB | under {GIGABYTES} GB", large < 1000 * GIGABYTES
+    yield f"500 frames at 1080p | {large:.0f} MB | under 1 GB", large < 1000
 
 
 if __name__ == "__main__":

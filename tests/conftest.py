@@ -15,6 +15,23 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _with_a_cache_of_its_own(tmp_path_factory):
+    """Of a user who has declined SAM 2, so that the app is the same with and without the weights."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TSEMD_CACHE", str(folder := tmp_path_factory.mktemp("cache")))
+        (folder / "sam2-declined").touch()
+        yield
+
+
+@pytest.fixture
+def newcomer(tmp_path, monkeypatch):
+    """Processes that start now have no weights, no connection, and no earlier choice."""
+    for name in ("TSEMD_CACHE", "HF_HUB_CACHE"):
+        monkeypatch.setenv(name, str(tmp_path / name))
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
+
+
 @pytest.fixture
 def cli(capsys):
     """Run a command, check its exit status, and return all that it printed."""

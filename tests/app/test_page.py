@@ -26,7 +26,6 @@ from playwright.sync_api import expect
 
 from tsemd.project.journal.steps import Journal
 from tsemd.project.store.database import Database
-from tsemd.stages.sam2 import weights
 
 FRAMES, LABELS = support.two_objects(14)
 
@@ -265,9 +264,6 @@ def test_the_tracker_is_chosen_on_the_page(page):
     drag(page, (19, 12), (52, 45))
     track(page)
     page.click("#method")
-    if not weights.is_installed():
-        expect(page.locator("#method-note")).to_contain_text("pip install '.[sam2]'")
-        expect(page.locator("#accurate")).to_be_disabled()
     page.check("#quick")
     expect(page.locator("#method-note")).to_contain_text("Your marks are kept")
     page.click("#apply")
@@ -275,6 +271,20 @@ def test_the_tracker_is_chosen_on_the_page(page):
     expect(page.locator("#export")).to_be_disabled()
     track(page)
     assert support.iou(saved(13) == 1, LABELS[13] == 1) > 0.85
+
+
+def test_a_newcomer_is_asked_once_before_the_download(newcomer, browser, serve, clip):
+    page = opened(browser, serve("clip", "--out", "out"))
+    expect(page.locator("#accurate")).to_be_checked()
+    expect(page.locator("#apply")).to_have_text("Download and use")
+    page.check("#quick")
+    expect(page.locator("#apply")).to_have_text("Use")
+    with page.expect_response("**/edit") as answer:
+        page.click("#apply")
+    assert answer.value.json()["tracker"] == "robust"
+    page = opened(browser, serve("clip", "--out", "second"))
+    expect(page.locator("#method")).to_contain_text("Quick")
+    expect(page.locator("#methods")).to_be_hidden()
 
 
 def test_find_class_scale_and_import(browser, serve):

@@ -244,9 +244,8 @@ def test_another_tracker_keeps_the_marks_and_can_be_undone_and_repeated(cli):
 
 
 def test_weights_are_not_downloaded_unasked(page, monkeypatch):
-    monkeypatch.setattr(weights, "is_installed", lambda: True)
-    monkeypatch.setattr(weights, "at_hand", lambda name: None)
-    assert page.state()["sam2"]["state"] == "download"
+    monkeypatch.setattr(weights, "at_hand", lambda: None)
+    assert not page.state()["hasWeights"]
     assert (
         "downloaded first" in page.post("edit", 400, kind="choose", tracker="sam2", segmenter=None)["error"]
     )

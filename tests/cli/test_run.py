@@ -37,7 +37,7 @@ def test_the_outputs(cli, clip):
     measured = [float(row[key]) for key in ("centre_x", "centre_y", "box_x", "box_y", "box_w", "box_h")]
     np.testing.assert_allclose(measured, (56, 48, 41, 33, 31, 31), atol=1.1)
     record = json.loads(Path("out/run.json").read_text())
-    assert (record["version"], record["frames"], record["complete"]) == (2, 8, True)
+    assert (record["version"], record["frames"], record["complete"]) == (3, 8, True)
     assert Pipeline(record["pipeline"]).to_dict() == Pipeline("robust").set("cut.smoothness", 2).to_dict()
     assert record["stage_seconds"]["decide.cut"] > 0
 

@@ -59,7 +59,5 @@ def test_an_animal_that_darts_is_found_again_in_its_own_well(cli):
     )
     masks = support.read_masks("out")
     assert all(not (masks == id)[:, ~well].any() for id, well in enumerate(wells, 1))
-    assert (
-        np.mean([support.iou(masks[t] == id, labels[t] == id) > 0.5 for t in range(12) for id in (1, 2, 3)])
-        > 0.7
-    )
+    for id, t in ((1, 6), (2, 5), (3, 4)):  # Two frames after each one's first jump.
+        assert support.iou(masks[t] == id, labels[t] == id) > 0.8

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import support
 
-from tsemd.project.folder import workspace
+from tsemd.project.folder import writing
 
 COUNT = 40
 RUN = (
@@ -31,8 +31,8 @@ STALLED = """
 import sys, time
 from tsemd.tracking import engine
 from tsemd import cli
-from tsemd.project.folder import workspace
-workspace.CHECKPOINT_SECONDS, workspace._CHECKPOINT_SHARE = 0, 1e9
+from tsemd.project.folder import writing
+writing.CHECKPOINT_SECONDS, writing._CHECKPOINT_SHARE = 0, 1e9
 step, calls = engine.Engine.step, iter(range(99))
 engine.Engine.step = lambda *arguments: time.sleep(60 * (next(calls) == 14)) or step(*arguments)
 sys.exit(cli.main(sys.argv[1:]))
@@ -88,7 +88,7 @@ def test_after_a_full_disk(cli, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "open", filling)
-        patch.setattr(workspace, "CHECKPOINT_SECONDS", 0)
+        patch.setattr(writing, "CHECKPOINT_SECONDS", 0)
         assert "00015.png: No space left on device" in cli(*RUN, "--out", "out", status=1)
     assert len(support.read_rows("out")) == 15
     resume_and_compare(cli)

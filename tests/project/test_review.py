@@ -10,6 +10,7 @@ from support import iou
 from tsemd import Prompt, Tracker, stages
 from tsemd.core.values import Pyramid, Window, floats, signed_distance
 from tsemd.footage.source import Footage
+from tsemd.project.driver import Driver
 from tsemd.project.journal.edits import Adopted, Prompted, Ranged, Tracked
 from tsemd.project.journal.revision import Pass, PromptMask, Revision
 from tsemd.project.journal.steps import applied
@@ -39,7 +40,7 @@ def reviewed(frames, labels, prompts, ids=(1,), guessed=False, threads=1):
         project.layers.put(0, at, 0, {id: stages.Outline.of(picture == id) for id in everyone})
     review = Pass(1, "review", dict.fromkeys(ids, range(prompts[0] + 1, prompts[1])), 1, project.revision)
     project.revision = replace(project.revision, operations=(*project.revision.operations, review))
-    list(project.executor().steps(project.revision, project.revision.frames))
+    list(Driver(project).steps(project.revision.frames))
     return np.array([project.result(at).labels for at in range(len(frames))])
 
 

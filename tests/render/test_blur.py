@@ -14,6 +14,7 @@ from tsemd import InputError, Prompt, Results
 from tsemd.footage.source import Footage
 from tsemd.measure.sightings import Sightings
 from tsemd.measure.whereabouts import Whereabouts
+from tsemd.render.cover import _reasons_to_doubt
 
 GROUND = support.texture(0, (70, 130, 90))
 RED, BLUE, PALE = (200, 70, 60), (60, 70, 220), (230, 230, 120)
@@ -101,6 +102,31 @@ def test_a_track_that_slides_onto_a_stranger_with_full_confidence_is_not_believe
     cli("run", "stuck.yaml", *words)
     assert {row["confidence"] for row in support.read_rows("out")} == {"1.0"}
     assert clear_on(own) == []
+
+
+def believed(lengths, widths, shades):
+    """The frames that are trusted, of a confident track that was marked on the first."""
+    count = len(lengths)
+    boxes = np.array(
+        [[(20, 20), (20 + wide, 20 + long)] for long, wide in zip(lengths, widths, strict=True)], float
+    )
+    looks, none = np.c_[np.cos(shades), np.sin(shades)], np.zeros(count, bool)
+    seen = Sightings(
+        0, 6, boxes, np.multiply(lengths, widths), looks, ~none, none, np.arange(count) == 0, none
+    )
+    return np.flatnonzero(~np.any(list(_reasons_to_doubt(seen, (999, 999)).values()), axis=0)).tolist()
+
+
+def test_a_mask_that_keeps_to_a_strangers_coat_is_not_believed_but_one_that_walks_away_is():
+    assert believed([60] * 10 + [36] * 20, [20] * 30, np.zeros(30)) == list(range(10))
+    assert believed(np.linspace(60, 30, 30), [20] * 30, np.zeros(30)) == list(range(30))
+
+
+def test_a_mask_that_swells_must_then_be_very_like_its_prompt():
+    swelling, changed = [20] * 10 + [36] * 2 + [20] * 18, [0] * 10 + [0.3] * 20
+    assert believed([60] * 30, swelling, changed) == list(range(10))
+    assert believed([60] * 30, swelling, np.zeros(30)) == list(range(30))
+    assert believed([60] * 30, [20] * 30, changed) == list(range(30))
 
 
 def test_look_alikes_are_both_covered_once_they_have_touched(cli):

@@ -16,6 +16,7 @@ from starlette.testclient import TestClient
 
 import tsemd
 from tsemd import Pipeline, Prompt, Results, Tracker, stages
+from tsemd.app import first_tracker
 from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.footage import demo
@@ -23,13 +24,8 @@ from tsemd.graph import codec
 from tsemd.stages.sam2.network import resized
 from tsemd.stages.sam2.weights import DEFAULT_WEIGHTS, folder_of
 
-SMALL = Pipeline("sam2").set("network.size", 224).set("network.precision", "float32")
-CLICKS = (
-    Pipeline("segment_sam2")
-    .set("network.size", 320)
-    .set("view.size", 224)
-    .set("network.precision", "float32")
-)
+SMALL = Pipeline("sam2").set("network.size", 224)
+CLICKS = Pipeline("segment_sam2").set("network.size", 320).set("view.size", 224)
 
 
 def test_the_whole_frame_on_every_frame_agrees_with_transformers_own_loop():
@@ -44,7 +40,7 @@ def test_the_whole_frame_on_every_frame_agrees_with_transformers_own_loop():
     session.add_mask_inputs(
         session.obj_id_to_idx(1),
         0,
-        torch.from_numpy(resized(np.float32(masks[0]), 1024) > 0.5).float()[None, None],
+        torch.from_numpy(resized(np.float32(masks[0]), (1024, 1024)) > 0.5).float()[None, None],
     )
     session.obj_with_new_inputs = [1]
     settings = {
@@ -60,7 +56,7 @@ def test_the_whole_frame_on_every_frame_agrees_with_transformers_own_loop():
     for frame, ours in zip(
         frames, Tracker(pipeline, taps=["find"]).track(frames, Prompt(masks[0])), strict=True
     ):
-        pixels = (resized(frame, 1024) / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225)
+        pixels = (resized(frame, (1024, 1024)) / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225)
         theirs = model(session, frame=torch.from_numpy(pixels).float().permute(2, 0, 1))
         if ours.index:
             logits = theirs.pred_masks[0, 0].numpy()
@@ -192,12 +188,12 @@ def test_offline_it_works_from_the_cache_or_says_what_to_do(clip):
     )
 
 
-def test_bfloat16_gives_nearly_the_same_mask():
+def test_int8_gives_nearly_the_same_mask():
     (frame,), _ = support.scene(1)
     small = CLICKS.set("network.size", 128)
     full, half = (
         tsemd.segment(frame, box=(19, 32, 33, 33), pipeline=small.set("network.precision", one))
-        for one in ("float32", "bfloat16")
+        for one in ("float32", "int8")
     )
     assert support.iou(full, half) > 0.97
 
@@ -214,6 +210,8 @@ def test_the_app_changes_to_sam2_and_encodes_ahead_of_the_click(monkeypatch):
     frames, masks = support.scene(4)
     support.save_pictures("clip", frames)
     server = Server(open_session("clip", Path("out"), None, Setup()))
+    monkeypatch.setattr(first_tracker, "_refusal", lambda: Path("declined"))
+    Path("declined").touch()
     client, api = TestClient(server.app), f"/api/{server.session.key}"
     choice = {"kind": "choose", "tracker": "sam2", "segmenter": "segment_sam2", "download": True}
     assert client.post(f"{api}/edit", json=choice).json()["tracker"] == "sam2"
@@ -227,6 +225,9 @@ def test_the_app_changes_to_sam2_and_encodes_ahead_of_the_click(monkeypatch):
     server.session.close()
     assert support.iou(support.read_masks("out") > 0, np.array(masks)) > 0.9
     assert json.loads(Path("out/run.json").read_text())["weights"][0]["weights"] == DEFAULT_WEIGHTS
+    later = open_session("clip", Path("later"), None, Setup())
+    assert [later.state()[key] for key in ("tracker", "segmenter")] == ["sam2", "segment_sam2"]
+    later.close()
 
 
 def test_a_batch_runs_in_several_processes(cli):
@@ -240,3 +241,18 @@ def test_a_batch_runs_in_several_processes(cli):
             )
             > 0.9
         )
+
+
+def test_state_and_a_folder_of_0_3_0_go_on():
+    shutil.copytree(support.STORED / "0.3.0", ".", dirs_exist_ok=True)
+    reds = [support.disc((16, 14 + 2 * t), 9, (48, 80)) for t in range(12)]
+    frames = [frame.image for frame in stages.FrameSource()("clip")]
+    tracker = Tracker.load("sam2.npz")
+    start = tracker.update(frames[2]).index
+    *_, last = map(tracker.update, frames[3:])
+    assert (start, last.status) == (2, "tracked") and support.iou(last.labels == 1, reds[11]) > 0.85
+    with Results("sam2") as results:
+        assert results.details()["tracker"] == "sam2"
+        results.set_frames(0, 12)
+        results.track()
+        assert support.iou(results.labels(11) == 1, reds[11]) > 0.85

@@ -52,17 +52,17 @@ def test_the_uncovered_background_is_what_the_object_hid_a_frame_ago(pan):
 
 
 def test_the_objects_motion_explains_the_object_and_not_the_ground_beside_it():
-    phi, past, _ = carried()
+    phi, past = carried()
     own, beside = phi < -3, (phi > 3) & (phi < 10) & ~support.disc((48, 70), 27)
     assert past.own_error[own].mean() < 1 and past.camera_error[own].mean() > 8
     assert past.camera_error[beside].mean() < 1 and past.own_error[beside].mean() > 8
-    without = stages.Continuity(left=0, taken=0)(NOTHING, phi, past).evidence
-    cue = stages.Continuity()(NOTHING, phi, past).evidence - without
+    without = stages.Continuity(left=0, taken=0)(NOTHING, phi, past)
+    cue = stages.Continuity()(NOTHING, phi, past) - without
     assert (cue[own] > 0).all() and (cue[beside] < 0).all()
 
 
 def test_no_motion_speaks_for_uncovered_background():
-    phi, past, _ = carried()
+    phi, past = carried()
     wake, stage = past.uncovered == 1, stages.Continuity(novel=0)
-    assert stage(NOTHING, phi, past).evidence[wake].max() <= 0
-    assert stage(NOTHING, phi, replace(past, uncovered=NOTHING)).evidence[wake].max() > 0
+    assert stage(NOTHING, phi, past)[wake].max() <= 0
+    assert stage(NOTHING, phi, replace(past, uncovered=NOTHING))[wake].max() > 0

@@ -1,5 +1,7 @@
 """The stages round the network, which need no network themselves."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +9,6 @@ import pytest
 import support
 
 from tsemd import stages
-from tsemd.stages.sam2 import weights
 
 RED, BLUE, TWIN = (support.disc((48, x), 14) for x in (30, 80, 130))
 PICTURE = support.paint(
@@ -54,10 +55,22 @@ def test_the_stronger_claim_has_the_pixel():
     assert np.array_equal(shared[2] > 0, ramp < 4.5)
 
 
-def test_without_the_extra_a_run_says_how_to_get_it(cli, clip, monkeypatch, tmp_path):
-    monkeypatch.setattr(weights, "find_spec", lambda name: None)
-    weights.identity_of.cache_clear()
+def test_with_no_connection_a_run_says_what_to_do(newcomer, clip, tmp_path):
     for options in (["sam2"], ["robust", "--segmenter", "segment_sam2"]):
-        text = cli("run", *options, "--video", "clip", "--box", "19,32,33,33", "--out", "out", status=2)
-        assert "pip install '.[sam2]'" in text
+        command = ["run", *options, "--video", "clip", "--box", "19,32,33,33", "--out", "out"]
+        done = subprocess.run([sys.executable, "-m", "tsemd", *command], capture_output=True, text=True)
+        assert done.returncode == 2
+        assert "network.weights=FOLDER" in done.stderr and "the tracker robust" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_an_unknown_device_is_named(cli):
+    assert "no device 'cpuu'" in cli("run", "sam2", "--device", "cpuu", status=2)
+
+
+def test_a_folder_that_holds_other_weights_is_named(cli, clip, tmp_path):
+    (tmp_path / "w").mkdir()
+    (tmp_path / "w/config.json").write_text("{}")
+    (tmp_path / "w/model.safetensors").write_bytes(b"cut short")
+    options = "--video", "clip", "--mask", "first.png", "--set", "network.weights=w"
+    assert "w: these are not usable weights" in cli("run", "sam2", *options, status=2)

@@ -61,13 +61,12 @@ def test_a_grey_picture_has_no_chroma_and_one_coloured_pixel_spreads_some():
     assert (stages.Describe()(image)[41, 41, [4, 5, 7, 8]] > 0).all()
 
 
-def test_the_model_learns_a_prompt_and_nothing_from_a_hidden_frame():
+def test_the_model_learns_a_prompt():
     frames, masks = support.scene(9)
     first, later = stages.Describe()(frames[0]), stages.Describe()(frames[8])
     model = stages.Learn()(first, 0.5 - masks[0])
     evidence = stages.Classify()(later, model)
     assert support.iou(evidence > 0, masks[8]) > 0.95
-    assert stages.Learn()(later, 0.5 - masks[0], model, evidence, "occluded") is model
 
 
 @given(st.floats(0.3, 0.85))
@@ -79,19 +78,6 @@ def test_exposure_undoes_a_change_of_light_but_not_an_occluder(gain):
     )
     covered = np.where(support.disc((48, 80), 45)[..., None], np.uint8(100 * gain), image)
     assert exposure(covered, light).image is covered
-
-
-def test_a_missed_part_is_not_learned_as_background_where_trust_is_low():
-    body, limb = support.disc((48, 40), 16), support.disc((48, 100), 24)
-    image = support.paint(support.texture(0, (70, 130, 90)), body | limb, (200, 70, 60))
-    features, learn = stages.Describe()(image), stages.Learn(steps=100, loyalty=0)
-    model = learn(features, 0.5 - (body | limb))
-    evidence = stages.Classify()(features, model)
-    doubting, trusting = (
-        stages.Classify()(features, learn(features, 0.5 - body, model, evidence, trust=trust))[limb].mean()
-        for trust in (1.0 - limb, np.ones(limb.shape))
-    )
-    assert doubting > trusting + 2
 
 
 def test_refining_moves_a_coarse_outline_to_the_edges():

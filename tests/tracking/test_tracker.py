@@ -284,7 +284,7 @@ def test_no_stage_writes_to_a_value_that_it_was_given(pipeline):
     tracker = Tracker(pipeline)
     tracker.init(frames[0], masks[0])
     tracker.update(frames[1])
-    arrays = tracker._engine.encode(tracker._state)[1]
+    tracker._state.encoded(tracker._engine.plan, arrays := {})
     copies = {name: array.copy() for name, array in arrays.items()}
     tracker.update(frames[2])
     assert all(np.array_equal(arrays[name], copies[name]) for name in arrays)

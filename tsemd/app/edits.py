@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
+from tsemd.app import first_tracker
 from tsemd.core import limits
 from tsemd.core.errors import InputError
 from tsemd.core.scale import scale_of
@@ -173,9 +174,11 @@ class Choose(_Edit):
 
     def apply(self, results: Results) -> None:
         needs_network = self.tracker == "sam2" or self.segmenter == "segment_sam2"
-        if needs_network and not self.download and weights.default_state() == "download":
+        if needs_network and not self.download and not weights.at_hand():
             raise InputError("SAM 2's weights must be downloaded first")
         results.choose(*(name and LIBRARY / f"{name}.yaml" for name in (self.tracker, self.segmenter)))
+        if self.tracker:
+            first_tracker.remember(self.tracker)
 
 
 Edit = Click | Box | Stroke | Clear | Name | Class | Find | Ruler | Remove | Swap | End | Limit | Choose

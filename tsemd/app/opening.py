@@ -5,6 +5,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tsemd.app import first_tracker
 from tsemd.app.projects import runs_in
 from tsemd.app.session import Session
 from tsemd.core.errors import InputError, warn
@@ -60,7 +61,7 @@ def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str |
     """Work that is in `out` already is opened, if it is on the same footage."""
     if not _holds_results(out):
         start, stop = setup.frames or (0, None)
-        job = Job(setup.pipeline or Pipeline("robust"), video, (), out, overlay=False, demo=scene)
+        job = Job(setup.pipeline or Pipeline(first_tracker.name()), video, (), out, overlay=False, demo=scene)
         job = replace(
             job, fps=setup.fps, arena=setup.arena, scale=scale_of(setup.scale) if setup.scale else None
         )
@@ -88,7 +89,7 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
             results.set_fps(setup.fps)
         if setup.frames:
             results.set_frames(*setup.frames)
-        session = Session(results)
+        session = Session(results, is_open_to_choice=not (setup.pipeline or setup.segmenter))
         stack.pop_all()
         return session
 

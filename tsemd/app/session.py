@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from tsemd.app import first_tracker
 from tsemd.app.edits import Edit
 from tsemd.app.frames import Frames
 from tsemd.core.errors import InputError
@@ -38,8 +39,8 @@ _BRIEF = 0.2  # Seconds that an answer waits for drawing, so that it seldom show
 
 
 class Session:
-    def __init__(self, results: Results) -> None:
-        self.results, self.frames = results, Frames(results)
+    def __init__(self, results: Results, is_open_to_choice: bool = False) -> None:
+        self.results, self.frames, self._is_open_to_choice = results, Frames(results), is_open_to_choice
         results.details()  # Footage that cannot be found is reported now.
         self.key = secrets.token_hex(8)
         """Requests carry it, so that a tab that shows other footage cannot edit this."""
@@ -77,7 +78,8 @@ class Session:
             "complete": results.complete,
             "progress": self._progress,
             "oldExports": details["old_exports"],
-            "sam2": _sam2(),
+            "hasWeights": weights.at_hand() is not None,
+            "asksForTracker": self._is_open_to_choice and not objects and first_tracker.is_undecided(),
             "error": self._error,
             "formats": [{"kind": name, "purpose": kind.purpose} for name, kind in KINDS.items()],
         }
@@ -178,11 +180,3 @@ class Session:
         with suppress(InputError):
             self.results.count_frames()
             self._revision += 1
-
-
-def _sam2() -> dict[str, str]:
-    state = weights.default_state()
-    return {
-        "state": state,
-        "advice": weights.HOW_TO_INSTALL if state == "missing" else weights.DEFAULT_WEIGHTS,
-    }

@@ -43,6 +43,8 @@ def _main(arguments: Sequence[str], own_process: bool) -> int:
         with _lasting_objects() if own_process else nullcontext():
             check_opencv()
             command = getattr(import_module(f"tsemd.cli.{module}"), function)
+        if device := getattr(options, "device", None):
+            import_module("tsemd.stages.sam2.runtime").choose(device)
         return command(options) or 0
     except InputError as error:
         return _report(str(error), 2)

@@ -74,6 +74,10 @@ def _segmenter_option(parser: Any) -> None:
     )
 
 
+def _device_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--device", metavar="NAME", help="runs SAM 2, such as cuda or coreml (default: cpu)")
+
+
 def _pipeline_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--use", action="append", default=[], metavar="SLOT=STAGE", help="for features, distance or cue"
@@ -81,6 +85,7 @@ def _pipeline_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="NODE.PARAMETER=VALUE", help="change a parameter"
     )
+    _device_option(parser)
     _plugin_option(parser)
 
 
@@ -320,6 +325,7 @@ def _correct(parser: ArgumentParser) -> None:
     history = edits.add_mutually_exclusive_group()
     history.add_argument("--undo", action="store_true", help="take back the last command whole")
     history.add_argument("--redo", action="store_true", help="bring back what was undone")
+    _device_option(parser)
     _plugin_option(parser)
 
 

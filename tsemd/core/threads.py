@@ -20,9 +20,15 @@ def cores() -> int:
 
 
 def limit_threads(count: int) -> None:
-    """For a process that is tsemd's own. PyTorch reads the variable when it loads."""
+    """For a process that is tsemd's own. Networks read the variable when they load."""
     cv2.setNumThreads(count)
     os.environ["OMP_NUM_THREADS"] = str(count)
+
+
+def threads_allowed() -> int:
+    """For a network, which has threads of its own."""
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    return int(given) if given.isdecimal() and int(given) else cores()
 
 
 def ahead(items: Iterator[Item], depth: int) -> Generator[Item, None, None]:

@@ -14,6 +14,7 @@ from tsemd.runs.run import Run
 
 _UNLIKE = 0.25  # Hellinger distance between the colours of two masks, past which they may be two objects.
 _THE_SAME = 0.15  # The distance under which a mask is believed again after half a second of doubt.
+_SWOLLEN = 1.6  # A mask that grows by this factor within a second may have taken in a stranger.
 _BINS = 6, 7, 7
 _SPILL = 0.044  # Into each neighbouring bin.
 _RANGES = 0, 256, 72, 184, 72, 184  # Of luma and chroma.
@@ -53,18 +54,28 @@ class Sightings:
 
     def _accept(self, order: Iterable[int], alike: np.ndarray) -> None:
         known: deque[np.ndarray] = deque(maxlen=_REMEMBERED)
-        prompt, waiting, trusted = None, None, 0
+        areas: deque[float] = deque(maxlen=int(self.rate))
+        prompt, waiting, trusted = None, None, 0.0
         for at in order:
             if self.is_marked[at]:
                 prompt, trusted = self.looks[at], at
+                areas.extend([self.areas[at]] * int(self.rate))
+                continue
+            if prompt is None:
                 continue
             # Confidence comes back with time, whoever the track is on by then.
-            most = _UNLIKE if abs(at - trusted) <= self.rate / 2 else _THE_SAME
-            if prompt is None or distance(self.looks[at], np.array([prompt, *known])).min() > most:
+            is_unbroken = abs(at - trusted) <= self.rate / 2
+            if self.areas[at] > _SWOLLEN * np.median(areas):
+                known.clear()
+                waiting, is_unbroken, trusted = None, False, np.inf
+            if distance(self.looks[at], np.array([prompt, *known])).min() > (
+                _UNLIKE if is_unbroken else _THE_SAME
+            ):
                 continue
             alike[at] = True
             if self.is_confident[at]:
                 trusted = at
+                areas.append(self.areas[at])
                 if waiting is None or abs(at - waiting) >= self.rate:
                     known.extend([] if waiting is None else [self.looks[waiting]])
                     waiting = at

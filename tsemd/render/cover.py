@@ -1,6 +1,6 @@
 """Which pixels a blurred video must hide, and which it may show. Every doubt counts for hiding."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 from itertools import combinations
 
@@ -16,6 +16,7 @@ from tsemd.measure.whereabouts import Whereabouts
 from tsemd.runs.run import Run
 
 _SHRUNK = 0.5  # A mask with less than this share of its area nearby has probably lost a part.
+_SHORT = 0.7  # The same for its length.
 _MARGIN, _LEAST_MARGIN = 0.15, 4  # In square roots of the mask's area, and in pixels.
 _TOLD_APART = 0.1  # By so much nearer its own look than its neighbour's, an object is itself after a contact.
 
@@ -105,11 +106,30 @@ def _reasons_to_doubt(seen: Sightings, shape: tuple[int, int]) -> dict[str, np.n
     is_tracked = (seen.areas > 0) & ~seen.is_marked
     is_at_edge = ((seen.boxes[:, 0] <= 0) | (seen.boxes[:, 1] >= shape[::-1])).any(axis=1)
     is_small = (seen.areas < _SHRUNK * maximum_filter1d(seen.areas, int(seen.rate) | 1)) & ~is_at_edge
+    is_small |= _is_cut_short(seen, seen.is_confident & ~is_small & ~is_at_edge) & ~is_at_edge
     return {
         "no mask": seen.areas == 0,
         "doubtful": is_tracked & (is_small | ~seen.is_confident),
         "it does not look like itself": is_tracked & seen.is_confident & ~is_small & ~seen.is_alike(),
     }
+
+
+def _is_cut_short(seen: Sightings, is_sound: np.ndarray) -> np.ndarray:
+    """Whether a mask is much shorter than in its last sound second, on the way from a prompt.
+
+    A track that passes to a stranger in like clothes takes only the part that is alike, and then keeps to it.
+    """
+    lengths = np.nan_to_num(seen.boxes[:, 1] - seen.boxes[:, 0]).max(axis=1)
+    is_whole = seen.is_marked.copy()
+    for order in (np.flatnonzero(seen.areas), np.flatnonzero(seen.areas)[::-1]):
+        recent: deque[float] = deque(maxlen=int(seen.rate))
+        for at in order:
+            if seen.is_marked[at]:
+                recent = deque([lengths[at]], recent.maxlen)
+            elif recent and lengths[at] >= _SHORT * max(recent):
+                is_whole[at] = True
+                recent.extend([lengths[at]] if is_sound[at] else [])
+    return ~is_whole
 
 
 def _extents(seen: Sightings) -> np.ndarray:

@@ -119,7 +119,7 @@ class Pipeline:
         )
         for target in map(str, shared):
             node, _, parameter = target.rpartition(".")
-            if hasattr(stages.get(node), parameter):
+            if parameter in getattr(stages.get(node), "model_fields_set", ()):
                 segmenter = segmenter.set(target, getattr(stages[node], parameter))
         return segmenter
 

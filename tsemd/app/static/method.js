@@ -11,16 +11,13 @@ const [quick, accurate, clever] = ["quick", "accurate", "clever"].map((id) => fi
 
 /** Null leaves a pipeline that was given on the command line as it is. */
 const tracker = () => (quick.checked ? "robust" : accurate.checked ? "sam2" : null);
-const needsDownload = () => (accurate.checked || clever.checked) && store.project.sam2.state === "download";
+const needsDownload = () => (accurate.checked || clever.checked) && !store.project.hasWeights;
 
 function explain() {
-  const { sam2, objects } = store.project;
+  const { objects } = store.project;
   const isNew = ![null, store.project.tracker].includes(tracker()) && objects.length > 0;
   element("method-note").textContent = [
-    sam2.state === "missing" ? `SAM 2 is not installed. To get it, stop tsemd and, ${sam2.advice}.` : "",
-    needsDownload()
-      ? `SAM 2's weights, ${sam2.advice}, will be downloaded once from Hugging Face: 156 MB.`
-      : "",
+    needsDownload() ? "SAM 2's weights will be downloaded once from Hugging Face: 156 MB." : "",
     isNew ? "Your marks are kept, and Track then follows them afresh. You can undo this." : "",
   ].join(" ");
   button("apply").textContent = needsDownload() ? "Download and use" : "Use";
@@ -28,10 +25,10 @@ function explain() {
 
 function open() {
   const { project } = store;
-  accurate.disabled = clever.disabled = project.sam2.state === "missing";
   quick.checked = project.tracker === "robust";
   accurate.checked = project.tracker === "sam2";
   clever.checked = project.segmenter === "segment_sam2";
+  if (project.asksForTracker) accurate.checked = clever.checked = true;
   explain();
   dialog("methods").showModal();
 }
@@ -58,7 +55,9 @@ export function startMethod() {
   button("method").onclick = open;
   button("apply").onclick = apply;
   accurate.oninput = () => (clever.checked = true);
+  quick.oninput = () => (clever.checked &&= store.project.hasWeights);
   dialog("methods").onchange = explain;
+  if (store.project.asksForTracker) open();
   watch(() => {
     const { tracker } = store.project;
     button("method").textContent = `${NAMES.get(tracker ?? "") ?? tracker ?? "Your own"} tracker ▾`;

@@ -30,7 +30,8 @@
  * @property {Step | null} redoes
  * @property {string | null} tracker
  * @property {string | null} segmenter
- * @property {{state: string, advice: string}} sam2
+ * @property {boolean} hasWeights
+ * @property {boolean} asksForTracker
  * @property {string[]} oldExports
  * @property {string} [download]
  * @property {string[]} [understood]

@@ -4,11 +4,9 @@ import os
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
-
-from filelock import FileLock, Timeout
 
 from tsemd.core.errors import InputError
 from tsemd.core.version import __version__
@@ -17,6 +15,7 @@ from tsemd.project.folder import ownership
 from tsemd.project.store import database
 from tsemd.runs.run import WORK, Record, Run, read_record
 from tsemd.storage.atomic import write_json
+from tsemd.storage.locks import waiting_for
 from tsemd.tracking.stored_graphs import successor
 
 LOCK = ".tsemd-lock"
@@ -106,19 +105,13 @@ def is_locked(folder: Path) -> bool:
 
 @contextmanager
 def locked(folder: Path, patience: float = 0) -> Iterator[None]:
-    """Waits up to `patience` seconds. The system drops the lock when its process dies."""
-    lock = FileLock(folder / LOCK, thread_local=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
-    try:
-        lock.acquire(patience)
-    except Timeout:
-        raise InputError(f"{folder}: another run is writing here") from None
-    except (OSError, NotImplementedError):  # The folder is read-only, or its file system has no locks.
-        pass
-    try:
+    """Waits up to `patience` seconds."""
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(waiting_for(folder / LOCK, patience))
+        except TimeoutError:
+            raise InputError(f"{folder}: another run is writing here") from None
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
         yield
-    finally:
-        lock.release()

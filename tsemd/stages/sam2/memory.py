@@ -7,9 +7,8 @@ from pydantic import Field
 
 from tsemd.core.values import Region, belief
 from tsemd.graph.stage import Stage
+from tsemd.stages.sam2.model import POINTERS
 from tsemd.stages.sam2.network import Embedding, resized
-
-_POINTERS = 15  # Of key frames, as the network was trained.
 
 
 @dataclass(frozen=True)
@@ -88,10 +87,10 @@ class Sam2Remember(Stage):
     ) -> MemoryBank:
         if embedding is None or finding is None:
             return memory
-        mask = belief(resized(finding.logits, embedding.network.size))
+        mask = belief(resized(finding.logits, embedding.shape))
         features = embedding.network.model.memorise(embedding.levels[-1], mask)
         return MemoryBank(
             tuple(replace(one, age=one.age + 1) for one in memory.prompts),
             (features, *memory.recent)[: self.recent],
-            (finding.pointer, *memory.pointers)[:_POINTERS],
+            (finding.pointer, *memory.pointers)[:POINTERS],
         )

@@ -1,59 +1,32 @@
-"""Transformers' SAM 2, called a part at a time, on NumPy arrays. Its memory is the caller's to keep."""
+"""SAM 2, called a part at a time, on NumPy arrays. Its memory is the caller's to keep."""
 
-import threading
 from collections.abc import Callable, Sequence
-from functools import cache, wraps
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from functools import cache, lru_cache
+from typing import Any
 
+import cv2
 import numpy as np
-import torch
-from transformers import Sam2VideoConfig, Sam2VideoModel
-from transformers.models.sam2_video.modeling_sam2_video import get_1d_sine_pe
-from transformers.utils import logging
 
-from tsemd.core.errors import InputError
+from tsemd.core.values import floats
+from tsemd.stages.sam2 import positions, runtime
+from tsemd.stages.sam2.positions import Shape
 
-_MEAN, _DEVIATION = np.array([[123.675, 116.28, 103.53], [58.395, 57.12, 57.375]], np.float32)  # ImageNet's.
-_ONE_AT_A_TIME = threading.Lock()  # A call uses every core, and two at once would only double the memory.
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-def _inference(method: _Method) -> _Method:
-    @wraps(method)
-    def run(self: "Model", *args: Any) -> Any:
-        halved = torch.autocast(self.device.type, torch.bfloat16, enabled=self.is_halved)
-        with _ONE_AT_A_TIME, torch.inference_mode(), halved:
-            return method(self, *args)
-
-    return cast(_Method, run)
-
-
-def has_fast_bfloat16() -> bool:
-    """Elsewhere it is emulated, and slower than float32."""
-    if torch.cuda.is_available():
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    features = torch.cpu.get_capabilities()
-    return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+POINTERS = 15  # The most that are kept, and the age at which one is oldest, as the network was trained.
+_STABLE, _NUDGE = 0.98, 0.05  # A stable mask keeps this share of its area when its logits are nudged.
 
 
 class Model:
-    """For square pictures of one `size`."""
+    """Pictures may have any sides that 32 divides. Grids of features are (rows, columns, channels)."""
 
-    def __init__(self, folder: Path, size: int, precision: str) -> None:
-        self.size, self.device = size, torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        self.is_halved = has_fast_bfloat16() if precision == "auto" else precision == "bfloat16"
-        self.net: Any = _load(folder, size).to(self.device).eval()
+    def __init__(self, weights: str, precision: str, provider: str) -> None:
+        self._sessions, self._tables = runtime.load(weights, precision, provider)
+        self._of_picture: Callable[[Shape], np.ndarray] = lru_cache(4)(self._picture_positions)
+        self._of_grid: Callable[[Shape], np.ndarray] = lru_cache(8)(self._grid_positions)
 
-    @_inference
     def encode(self, image: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Features at strides of 4, 8 and 16, each (1, channels, rows, columns)."""
-        pixels = self._tensor((image - _MEAN) / _DEVIATION).permute(2, 0, 1)[None]
-        levels = self.net.get_image_features(pixels, return_dict=True).fpn_hidden_states
-        sides = (self.size // stride for stride in (4, 8, 16))
-        return tuple(_array(_grid(level, side)) for level, side in zip(levels, sides, strict=True))
+        """Features at strides of 4, 8 and 16."""
+        return tuple(self._run("encode", image=image, positions=self._of_picture(_shape(image))))
 
-    @_inference
     def attend(
         self, top: np.ndarray, recent: Sequence[np.ndarray], prompts: Sequence[np.ndarray], pointers: Any
     ) -> np.ndarray:
@@ -61,116 +34,95 @@ class Model:
 
         `recent` has the newest first. `pointers` are pairs of a pointer and its age in key frames.
         """
-        net, features = self.net, self._tensor(top)
-        ages = net.memory_temporal_positional_encoding  # The last is for prompts.
+        ages, depth, grid = self._tables["ages"], top.shape[2], _shape(top)
         slots = [*((one, ages[-1]) for one in prompts), *zip(recent, ages[:-1], strict=False)]
-        place = _tokens(self._places(net.memory_encoder, slots[0][0].shape))
-        memory = [_tokens(self._tensor(one)) for one, _ in slots]
-        places = [place + age for _, age in slots]
-
-        distances = self._tensor([age for _, age in pointers]) / (
-            net.config.max_object_pointers_in_encoder - 1
+        slots = [(one[0].transpose(1, 2, 0), age) for one, age in slots]
+        narrow = ages.shape[1]
+        memory = [one.reshape(-1, narrow) for one, _ in slots] + [
+            np.reshape([one for one, _ in pointers], (-1, narrow))
+        ]
+        places = [positions.sinusoids(grid, narrow) + age for _, age in slots]
+        angles = np.outer(
+            [age / POINTERS for _, age in pointers], positions.frequencies(depth // 4).repeat(2)
         )
-        times = net.temporal_positional_encoding_projection_layer(get_1d_sine_pe(distances, net.hidden_dim))
-        memory.append(self._tensor([one for one, _ in pointers]).reshape(-1, 1, net.mem_dim))
-        places.append(times.repeat_interleave(net.hidden_dim // net.mem_dim, dim=0)[:, None])
-
-        own_place = _tokens(self._places(net.vision_encoder.neck, top.shape))
-        seen = net.memory_attention(
-            _tokens(features), torch.cat(memory), own_place, torch.cat(places), len(memory[-1])
+        times = np.c_[np.sin(angles), np.cos(angles)] @ self._tables["pointer_age_matrix"].T
+        places.append((times + self._tables["pointer_age_bias"]).repeat(depth // narrow, axis=0))
+        # A pointer is nowhere in the picture, so it is not turned.
+        unturned = np.broadcast_to(floats([1, 0])[:, None, None], (2, len(memory[-1]), depth // 2))
+        cosines, sines = own = positions.rotations(grid, depth)
+        turns = np.concatenate([*[own] * len(slots), unturned], 1)
+        (seen,) = self._run(
+            "attend",
+            tokens=top.reshape(1, -1, depth) + 0.1 * positions.sinusoids(grid, depth),
+            cosines=cosines,
+            sines=sines,
+            memory=np.concatenate(memory, dtype=np.float32)[None],
+            memory_positions=np.concatenate(places, dtype=np.float32)[None],
+            memory_cosines=turns[0],
+            memory_sines=turns[1],
         )
-        return _array(seen.reshape(-1, net.hidden_dim).T.reshape(top.shape))
+        return seen.reshape(top.shape)
 
-    @_inference
     def without_memory(self, top: np.ndarray) -> np.ndarray:
-        return top + _array(self.net.no_memory_embedding).reshape(1, -1, 1, 1)
+        return top + self._tables["no_memory"]
 
-    @_inference
     def decode(
         self, levels: Sequence[np.ndarray], points: np.ndarray, logits: np.ndarray | None, several: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         """For each of one or `several` masks its logits, predicted overlap and pointer; and the object score.
 
         `points` are rows of x, y and a label: 0 off, 1 on, and 2 and 3 for a box's corners. `logits` are
-        those of an earlier mask, at a quarter of the size.
+        those of an earlier mask, at a stride of 4.
         """
-        net, rows = self.net, self._tensor(points if len(points) else [(0, 0, -1)])[None, None]
-        earlier = None if logits is None else self._tensor(logits)[None, None]
-        sparse, dense = net.prompt_encoder(rows[..., :2], rows[..., 2].int(), None, earlier)
-        masks, overlaps, tokens, score = net.mask_decoder(
-            image_embeddings=self._tensor(levels[-1]),
-            image_positional_embeddings=net.get_image_wide_positional_embeddings(),
-            sparse_prompt_embeddings=sparse,
-            dense_prompt_embeddings=dense,
-            multimask_output=several,
-            high_resolution_features=[self._tensor(level) for level in levels[:-1]],
+        (fine, middle, top), tables, points = levels, self._tables, np.reshape(points, (-1, 3))
+        shares = (points[:, :2] + 0.5) / (16 * np.array(top.shape[1::-1]))
+        tokens = positions.fourier(shares, tables["point_waves"]) + tables["labels"][points[:, 2].astype(int)]
+        masks, overlaps, pointers, score = self._run(
+            "decode",
+            fine=fine,
+            middle=middle,
+            top=top,
+            points=np.r_[tokens, [tables["no_point"]] * (1 if len(points) else 2)][None],
+            positions=self._of_grid(_shape(top)),
+            earlier=floats(np.zeros((4, 4)) if logits is None else logits),
+            has_earlier=floats([logits is not None]),
         )
-        pointers = torch.where(score[0, 0] > 0, net.object_pointer_proj(tokens[0, 0]), net.no_object_pointer)
-        return _array(masks[0, 0]), _array(overlaps[0, 0]), _array(pointers), float(score)
+        pointers = pointers if score.item() > 0 else np.tile(tables["no_object"], (len(masks), 1))
+        is_stable = np.count_nonzero(masks[0] > _NUDGE) >= _STABLE * np.count_nonzero(masks[0] > -_NUDGE)
+        chosen = [1, 2, 3] if several else [0 if is_stable else 1 + int(overlaps[1:].argmax())]
+        return masks[chosen], overlaps[chosen], pointers[chosen if several else [0]], score.item()
 
-    @_inference
     def as_prompt(self, mask: np.ndarray) -> np.ndarray:
         """A given mask, as `decode` takes one."""
-        return _array(self.net.mask_downsample(self._tensor(mask)[None, None])[0, 0])
+        blocks = floats(mask).reshape(len(mask) // 4, 4, -1, 4)
+        return np.einsum("iajb,ab->ij", blocks, self._tables["mask_kernel"]) + self._tables["mask_bias"]
 
-    @_inference
     def memorise(self, top: np.ndarray, belief: np.ndarray) -> np.ndarray:
-        """`belief` is from 0 to 1, at full size."""
-        config = self.net.config
-        mask = self._tensor(belief) * config.sigmoid_scale_for_mem_enc + config.sigmoid_bias_for_mem_enc
-        return _array(self.net.memory_encoder(self._tensor(top), mask[None, None])[0]).astype(np.float16)
+        """`belief` is from 0 to 1, at full size. A memory is stored as (1, channels, rows, columns)."""
+        (memory,) = self._run("memorise", top=top, belief=floats(belief))
+        return np.ascontiguousarray(memory.transpose(2, 0, 1)[None], np.float16)
 
-    def _places(self, part: Any, shape: tuple[int, ...]) -> torch.Tensor:
-        return part.position_encoding(torch.Size(shape), self.device, torch.float32)
+    def _run(self, part: str, **inputs: np.ndarray) -> list[np.ndarray]:
+        return self._sessions[part].run(None, inputs)
 
-    def _tensor(self, values: Any) -> torch.Tensor:
-        return torch.from_numpy(np.require(values, np.float32, "W")).to(self.device)
-
-
-@cache
-def model_of(folder: Path, size: int, precision: str) -> Model:
-    return Model(folder, size, precision)
-
-
-def _load(folder: Path, size: int) -> Any:
-    verbosity, had_bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
-    try:
-        config = Sam2VideoConfig.from_pretrained(folder, local_files_only=True)
-        config.image_size = config.prompt_encoder_config.image_size = size
-        config.vision_config.backbone_config.image_size = [size, size]
-        config.vision_config.backbone_feature_sizes = [[size // stride] * 2 for stride in (4, 8, 16)]
-        config.memory_attention_rope_feat_sizes = [size // 16] * 2
-        # The attention is named here, since a config could name a kernel to download.
-        model, report = Sam2VideoModel.from_pretrained(
-            folder,
-            config=config,
-            attn_implementation="sdpa",
-            local_files_only=True,
-            use_safetensors=True,
-            output_loading_info=True,
+    def _picture_positions(self, shape: Shape) -> np.ndarray:
+        """A coarse table that is stretched over the picture, and a fine one that repeats in each window."""
+        size, window = (shape[1] // 4, shape[0] // 4), self._tables["window"]
+        planes = np.array(
+            [cv2.resize(one, size, interpolation=cv2.INTER_CUBIC) for one in self._tables["background"]]
         )
-    except Exception as error:  # Damaged files fail in many ways.
-        raise InputError(f"{folder}: these are not usable weights of SAM 2: {error}") from None
-    finally:
-        logging.set_verbosity(verbosity)
-        if had_bars:
-            logging.enable_progress_bar()
-    if report["missing_keys"]:
-        raise InputError(
-            f"{folder}: these are not SAM 2's weights for video; {min(report['missing_keys'])} is missing"
+        return floats(
+            (planes + np.tile(window, (size[1] // window.shape[1], size[0] // window.shape[2]))).transpose(
+                1, 2, 0
+            )
         )
-    return model.float()
+
+    def _grid_positions(self, shape: Shape) -> np.ndarray:
+        return positions.fourier(positions.centres(shape), self._tables["grid_waves"])[None]
 
 
-def _tokens(grid: torch.Tensor) -> torch.Tensor:
-    return grid.flatten(2).permute(2, 0, 1)
+model_of = cache(Model)
 
 
-def _grid(tokens: torch.Tensor, side: int) -> torch.Tensor:
-    return tokens.permute(1, 2, 0).reshape(1, -1, side, side)
-
-
-def _array(tensor: torch.Tensor) -> np.ndarray:
-    return tensor.float().cpu().numpy()
+def _shape(grid: np.ndarray) -> Shape:
+    return grid.shape[0], grid.shape[1]

@@ -37,7 +37,10 @@ class Sam2Segment(Stage):
             counts[0] = 2
         if (hints == 1).any():
             rough = embedding.mask_of(Region(Window(0, 0, 1, hints.shape), floats(-hints)))
-            logits, counts = self.sureness * (2 * resized(rough, network.size // 4) - 1), [len(points)]
+            logits, counts = (
+                self.sureness * (2 * resized(rough, embedding.levels[0].shape) - 1),
+                [len(points)],
+            )
         for count in counts:
             logits = _decoded(network, points[:count], logits, *embedding.levels)
         assert logits is not None

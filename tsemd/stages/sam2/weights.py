@@ -1,46 +1,50 @@
 """Finding SAM 2's weights: in a folder, in Hugging Face's cache, or by downloading them."""
 
+import os
 import zlib
 from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal
+from typing import Any
+
+from platformdirs import user_cache_path
 
 from tsemd.core.errors import InputError, warn
 
 DEFAULT_WEIGHTS = "facebook/sam2.1-hiera-tiny"
-HOW_TO_INSTALL = (
-    "in tsemd's folder, run: pip install '.[sam2]'. On Linux with no GPU, first install PyTorch's small "
-    "CPU build, as docs/sam2.md says"
-)
+_PINNED = {DEFAULT_WEIGHTS: "de431c4043854a71d8101e17995dfe596bf101a5"}
 _FILES = "config.json", "model.safetensors"  # Neither can hold code.
 
 
-def is_installed() -> bool:
-    return all(map(find_spec, ("torch", "transformers")))
+def cache_folder() -> Path:
+    return Path(os.environ.get("TSEMD_CACHE") or user_cache_path("tsemd", appauthor=False))
 
 
-def at_hand(weights: str) -> Path | None:
+def _hub() -> Any:
+    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+    import huggingface_hub
+
+    return huggingface_hub
+
+
+def _revisions(weights: str) -> list[str]:
+    """A mirror may serve only the main branch."""
+    return [*filter(None, [_PINNED.get(weights)]), "main"]
+
+
+def at_hand(weights: str = DEFAULT_WEIGHTS) -> Path | None:
     """The folder that holds them, if no download is needed."""
     if Path(weights).expanduser().is_dir():
         return Path(weights).expanduser()
-    from huggingface_hub import try_to_load_from_cache
-
     with suppress(ValueError):  # It is no model's name.
-        found = [try_to_load_from_cache(weights, name) for name in _FILES]
-        return Path(str(found[0])).parent if all(isinstance(path, str) for path in found) else None
+        for revision in _revisions(weights):
+            found = [_hub().try_to_load_from_cache(weights, name, revision=revision) for name in _FILES]
+            if all(isinstance(path, str) for path in found):
+                return Path(found[0]).parent
     return None
 
 
-def default_state() -> Literal["missing", "download", "ready"]:
-    """What it takes to run the default weights: the extra, a download, or nothing."""
-    return "missing" if not is_installed() else "ready" if at_hand(DEFAULT_WEIGHTS) else "download"
-
-
 def folder_of(weights: str) -> Path:
-    if not is_installed():
-        raise InputError(f"SAM 2 needs PyTorch and Transformers; {HOW_TO_INSTALL}")
     folder = at_hand(weights) or _download(weights)
     for name in _FILES:
         if not (folder / name).is_file():
@@ -49,20 +53,24 @@ def folder_of(weights: str) -> Path:
 
 
 def _download(weights: str) -> Path:
-    from huggingface_hub import hf_hub_download
-
+    """The hub's client locks each file, and names it only once it is whole."""
     if weights.count("/") != 1 or weights[0] in "./~":
         raise InputError(f"{weights}: no such folder, and it is not a name such as {DEFAULT_WEIGHTS}")
     warn(f"downloading the weights {weights} from Hugging Face, once")
-    try:
-        paths = [Path(hf_hub_download(weights, name)) for name in _FILES]
-    except Exception as error:  # Each HTTP library has errors of its own.
-        raise InputError(
-            f"the weights {weights} are not in the cache, and could not be downloaded "
-            f"({type(error).__name__}); check the name and the network, or copy {' and '.join(_FILES)} "
-            "into a folder and add --set network.weights=FOLDER"
-        ) from None
-    return paths[0].parent
+    for revision in _revisions(weights):
+        try:
+            return Path(
+                [_hub().hf_hub_download(weights, name, revision=revision) for name in _FILES][-1]
+            ).parent
+        except Exception as error:  # Each HTTP library has errors of its own.
+            reason = getattr(error, "strerror", None) or type(error).__name__
+            if getattr(getattr(error, "response", None), "status_code", None) not in (403, 404):
+                break
+    raise InputError(
+        f"the weights {weights} could not be downloaded ({reason}). Check name and connection, or copy "
+        f"{' and '.join(_FILES)} into a folder and add --set network.weights=FOLDER, "
+        "or use the tracker robust, which needs no weights"
+    )
 
 
 @cache
