@@ -3,7 +3,6 @@
 import argparse
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -35,14 +34,11 @@ def start(clips: list[Entry]) -> Rows:
 def crowd(video: Path, count: int) -> Rows:
     """Each person from one box."""
     (case,) = cases_in(video.absolute())
-    with tempfile.TemporaryDirectory() as folder:
-        lines = (
-            ",".join(map(str, (one.frame, one.id, *one.box))) for one in case.prompts() if one.frame < count
-        )
-        (boxes := Path(folder, "boxes.csv")).write_text("\n".join(["frame,id,x,y,w,h", *lines]))
-        options = "sam2", "--video", case.video, "--prompts", boxes, "--frames", f":{count}"
-        now = seconds(partial(command, sys.executable, *options, "--forward-only"))
-        then = seconds(partial(command, release_python(LAST, "sam2"), *options))
+    options: list[object] = ["sam2", "--video", case.video, "--frames", f":{count}"]
+    for one in (one for one in case.prompts() if one.frame < count):
+        options += [f"--box={','.join(map(str, one.box))}", "--at", one.frame, "--id", one.id]
+    now = seconds(partial(command, sys.executable, *options, "--forward-only"))
+    then = seconds(partial(command, release_python(LAST, "sam2"), *options))
     yield f"The crowd's time | {now:.0f} s, {now / then:.2f} of {LAST}'s | a third", 3 * now <= then
 
 
