@@ -86,7 +86,7 @@ def page(browser, serve):
 
 
 def prompts(folder="out"):
-    with closing(Database(Path(folder, "project.sqlite"), copy=True)) as database:
+    with closing(Database(Path(folder, "project.sqlite"))) as database:
         return sorted(Journal(database).revision.prompts)
 
 
