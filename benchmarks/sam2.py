@@ -47,7 +47,10 @@ def as_it_comes(clips: list[Entry]) -> Rows:
     import torch
     from transformers import Sam2VideoInferenceSession, Sam2VideoModel
 
-    model, session = Sam2VideoModel.from_pretrained(folder_of(DEFAULT_WEIGHTS)), Sam2VideoInferenceSession()
+    model, session = (
+        Sam2VideoModel.from_pretrained(folder_of(DEFAULT_WEIGHTS)),
+        Sam2VideoInferenceSession(dtype=torch.float32),
+    )
     frames, truths = load(clips[0], _FULL_MEMORY)
     prompt = torch.from_numpy(resized(truths[0].astype(np.float32), (1024, 1024)) > 0.5).float()
     session.add_mask_inputs(session.obj_id_to_idx(1), 0, prompt[None, None])

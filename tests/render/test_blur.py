@@ -129,6 +129,10 @@ def test_a_mask_that_swells_must_then_be_very_like_its_prompt():
     assert believed([60] * 30, [20] * 30, changed) == list(range(30))
 
 
+def test_a_lone_sound_frame_amid_doubt_is_not_believed():
+    assert believed([60] * 20, [20] * 20, [0] * 10 + [1] * 4 + [0] + [1] * 5) == list(range(10))
+
+
 def test_look_alikes_are_both_covered_once_they_have_touched(cli):
     first, second = filmed(
         [((40, 30 + 4 * t), RED) for t in range(24)], [((55, 125 - 4 * t), RED) for t in range(24)]

@@ -107,11 +107,12 @@ def _reasons_to_doubt(seen: Sightings, shape: tuple[int, int]) -> dict[str, np.n
     is_at_edge = ((seen.boxes[:, 0] <= 0) | (seen.boxes[:, 1] >= shape[::-1])).any(axis=1)
     is_small = (seen.areas < _SHRUNK * maximum_filter1d(seen.areas, int(seen.rate) | 1)) & ~is_at_edge
     is_small |= _is_cut_short(seen, seen.is_confident & ~is_small & ~is_at_edge) & ~is_at_edge
-    return {
-        "no mask": seen.areas == 0,
-        "doubtful": is_tracked & (is_small | ~seen.is_confident),
-        "it does not look like itself": is_tracked & seen.is_confident & ~is_small & ~seen.is_alike(),
-    }
+    is_doubtful = is_tracked & (is_small | ~seen.is_confident)
+    is_unlike = is_tracked & ~is_doubtful & ~seen.is_alike()
+    # A lone sound frame amid doubt is as likely to be on a stranger as the frames round it.
+    is_shaky = is_doubtful | is_unlike
+    is_doubtful[1:-1] |= is_shaky[:-2] & is_shaky[2:] & (is_tracked & ~is_unlike)[1:-1]
+    return {"no mask": seen.areas == 0, "doubtful": is_doubtful, "it does not look like itself": is_unlike}
 
 
 def _is_cut_short(seen: Sightings, is_sound: np.ndarray) -> np.ndarray:
