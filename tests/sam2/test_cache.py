@@ -30,7 +30,7 @@ def started(script):
 
 
 def load():
-    return runtime.load.__wrapped__(DEFAULT_WEIGHTS, "int8", "CPUExecutionProvider")
+    return runtime.load(DEFAULT_WEIGHTS, "int8", "CPUExecutionProvider")
 
 
 def test_after_a_kill_two_processes_at_once_build_it_once_with_no_pytorch():

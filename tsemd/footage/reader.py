@@ -1,6 +1,5 @@
 """What every kind of footage provides."""
 
-import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -12,6 +11,7 @@ import numpy as np
 
 from tsemd.core.scale import Scale
 from tsemd.footage.film import Film
+from tsemd.storage.checksums import crc32_of
 
 DEFAULT_FPS = 25.0
 RESTART = 0.1  # Stamps that go back by more seconds than this have started again.
@@ -79,12 +79,7 @@ class Reader(ABC):
 
     def checksum(self) -> int | None:
         """Of all the content, or None if it cannot be read twice."""
-        total = 0
-        for path in self.paths:
-            with path.open("rb") as file:
-                while block := file.read(1 << 22):
-                    total = zlib.crc32(block, total)
-        return total if self.paths else None
+        return crc32_of(self.paths) if self.paths else None
 
     def film(self) -> Film | None:
         """Only a video has one."""

@@ -42,6 +42,11 @@ class Sightings:
     shortfall: float = 0.0
     """How far the masks of its prompts fall short of their boxes, as a share of their size."""
 
+    @property
+    def sizes(self) -> np.ndarray:
+        """Each box's width and height, and 0 where there is none."""
+        return np.nan_to_num(self.boxes[:, 1] - self.boxes[:, 0])
+
     def is_alike(self) -> np.ndarray:
         """Whether each mask has the colours of a prompt, or of an accepted mask at least a second nearer one.
 
@@ -63,14 +68,12 @@ class Sightings:
                 continue
             if prompt is None:
                 continue
-            # Confidence comes back with time, whoever the track is on by then.
-            is_unbroken = abs(at - trusted) <= self.rate / 2
             if self.areas[at] > _SWOLLEN * np.median(areas):
                 known.clear()
-                waiting, is_unbroken, trusted = None, False, np.inf
-            if distance(self.looks[at], np.array([prompt, *known])).min() > (
-                _UNLIKE if is_unbroken else _THE_SAME
-            ):
+                waiting, trusted = None, np.inf
+            # Confidence comes back with time, whoever the track is on by then.
+            most = _UNLIKE if abs(at - trusted) <= self.rate / 2 else _THE_SAME
+            if distance(self.looks[at], np.array([prompt, *known])).min() > most:
                 continue
             alike[at] = True
             if self.is_confident[at]:

@@ -120,7 +120,7 @@ def _is_cut_short(seen: Sightings, is_sound: np.ndarray) -> np.ndarray:
 
     A track that passes to a stranger in like clothes takes only the part that is alike, and then keeps to it.
     """
-    lengths = np.nan_to_num(seen.boxes[:, 1] - seen.boxes[:, 0]).max(axis=1)
+    lengths = seen.sizes.max(axis=1)
     is_whole = seen.is_marked.copy()
     for order in (np.flatnonzero(seen.areas), np.flatnonzero(seen.areas)[::-1]):
         recent: deque[float] = deque(maxlen=int(seen.rate))
@@ -135,7 +135,7 @@ def _is_cut_short(seen: Sightings, is_sound: np.ndarray) -> np.ndarray:
 
 def _extents(seen: Sightings) -> np.ndarray:
     """Each mask's box, with a margin, and with room for what it lacks of its size at about that time."""
-    sizes = np.nan_to_num(seen.boxes[:, 1] - seen.boxes[:, 0])
+    sizes = seen.sizes
     lack = maximum_filter1d(sizes, int(seen.rate) | 1, axis=0) - sizes
     room = lack + seen.shortfall * sizes + _MARGIN * np.sqrt(seen.areas)[:, None]
     return seen.boxes + np.stack([-room, room], axis=1)

@@ -47,7 +47,6 @@ def provider(device: str | None = None) -> str:
     return known[device]
 
 
-@cache
 def load(weights: str, precision: str, provider: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """A session for each graph, and the tables."""
     is_int8 = precision == "int8" or (precision == "auto" and provider == "CPUExecutionProvider")

@@ -1,7 +1,6 @@
 """Finding SAM 2's weights: in a folder, in Hugging Face's cache, or by downloading them."""
 
 import os
-import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from platformdirs import user_cache_path
 
 from tsemd.core.errors import InputError, warn
+from tsemd.storage.checksums import crc32_of
 
 DEFAULT_WEIGHTS = "facebook/sam2.1-hiera-tiny"
 _PINNED = {DEFAULT_WEIGHTS: "de431c4043854a71d8101e17995dfe596bf101a5"}
@@ -76,8 +76,4 @@ def _download(weights: str) -> Path:
 @cache
 def identity_of(weights: str) -> dict[str, str]:
     """What a run records of them."""
-    total = 0
-    with (folder_of(weights) / _FILES[1]).open("rb") as file:
-        while block := file.read(1 << 22):
-            total = zlib.crc32(block, total)
-    return {"weights": weights, "crc32": f"{total:08x}"}
+    return {"weights": weights, "crc32": f"{crc32_of([folder_of(weights) / _FILES[1]]):08x}"}
