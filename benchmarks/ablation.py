@@ -20,7 +20,10 @@ WITHOUT = {
     "the last frame's vote": {"observe.fuse": sets(last=0)},
     "the prompt's vote": {"observe.fuse": sets(prompt=0, detail=0, shape=0, own_prompt=0, own_shape=0)},
     "the background's vote": {"observe.fuse": sets(background=0, changed=0)},
-    "motion": {"observe.fuse": sets(flow=0, shift=0, motion=0, own_flow=0, own_shift=0)},
+    "motion": {
+        "observe.fuse": sets(flow=0, shift=0, motion=0, with_object=0, along=0, own_flow=0, own_shift=0)
+    },
+    "rare colours": {"observe.fuse": sets(rare=0)},
     "assigning shared pixels": {"decide": reads(evidence="observe.fused", theirs=None)},
     "cutting along edges": {"decide.cut": sets(smoothness=0, iterations=1)},
     "verifying": {"decide.verify": sets(tolerance=1)},

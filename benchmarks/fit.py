@@ -21,9 +21,10 @@ from tsemd.core.metrics import jaccard
 from tsemd.stages import Cues, Fuse, Verify
 
 CUES, TRACK = "observe.vote.cues", "decide.verify.track"
+_NETWORK = "network", "held", "own_network"  # Only `sam2` has these cues.
 WEIGHTS = {
-    "figure": [name for name in Fuse.model_fields if not name.startswith("own_")],
-    "identity": [name for name in Fuse.model_fields if name.startswith("own_")],
+    "figure": [name for name in Fuse.model_fields if not name.startswith("own_") and name not in _NETWORK],
+    "identity": [name for name in Fuse.model_fields if name.startswith("own_") and name not in _NETWORK],
     "confidence": list(Verify.model_fields)[list(Verify.model_fields).index("calm") :],
 }
 # A missed pixel costs more than a false one, since the outline's length then counts against it too.

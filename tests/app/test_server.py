@@ -287,9 +287,10 @@ def test_a_crossing_is_listed_though_the_tracker_is_sure():
                 "box_w": 20,
                 "box_h": 20,
                 "area": 300,
+                "confidence": 0.9,
             } | place
 
-    assert [(one.id, one.first, one.last) for one in crossings(rows(5))] == [(1, 10, 12)]
+    assert [(one.id, one.other, one.first, one.last) for one in crossings(rows(5))] == [(1, 2, 10, 12)]
     assert crossings(rows(25)) == []
 
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
 from tsemd import Pipeline, Prompt, Tracker, stages
-from tsemd.core.values import Pyramid, Window, floats
+from tsemd.core.values import Pyramid, Window, floats, signed_distance
 from tsemd.graph.ports import ports_of
+from tsemd.stages.evidence.rarity import rarity
 from tsemd.stages.motion import voting
 
 SEEDS = st.integers(0, 10**6)
@@ -91,11 +92,43 @@ def test_what_would_find_a_gone_object_would_find_a_hidden_one(unlikeness):
     assert hidden.is_located >= gone.is_located
 
 
-def test_a_gone_object_needs_stronger_evidence():
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"visibility": "hidden", "nearest_stranger": 0.1}, "visible"),
+        ({"visibility": "gone", "nearest_stranger": 0.1}, "gone"),
+        ({"visibility": "gone", "streak": 100}, "gone"),
+        ({"visibility": "gone", "streak": 10}, "visible"),
+    ],
+)
+def test_a_gone_object_needs_stronger_evidence_unless_nothing_was_like_it_just_before(fields, expected):
     between = (stages.Associate().hidden + stages.Associate().gone) / 2
     blob = stages.Detection(region_at((48, 90)), between, True)
-    found = [associated({1: track_at((48, 90), visibility=one)}, blob) for one in ("hidden", "gone")]
-    assert [track.visibility for track in found] == ["visible", "gone"]
+    assert associated({1: track_at((48, 90), **fields)}, blob).visibility == expected
+
+
+def test_a_colour_is_rare_only_if_the_surroundings_lack_it():
+    body, limb = support.disc((48, 60), 14), support.disc((48, 80), 4)
+    phi = signed_distance(body)
+    alone = rarity(voting.labelled(support.paint(GROUND, body | limb, RED)), phi)
+    common = rarity(voting.labelled(support.paint(GROUND, body | limb | (phi > 30), RED)), phi)
+    assert alone[48, 80] > 2 and common[48, 80] < alone[48, 80] / 10 and alone[phi > 30].max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_sure"), [({}, True), ({"area": 3 * 450.0}, False), ({"contact": 0.3}, False)]
+)
+def test_a_scrap_or_a_contact_is_doubtful_however_sure_the_model(changes, is_sure):
+    picture, window = (
+        support.paint(GROUND, ball := support.disc((48, 80), 12), RED),
+        Window(0, 0, 1, GROUND.shape[:2]),
+    )
+    track, features = track_at((48, 80)), stages.Describe()(picture)
+    memory = stages.Memorise()(None, track, window, picture, features)
+    track = replace(track, age=5, streak=5, **changes)
+    cues, phi = stages.Vote()(track, memory, window, picture, floats(14 * ball - 7))
+    verdict = stages.Verify(calm=100)(track, memory, cues, features, phi)
+    assert verdict.status == "tracked" and (verdict.confidence > 0.5) == is_sure
 
 
 def test_an_object_is_not_found_on_a_stranger_that_was_in_view_nor_on_another_track():

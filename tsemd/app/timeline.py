@@ -3,8 +3,7 @@
 from typing import Any
 
 from tsemd.core.stretches import stretches_of
-from tsemd.measure.crossings import crossings
-from tsemd.measure.doubts import doubtful_stretches
+from tsemd.measure.checking import places_to_check
 from tsemd.project.results import Results
 
 
@@ -16,14 +15,10 @@ def timeline_of(results: Results) -> dict[str, Any]:
         lane, is_seen = lanes.setdefault(row["object"], bytearray()), row["status"] == "tracked"
         letter = str(min(int(10 * float(row["confidence"])), 9)) if is_seen else row["status"][0]
         lane += b" " * (int(row["frame"]) - start - len(lane)) + letter.encode()
-    kinds = {
-        "doubt": doubtful_stretches(results.rows()),
-        "crossing": crossings(results.rows()) if len(lanes) > 1 else [],
-    }
     doubts = [
-        {"kind": kind, "id": one.id, "first": one.first, "last": one.last}
-        for kind in kinds
-        for one in kinds[kind]
+        {"id": one.id, "other": one.other, "first": one.first, "last": one.last}
+        for kind in places_to_check(results.rows)
+        for one in kind
     ]
     return {
         "first": start,

@@ -88,9 +88,8 @@ def results_folder(given: Path | None, reuse: bool) -> Path:
 def print_doubts(stretches: Iterable[dict[str, Any]], where: str = "") -> None:
     for stretch in stretches:
         frames = "frame {first}" if stretch["first"] == stretch["last"] else "frames {first} to {last}"
-        facts = f"object {{id}}, {frames} (confidence {{confidence:.2f}} on frame {{worst}})".format(
-            **stretch
-        )
+        who = "objects {id} and {other} meet" if "other" in stretch else "object {id}"
+        facts = f"{who}, {frames} (confidence {{confidence:.2f}} on frame {{worst}})".format(**stretch)
         print(f"Worth checking: {where}{facts}")
 
 

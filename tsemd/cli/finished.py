@@ -9,7 +9,7 @@ from tsemd.batch import dataset
 from tsemd.cli.common import export_options, print_doubts, prompts_of
 from tsemd.core.errors import InputError
 from tsemd.core.stretches import as_stretches
-from tsemd.measure.doubts import worth_checking
+from tsemd.measure.checking import worth_checking
 from tsemd.project.results import Results
 
 
@@ -27,7 +27,7 @@ def correct(options: Namespace) -> None:
             results.track()
             print(f"Tracked {len(frames)} of {len(results.frames)} frames again")
         print(f"Changed frames: {as_stretches(results.changed)}" if results.changed else "No mask changed")
-        print_doubts(worth_checking(results.rows()))
+        print_doubts(worth_checking(results.rows))
         if results.objects and not results.complete:
             print(f"Some frames are not tracked yet; tsemd correct {options.folder} tracks them")
 

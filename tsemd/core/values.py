@@ -63,6 +63,14 @@ def blur(array: np.ndarray, sigma: float, out: np.ndarray | None = None) -> np.n
     return cv2.GaussianBlur(array, (2 * round(2.5 * sigma) + 1,) * 2, sigma, out) if sigma else array
 
 
+def grid_of(shape: tuple[int, ...]) -> np.ndarray:
+    """Each pixel's own (x, y)."""
+    grid = np.empty((*shape[:2], 2), np.float32)
+    grid[..., 0] = np.arange(shape[1], dtype=np.float32)
+    grid[..., 1] = np.arange(shape[0], dtype=np.float32)[:, None]
+    return grid
+
+
 def belief(evidence: np.ndarray) -> np.ndarray:
     """The logistic function, in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * evidence)

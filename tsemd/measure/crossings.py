@@ -13,24 +13,27 @@ _ALIKE = 2  # Greatest ratio of their areas when they were last apart.
 
 
 def crossings(rows: Iterable[Row]) -> list[Stretch]:
-    """Of pairs that were apart, met, and parted again. Each is listed under its lower id."""
+    """Of pairs that were apart and then met, the least sure first. Each is listed under its lower id."""
     found: list[Stretch] = []
     apart: set[tuple[int, int]] = set()
-    meeting: dict[tuple[int, int], int] = {}
+    meeting: dict[tuple[int, int], Stretch] = {}
     for frame, group in groupby(rows, lambda row: int(row["frame"])):
-        keys = ("object", "centre_x", "centre_y", "box_w", "box_h", "area")
-        table = np.array([[row[key] for key in keys] for row in group if row["status"] == "tracked"], float)
-        if len(table) < 2:
+        seen = [row for row in group if row["status"] == "tracked"]
+        if len(seen) < 2:
             continue
+        keys = ("object", "centre_x", "centre_y", "box_w", "box_h", "area", "confidence")
+        table = np.array([[row[key] for key in keys] for row in seen], float)
         ids, sides, areas = table[:, 0].astype(int).tolist(), table[:, 3:5].max(axis=1), table[:, 5]
         gaps = np.linalg.norm(table[:, None, 1:3] - table[:, 1:3], axis=2) / np.maximum.outer(sides, sides)
         are_alike = np.maximum.outer(areas, areas) < _ALIKE * np.minimum.outer(areas, areas)
         for a, b in np.argwhere(np.triu(gaps < 2 * _APART, 1)).tolist():
-            pair = ids[a], ids[b]
-            if gaps[a, b] < _NEAR and pair in apart:
-                meeting.setdefault(pair, frame)
-            elif gaps[a, b] > _APART:
+            pair, confidence = (ids[a], ids[b]), float(table[[a, b], 6].min())
+            if gaps[a, b] < _NEAR and pair in apart and pair not in meeting:
+                meeting[pair] = Stretch(pair[0], frame, frame, frame, confidence, other=pair[1])
+                found.append(meeting[pair])
+            if pair in meeting:
+                meeting[pair].add(frame, confidence)
+            if gaps[a, b] > _APART:
                 (apart.add if are_alike[a, b] else apart.discard)(pair)
-                if pair in meeting:
-                    found.append(Stretch(pair[0], first := meeting.pop(pair), frame, first, 1.0))
-    return found
+                meeting.pop(pair, None)
+    return sorted(found, key=lambda one: (-one.weight, one.confidence))

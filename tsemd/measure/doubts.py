@@ -1,13 +1,11 @@
-"""The stretches of a run that are most worth a look."""
+"""The stretches of a run on which the tracker was in doubt."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from tsemd.core.result import DOUBTFUL
 from tsemd.runs.table import Row
 
-_MOST_LISTED = 5
 _GAP = 3  # Sure frames that do not end a stretch.
 
 
@@ -21,11 +19,13 @@ class Stretch:
     confidence: float
     weight: float = 0.0
     """The confidence that its frames lack, in all."""
+    other: int | None = None
+    """The object that it meets there."""
 
-
-def worth_checking(rows: Iterable[Row]) -> list[dict[str, Any]]:
-    keys = ("id", "first", "last", "worst", "confidence")
-    return [{key: getattr(one, key) for key in keys} for one in doubtful_stretches(rows)[:_MOST_LISTED]]
+    def add(self, frame: int, confidence: float) -> None:
+        self.last, self.weight = frame, self.weight + max(DOUBTFUL - confidence, 0)
+        if confidence < self.confidence:
+            self.worst, self.confidence = frame, confidence
 
 
 def doubtful_stretches(rows: Iterable[Row]) -> list[Stretch]:
@@ -39,8 +39,5 @@ def doubtful_stretches(rows: Iterable[Row]) -> list[Stretch]:
         if id not in latest or frame > latest[id].last + _GAP + 1:
             latest[id] = Stretch(id, frame, frame, frame, confidence)
             found.append(latest[id])
-        stretch = latest[id]
-        stretch.last, stretch.weight = frame, stretch.weight + DOUBTFUL - confidence
-        if confidence < stretch.confidence:
-            stretch.worst, stretch.confidence = frame, confidence
+        latest[id].add(frame, confidence)
     return sorted(found, key=lambda stretch: -stretch.weight)

@@ -7,6 +7,8 @@ from itertools import chain, pairwise
 import cv2
 import numpy as np
 
+from tsemd.core.values import grid_of
+
 _NOISE = 100.0  # Squared colour distance under which the two sides of an edge cannot be told apart.
 _SPECK, _PINHOLE = 0.01, 0.001  # Shares of the object's area.
 _PAST, _FUTURE = 4.0, 2.0  # Weights of the frames beside this one, where the flow explains them.
@@ -149,6 +151,4 @@ def places_in(other: np.ndarray, image: np.ndarray) -> np.ndarray:
     flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     flow.setFinestScale(0 if image.size < 600_000 else 1)
     greys = [cv2.cvtColor(one, cv2.COLOR_RGB2GRAY) for one in (image, other)]
-    return flow.calc(greys[0], greys[1], None) + np.indices(image.shape[:2], np.float32)[::-1].transpose(
-        1, 2, 0
-    )  # type: ignore[call-overload]
+    return flow.calc(greys[0], greys[1], None) + grid_of(image.shape)  # type: ignore[call-overload]

@@ -52,14 +52,9 @@ from tsemd.stages.finding.background import Backdrop, Backdrops, CameraMoves, Ev
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.identity.associate import Associate
 from tsemd.stages.identity.predict import Predict
-from tsemd.stages.identity.search import Detect, Detection, Widen
+from tsemd.stages.identity.search import Detect, Detection, Proposal, Widen
 from tsemd.stages.identity.track import Start, Track
 from tsemd.stages.identity.verify import Verify
-from tsemd.stages.keyframes.adapt import Adapt
-from tsemd.stages.keyframes.fuse import AddLogits, SharePixels
-from tsemd.stages.keyframes.schedule import Aim, IsKeyFrame
-from tsemd.stages.keyframes.track import Advance, KeyedTrack, OtherTracks, StartTrack, UpdateTrack
-from tsemd.stages.keyframes.verify import Accept
 from tsemd.stages.level_set_step import LevelSetStep
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya, Matched
 from tsemd.stages.matching.blend import Blend
@@ -68,13 +63,13 @@ from tsemd.stages.mean_shift_init import ColourModel, Ellipse, MeanShiftInit
 from tsemd.stages.mending.merge import Dispute, Merge, Opinions
 from tsemd.stages.mending.review import PropagateLabels, Redraw, Votes, Witness
 from tsemd.stages.motion.camera import Affine
-from tsemd.stages.motion.carry_over import CarryOver, Past
-from tsemd.stages.motion.continuity import Continuity
 from tsemd.stages.motion.scene_flow import SceneFlow, SceneMotion
 from tsemd.stages.motion.shots import Shot, Shots
 from tsemd.stages.sam2.memory import Finding, MemoryBank, Sam2Find, Sam2Learn, Sam2Remember
 from tsemd.stages.sam2.network import Embedding, Network, Sam2, Sam2Encode
 from tsemd.stages.sam2.prompting import EnforceClicks, Sam2Segment, Zoom
+from tsemd.stages.sam2.proposing import NetworkCue, Propose
+from tsemd.stages.sam2.schedule import Aim, CountDrift, Interval, IsKeyFrame
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.barrier import Barrier
 from tsemd.stages.segmenting.clicks import Clicks, Pull, RoughOut
@@ -91,10 +86,6 @@ from tsemd.stages.windows.focus import BuildPyramid, Crop, Draw, Focus, FullSize
 from tsemd.stages.windows.settle import Settle
 
 __all__ = [
-    "Accept",
-    "Adapt",
-    "AddLogits",
-    "Advance",
     "Affine",
     "Aim",
     "Amend",
@@ -112,17 +103,16 @@ __all__ = [
     "Blend",
     "BuildPyramid",
     "CameraMoves",
-    "CarryOver",
     "ChanVeseForce",
     "Channels",
     "Classify",
     "Clicks",
     "Colour",
     "ColourModel",
-    "Continuity",
     "ContourResult",
     "Contrast",
     "ConvexContour",
+    "CountDrift",
     "Crop",
     "CueForce",
     "Cues",
@@ -159,8 +149,8 @@ __all__ = [
     "Hints",
     "Histogram",
     "Image",
+    "Interval",
     "IsKeyFrame",
-    "KeyedTrack",
     "Learn",
     "LevelSet",
     "LevelSetStep",
@@ -176,19 +166,20 @@ __all__ = [
     "Mixing",
     "MovesAlike",
     "Network",
+    "NetworkCue",
     "NoEvidence",
     "Opinions",
-    "OtherTracks",
     "Outline",
     "PCABasis",
     "PCAProjector",
     "Parallax",
     "Partition",
-    "Past",
     "PickAnimals",
     "Place",
     "Predict",
     "PropagateLabels",
+    "Proposal",
+    "Propose",
     "Pull",
     "Pyramid",
     "Redraw",
@@ -209,13 +200,11 @@ __all__ = [
     "Settle",
     "Settled",
     "ShapeForce",
-    "SharePixels",
     "Shot",
     "Shots",
     "SiftField",
     "Signature",
     "Start",
-    "StartTrack",
     "Status",
     "StopCriterion",
     "TensorBasis",
@@ -228,7 +217,6 @@ __all__ = [
     "Tree",
     "Trust",
     "TwoRegionForce",
-    "UpdateTrack",
     "Verify",
     "Vote",
     "Votes",

@@ -19,6 +19,7 @@ Align Apportion BackdropMatch Compete Confidence CutOut Deny Familiar FirstSight
 Judge LocalMatch Locate Lone MotionContrast Move Neighbours Others Plain PlateMatch Presence Prune Recall
 Recruit Remember Resemble Rivals Scan Search ShapePrior Snapshot Spot StandOut Study Survey UpdatePlate
 WindowFlow
+Accept Adapt AddLogits Advance CarryOver Continuity OtherTracks SharePixels StartTrack UpdateTrack
 """.split()  # noqa: SIM905
 _STEP = '"Removed" under 0.4.0 in CHANGELOG.md'
 

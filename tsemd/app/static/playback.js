@@ -45,10 +45,10 @@ export function nextDoubt(backward) {
   const isOnOne = doubts[visited]?.first === store.frame;
   visited =
     ((isOnOne ? visited + (backward ? -1 : 1) : ahead - Number(backward)) + doubts.length) % doubts.length;
-  const { kind, id, first, last } = doubts[visited];
+  const { id, other, first, last } = doubts[visited];
   update({ selected: id });
   goTo(first);
-  const reason = kind === "crossing" ? "crosses another; check the ids after it" : "is doubtful";
+  const reason = other ? `meets ${thingOf(other)?.name}; check their ids after it` : "is doubtful";
   say(`${visited + 1} of ${doubts.length}: ${thingOf(id)?.name} ${reason}, frames ${first} to ${last}`);
 }
 

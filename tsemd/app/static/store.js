@@ -4,7 +4,7 @@
  * @typedef {[number, number]} Point
  * @typedef {{frame: number, clicks: Point[], avoid: Point[], ends: boolean}} Prompt
  * @typedef {{id: number, name: string, category: string, colour: number[], prompts: Prompt[]}} Thing
- * @typedef {{kind: string, id: number, first: number, last: number}} Doubt
+ * @typedef {{id: number, other: number | null, first: number, last: number}} Doubt
  * @typedef {{first: number, lanes: Record<string, string>, doubts: Doubt[], changed: Point[]}} Timeline
  * @typedef {{text: string, frame: number | null, id: number | null}} Step
  * @typedef {object} Project

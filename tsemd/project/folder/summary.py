@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from tsemd.core.stretches import stretches_of
-from tsemd.measure.doubts import worth_checking
+from tsemd.measure.checking import worth_checking
 from tsemd.project.folder.outputs import Outputs
 from tsemd.project.journal.revision import Revision
 from tsemd.project.project import Project
@@ -18,7 +18,7 @@ def summary_of(run: Run, project: Project, outputs: Outputs) -> Record:
         "former_objects": sorted({*run.record.get("former_objects", ()), *run.objects} - set(revision.names)),
         "objects": [_object(revision, id) for id in sorted(revision.names)],
         "prompts": prompts.encoded(project.prompt_masks()),
-        "worth_checking": worth_checking(outputs.rows()),
+        "worth_checking": worth_checking(outputs.rows),
         "scale": outputs.scale and str(outputs.scale),
         "tracked": bool(revision.operations) and project.is_tracked,
         "changed": stretches_of(outputs.changed),

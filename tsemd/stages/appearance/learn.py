@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from tsemd.core.values import Evidence, Features, LevelSet, belief, check_same_grid, signed_distance
+from tsemd.core.values import Features, LevelSet, belief, check_same_grid, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.appearance.classify import Appearance
 
@@ -19,16 +19,14 @@ _LIGHTNESS = 3  # `Describe` puts the three scales of lightness first.
 class Learn(Stage):
     """Teach the model that phi < 0 is the object.
 
-    With no `evidence`, phi is a prompt: it is learned thoroughly and remembered for good. With the
-    model's `evidence` on this frame, phi is the tracker's own answer, and gets a few steps.
-    `expected` is a second opinion on the outline.
+    An earlier `model` keeps what it has been taught. `expected` is a second opinion on the outline.
+    A tracker that goes on learning from its own answers uses `Train`.
     """
 
     hidden: int = Field(
         default=48, ge=2, le=512, description="Units in the first layer. The second has half as many."
     )
     prompt_steps: int = Field(default=300, ge=2, le=10**5, description="Training steps on a prompt.")
-    steps: int = Field(default=12, ge=0, le=10**4, description="Training steps on each tracked frame.")
     batch: int = Field(default=768, ge=16, le=10**5, description="Examples per step.")
     rate: float = Field(default=0.012, gt=0, le=1, description="Adam's step size.")
     samples: int = Field(default=2000, ge=16, le=10**5, description="Examples taken from each frame.")
@@ -41,7 +39,6 @@ class Learn(Stage):
     disputed: float = Field(
         default=0.0, ge=0, le=1, description="Weight on background that is inside `expected`."
     )
-    memory: int = Field(default=10, ge=1, le=1000, description="Frames that count as recent.")
     loyalty: float = Field(
         default=0.35, ge=0, le=0.8, description="Share of each batch that comes from prompts."
     )
@@ -55,7 +52,6 @@ class Learn(Stage):
         features: Features,
         phi: LevelSet,
         model: Appearance | None = None,
-        evidence: Evidence | None = None,
         expected: LevelSet | None = None,
     ) -> Appearance:
         check_same_grid(features, phi)
@@ -76,9 +72,7 @@ class Learn(Stage):
             ]
             return np.concatenate(parts)
 
-        if evidence is None:
-            return self._from_prompt(model, features, sample, random)
-        return self._from_answer(model, sample(model, evidence, self.samples), random)
+        return self._from_prompt(model, features, sample, random)
 
     def _from_prompt(
         self, model: Appearance, features: np.ndarray, sample: Callable[..., np.ndarray], random: Generator
@@ -99,16 +93,6 @@ class Learn(Stage):
             random,
         )
         return replace(model, recent=(some(examples, self.samples, random),))
-
-    def _from_answer(self, model: Appearance, examples: np.ndarray, random: Generator) -> Appearance:
-        if not len(examples):
-            return model
-        older = model.older.copy()
-        renewed = random.permutation(len(older))[: len(older) // 40]
-        older[renewed] = some(examples, len(renewed), random)
-        return self._train(
-            replace(model, recent=(*model.recent, examples)[-self.memory :], older=older), self.steps, random
-        )
 
     def _train(self, model: Appearance, steps: int, random: Generator) -> Appearance:
         def batches() -> Iterator[tuple[np.ndarray, np.ndarray]]:

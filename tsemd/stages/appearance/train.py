@@ -24,6 +24,9 @@ class Train(Stage):
     )
     prompt_steps: int = Field(default=200, ge=2, le=10**5, description="Training steps on a prompt.")
     steps: int = Field(default=10, ge=0, le=10**4, description="Training steps on a tracked frame.")
+    confirmed_steps: int = Field(
+        default=40, ge=0, le=10**4, description="On one that a network has confirmed."
+    )
     every: int = Field(default=2, ge=1, description="Frames between those.")
     batch: int = Field(default=512, ge=16, le=10**5, description="Examples per step.")
     samples: int = Field(default=1600, ge=16, le=10**5, description="Examples taken from a frame.")
@@ -69,7 +72,8 @@ class Train(Stage):
             )
         if window is None or features is None or not track.is_located:
             return model
-        if cues and (track.seen.area < self.least * track.area or not (far or track.age % self.every == 0)):
+        is_due = track.seen.area >= self.least * track.area and (far or track.age % self.every == 0)
+        if cues and not (is_due or track.is_confirmed):
             return model
         distance = Draw()(window, track.seen)
         theirs, around = covered(track.neighbours, window), near_outside(distance)
@@ -83,20 +87,19 @@ class Train(Stage):
             return np.concatenate([examples_at(pixels, label) for label, pixels in enumerate(sides)])
 
         if cues:
-            # Neither the outline's rim, nor a likely part that it missed, is safe to learn.
-            doubt = belief(cues.looks)
-            around *= (
-                (distance > 1)
-                * (cues.carried > 0)
-                * (1 + self.mistakes * doubt)
-                * (1 - doubt * (1 - cues.trust))
-            )
-            # Nor is what the model or the background's memory rejects, or a flood would teach itself.
-            inside = ((distance < -1) + 0.05 * (distance < 0)) * (1 + cues.figure["background"]) ** 2 * doubt
+            inside = (distance < -1) + 0.05 * (
+                distance < 0
+            )  # The rim is not safe, but a thin object is all rim.
+            around *= (distance > 1) * (1 + self.mistakes * belief(cues.looks))
+            if not track.is_confirmed:
+                likely = belief(cues.looks)
+                # Leave out what the model or the background's memory rejects, or a flood teaches itself.
+                inside *= (1 + cues.figure["background"]) ** 2 * likely
+                # And a likely part that the outline missed, such as a fast limb.
+                around *= (cues.carried > 0) * (1 - likely * (1 - cues.trust))
             examples = np.concatenate([sample(inside, around, self.samples), *far])
-            return self._fit(
-                replace(model, recent=(*model.recent, examples)[-self.memory :]), self.steps, random
-            )
+            model = replace(model, recent=(*model.recent, examples)[-self.memory :])
+            return self._fit(model, self.confirmed_steps if track.is_confirmed else self.steps, random)
         earlier = model.prompted[:: 1 + len(model.prompted) // (self.memory * self.samples)]
         for is_second in (False, True):  # The second round studies the first one's mistakes.
             weights = around * (1 + self.mistakes * belief(model.evidence(features))) if is_second else around

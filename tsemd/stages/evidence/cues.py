@@ -10,6 +10,7 @@ from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.cues import flow_ratio
 
 _NOISE = 3  # Levels of brightness that mean nothing.
+_VISIBLE = 8  # And that noise does not explain.
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,20 @@ def error(picture: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.log(blur(floats(cv2.absdiff(picture, other)), 1.5) + _NOISE)
 
 
+def has_changed(error: np.ndarray) -> np.ndarray:
+    """From -1/2 where an `error` is nothing, up to 1 where noise cannot explain it."""
+    return np.minimum((np.exp(error) - _NOISE) / _VISIBLE - 0.5, 1)
+
+
 def patch_error(squared_distance: np.ndarray, tolerance: float) -> np.ndarray:
     """The same from a match's distances, over a patch wide enough to tell one texture from its copy."""
     return blur(np.log(np.sqrt(np.minimum(squared_distance, 4 * tolerance**2)) + 2 * _NOISE), 2.5)
 
 
-def moves_unlike(residual: np.ndarray, carried: LevelSet) -> np.ndarray:
-    """The log ratio of how common each pixel's flow is inside and outside the outline, if negative."""
+def flow_likelihood(residual: np.ndarray, carried: LevelSet) -> np.ndarray:
+    """The log ratio of how common each pixel's flow is inside and outside the outline."""
     ratio, index = flow_ratio(*(cv2.resize(array, None, fx=0.5, fy=0.5) for array in (residual, carried)))
-    return cv2.resize(floats(np.maximum(np.minimum(ratio, 0), -3)).take(index), carried.shape[::-1])
+    return cv2.resize(floats(np.clip(ratio, -3, 3)).take(index), carried.shape[::-1])
 
 
 def distance_from(inside: np.ndarray, unit: float, most: float) -> np.ndarray:

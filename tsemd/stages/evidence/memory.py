@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Features, Image, Window
+from tsemd.core.values import Features, Image, Mask, Window
 from tsemd.graph.stage import Stage
 from tsemd.stages.evidence.cues import Cues
 from tsemd.stages.features.pictures import any_picture
@@ -88,6 +88,12 @@ class Memory:
     """One for each prompt, and then the last view of the whole object."""
     voter: int = 0
     """The prompt that is most like that view."""
+    key: Exemplar | None = None
+    """The latest frame that a network has confirmed."""
+
+    @property
+    def voting(self) -> Exemplar:
+        return self.key or self.prompts[self.voter]
 
     def distances(self, look: Look, distance: Stage | None) -> np.ndarray:
         between = measure(self.tree, distance)
@@ -98,6 +104,12 @@ def going_back(shift: np.ndarray) -> Affine:
     back = np.eye(3)
     back[:2, 2] = -shift[::-1]
     return back
+
+
+def _as_prompt(frame: Exemplar, inside: Mask, track: Track, window: Window, weight: float) -> Exemplar:
+    pixels, hull = frame.pixels.copy(), cv2.convexHull(cv2.findNonZero(inside.view(np.uint8)))[:, 0]
+    pixels[covered(track.neighbours, window) & ~inside, 3] = UNKNOWN  # A neighbour may hide either side.
+    return Exemplar(pixels, frame.pose, weight, hull.astype(float), float(inside.sum()))
 
 
 class Memorise(Stage):
@@ -111,6 +123,12 @@ class Memorise(Stage):
     )
     margin: int = Field(
         default=3, ge=0, le=64, description="Pixels round the outline that are not background."
+    )
+    renewal: float = Field(
+        default=0.2,
+        gt=0,
+        le=1,
+        description="Share of the background that a frame replaces, if the camera is fixed.",
     )
     stretch: float = Field(
         default=1.3, ge=1, description="Most that a prompt's pose departs from the usual size."
@@ -133,18 +151,10 @@ class Memorise(Stage):
         assert window and image is not None and features is not None
         inside = track.seen.on(window) < 0 if cues else Draw()(window, track.seen) < 0
         last = Exemplar(labelled(image, inside * np.uint8(OBJECT)), window.inverse)
-        background = self._background(last, inside, cues.background if cues else None)
+        renewal = self.renewal if track.is_camera_fixed else 1
+        background = self._background(last, inside, cues.background if cues else None, renewal)
         if not (memory and cues):
-            pixels, hull = last.pixels.copy(), cv2.convexHull(cv2.findNonZero(inside.view(np.uint8)))[:, 0]
-            # A neighbour may hide either side.
-            pixels[covered(track.neighbours, window) & ~inside, 3] = UNKNOWN
-            prompt = Exemplar(
-                pixels,
-                last.pose,
-                self.guessed if is_guessed else 1.0,
-                hull.astype(float),
-                float(inside.sum()),
-            )
+            prompt = _as_prompt(last, inside, track, window, self.guessed if is_guessed else 1.0)
             tree = (
                 memory.tree if memory else Partition(depth=5)(features[inside][None, :, : self.channels]).tree
             )
@@ -156,13 +166,17 @@ class Memorise(Stage):
         if (hidden := (track.whole.on(window) < 0) & ~inside).any():
             earlier = memory.body.after(going_back(track.shift)).on(window)
             body = replace(last, pixels=cv2.copyTo(earlier, hidden.view(np.uint8), last.pixels.copy()))
-        prompts = tuple(
-            prompt.after(cues.back).within(
-                np.sqrt(prompt.area / track.area), self.stretch, track.whole.centre
+
+        def moved(one: Exemplar) -> Exemplar:
+            return one.after(cues.back).within(
+                np.sqrt(one.area / track.area), self.stretch, track.whole.centre
             )
-            for prompt in memory.prompts
-        )
-        memory = replace(memory, prompts=prompts, last=last, body=body, background=background)
+
+        key = memory.key and moved(memory.key)
+        if track.is_confirmed and inside.any():
+            key = _as_prompt(last, inside, track, window, 1.0)
+        prompts = tuple(map(moved, memory.prompts))
+        memory = replace(memory, prompts=prompts, key=key, last=last, body=body, background=background)
         if track.visibility != "visible" or not inside.any():
             return memory
         look, prompted = Look.of(features, inside, memory.tree), memory.references[:-1]
@@ -172,10 +186,16 @@ class Memorise(Stage):
     def _with(self, earlier: tuple, item: object) -> tuple:
         return (*earlier[:1], *earlier[1:][max(len(earlier) + 1 - self.most, 0) :], item)
 
-    def _background(self, last: Exemplar, inside: np.ndarray, earlier: np.ndarray | None) -> Exemplar:
+    def _background(
+        self, last: Exemplar, inside: np.ndarray, earlier: np.ndarray | None, renewal: float
+    ) -> Exemplar:
+        """A slow `renewal` keeps a limb that was missed from becoming background at once."""
         near = cv2.dilate(inside.view(np.uint8), np.ones((2 * self.margin + 1,) * 2, np.uint8))
         pixels = last.pixels.copy()
         pixels[..., 3] = BACKGROUND
+        if earlier is not None and renewal < 1:
+            is_known = (earlier[..., 3] == BACKGROUND).view(np.uint8)
+            cv2.copyTo(cv2.addWeighted(pixels, renewal, earlier, 1 - renewal, 0), is_known, pixels)
         behind = np.full_like(pixels, UNKNOWN) if earlier is None else earlier
         return replace(last, pixels=cv2.copyTo(behind, near, pixels))
 
@@ -184,12 +204,13 @@ class Memorise(Stage):
         memory = replace(
             memory,
             prompts=tuple(prompt.after(back) for prompt in memory.prompts),
+            key=memory.key and memory.key.after(back),
             last=memory.last.after(back),
             body=memory.body.after(back),
-            background=nothing,
+            background=memory.background if track.is_camera_fixed else nothing,
         )
         if track.is_denied:  # What was being followed may have been another thing.
             latest = memory.prompts[-1]
             references = (*memory.references[:-1], memory.references[-2])
-            return replace(memory, last=latest, body=latest, references=references)
+            return replace(memory, key=None, last=latest, body=latest, references=references)
         return memory

@@ -6,15 +6,16 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from tsemd.core.values import Evidence, Image, LevelSet, Window, blur, signed_distance
+from tsemd.core.values import Evidence, Image, LevelSet, Trust, Window, blur, grid_of, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.evidence import cues
 from tsemd.stages.evidence.cues import Cues
 from tsemd.stages.evidence.memory import Exemplar, Memory, going_back
+from tsemd.stages.evidence.rarity import rarity
+from tsemd.stages.features.colour import is_grey
 from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.identity.track import Track
 from tsemd.stages.motion.camera import Affine
-from tsemd.stages.motion.carry_over import grid_of
 from tsemd.stages.motion.pose import LEAST_POINTS, fit_affine, pose_points
 from tsemd.stages.motion.scene_flow import dense_flow
 from tsemd.stages.motion.voting import (
@@ -59,6 +60,12 @@ class Vote(Stage):
     stride: int = Field(
         default=5, ge=1, le=7, description="Spacing of the flow's patches. Raise it for speed."
     )
+    grey: float = Field(
+        default=0.55,
+        gt=0,
+        le=1,
+        description="Factor on the prompt's vote and tolerances where shades match by chance.",
+    )
     cap: float = Field(default=7.0, gt=0, description="Largest size of the model's evidence.")
     part: float = Field(
         default=0.2,
@@ -80,7 +87,8 @@ class Vote(Stage):
         looks: Evidence,
     ) -> Voted:
         shifted = going_back(track.shift)
-        planes, prompt = colour_planes(labelled(image)), memory.prompts[memory.voter].after(shifted)
+        colours, has_colour = labelled(image), not is_grey(image)
+        planes, prompt = colour_planes(colours), memory.voting.after(shifted)
         last, first = (self._aligned(one, window, planes) for one in (memory.last.after(shifted), prompt))
         behind = memory.background.after(track.camera).on(window)
         inside = last.laid[..., 3] > UNKNOWN if track.streak else track.whole.on(window) < 0
@@ -89,11 +97,9 @@ class Vote(Stage):
         looks = np.clip(looks, -self.cap, self.cap)
         still = likeness(match(planes, behind, 0).to_background, self.close)
         trust = blur(np.maximum(likeness(np.minimum(*last.matches), self.close), still), 2)
+        by_chance = 1 if has_colour else self.grey
         detail = first.matches.vote(self.close)
         recognised = cv2.mean(likeness(first.matches.to_object, self.tolerance), inside.view(np.uint8))[0]
-        by_camera = cues.error(planes[0], memory.last.after(track.camera).brightness(window))
-        to_camera = window.inverse @ np.linalg.inv(shifted) @ track.camera @ window.matrix
-        residual = last.flow + cv2.transform(grid_of(window.shape), (np.eye(3) - to_camera)[:2])
         anchors = cues.large_parts(inside, self.part) | (inside & (first.laid[..., 3] > UNKNOWN))
         is_known = behind[..., 3] < UNKNOWN // 2
         steadiness = cv2.mean(still, (is_known & (carried > 0)).view(np.uint8))[0]
@@ -101,13 +107,14 @@ class Vote(Stage):
             "appearance": np.maximum(looks, 0),
             "appearance_against": np.minimum(looks, 0),
             "last": blur(last.matches.vote(self.tolerance), 1.5),
-            "prompt": prompt.weight * first.matches.vote(self.tolerance),
-            "detail": prompt.weight * np.maximum(detail, 0),
+            "prompt": by_chance * prompt.weight * first.matches.vote(by_chance * self.tolerance),
+            "detail": by_chance
+            * prompt.weight
+            * np.maximum(detail if has_colour else first.matches.vote(by_chance * self.close), 0),
             "background": -still,
             "changed": is_known * (1 - still) * np.float32(steadiness**2),
-            "flow": np.minimum(by_camera - cues.error(planes[0], cv2.extractChannel(last.laid, 0)), 0),
-            "shift": np.minimum(by_camera - cues.error(planes[0], last.posed), 0),
-            "motion": trust * cues.moves_unlike(residual, carried),
+            "rare": rarity(colours, carried) if has_colour else np.zeros_like(carried),
+            **_motion_cues(track, memory.last, last, window, planes[0], carried, trust),
             "novelty": 1 - trust,
             "distance": -cues.distance_from(anchors, size, 2),
             "shape": -recognised * cues.distance_from(prompt.hull_on(window), size, 0.5),
@@ -149,3 +156,32 @@ class Vote(Stage):
         is_found &= is_found.mean() > self.found
         moves = np.where(is_found, to_prompt[rows, columns], to_last[rows, columns])
         return fit_affine(np.c_[columns, rows], moves), bool(is_found.any())
+
+
+def _motion_cues(
+    track: Track,
+    before: Exemplar,
+    last: _Aligned,
+    window: Window,
+    now: np.ndarray,
+    carried: LevelSet,
+    trust: Trust,
+) -> dict[str, np.ndarray]:
+    """Whether the camera's motion or the object's explains each pixel of the brightness `now`."""
+    unmoved = before.after(track.camera)
+    by_camera = cues.error(now, unmoved.brightness(window))
+    by_shift = by_camera - cues.error(now, last.posed)
+    to_camera = window.inverse @ np.linalg.inv(going_back(track.shift)) @ track.camera @ window.matrix
+    residual = last.flow + cv2.transform(grid_of(window.shape), (np.eye(3) - to_camera)[:2])
+    alike = cues.flow_likelihood(residual, carried)
+    # No motion speaks for background that has just been uncovered, since the last frame did not show it.
+    was_hidden = window.sample(cv2.extractChannel(unmoved.pixels, 3), unmoved.pose, outside=OBJECT) > UNKNOWN
+    was_shown = 1 - was_hidden * np.clip(carried / 2 + 0.5, 0, 1)
+    return {
+        "flow": np.minimum(by_camera - cues.error(now, cv2.extractChannel(last.laid, 0)), 0),
+        "shift": np.minimum(by_shift, 0),
+        "with_object": np.clip(by_shift, 0, 3) * was_shown,
+        "motion": trust * np.minimum(alike, 0),
+        # Flow drags flat background along with the object, so it counts only where the picture has changed.
+        "along": np.maximum(alike, 0) * np.minimum(cues.has_changed(by_camera), was_shown),
+    }

@@ -16,6 +16,7 @@ from tsemd.stages.motion.shots import Shot
 from tsemd.stages.motion.template import differences, lowest
 
 _TEMPLATE_AREA, _TEMPLATE_POINTS = 700, 150
+_FIXED = 0.2  # Pixels a frame. Noise and compression make a fixed camera seem to move by less.
 
 
 class Predicted(NamedTuple):
@@ -82,6 +83,9 @@ class Predict(Stage):
             shot=shot.before if track.shot is None else track.shot,
             distractors=tuple(region.shifted(flow) for region, flow in flows if flow is not None),
             is_denied=marked_hidden,
+            is_matched=False,
+            is_confirmed=False,
+            is_camera_fixed=previous is not None and scene.speed < _FIXED,
         )
         if previous and track.is_located and not marked_hidden:
             track = self._followed(track, pyramid, previous, scene)

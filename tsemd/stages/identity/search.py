@@ -41,10 +41,13 @@ class Widen(Framing):
     """
 
     every: int = Field(default=6, ge=1, description="Frames between routine searches.")
+    patience: int = Field(
+        default=20, ge=1, description="Frames out of sight for each further frame of the gap."
+    )
 
     def __call__(self, track: Track, pyramid: Pyramid, shot: Shot) -> Widened:
         is_anywhere = shot.cut or track.is_denied
-        interval = self.every if track.is_located else min(1 + track.streak // self.every, self.every)
+        interval = self.every if track.is_located else min(1 + track.streak // self.patience, self.every)
         if track.is_silent or not (is_anywhere or (track.age - 1) % interval == 0):
             return Widened(Window(0, 0, 1, (0, 0)), np.empty((0, 0, 3), np.uint8), False)
         times = np.inf if is_anywhere else 1 if track.is_located else track.streak
@@ -60,6 +63,19 @@ class Detection:
     unlikeness: float
     """Its least EMD from a remembered signature, with a price for the difference of size."""
     is_alike: bool
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A network's answer for one object on one frame."""
+
+    region: Region
+    """Its level set is minus the logits."""
+    unlikeness: float
+    presence: float
+    """Log-odds that the object is in view."""
+    quality: float
+    """The network's own guess at its intersection over union with the truth."""
 
 
 class Detected(NamedTuple):

@@ -5,8 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tsemd.core.result import is_silent
 from tsemd.core.values import Mask, Region, Wells, Window
 from tsemd.graph.stage import Each, Stage
+from tsemd.stages.matching.look import Look
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.windows.focus import MaskRegion
 
@@ -34,6 +36,7 @@ class Track:
     shift: np.ndarray = field(default_factory=lambda: np.zeros(2))
     """How far it has moved in the picture since the last frame."""
     camera: Affine = field(default_factory=lambda: np.eye(3))
+    is_camera_fixed: bool = False
     gain: float = 1.0
     """The factor that brings the light on it back to the latest prompt's."""
     gain_seen: float = 1.0
@@ -42,8 +45,20 @@ class Track:
     """The shot that it was last seen in."""
     neighbours: tuple[Region, ...] = ()
     """What the other tracks near it cover."""
+    look: Look | None = None
+    """Its colours when it was last wholly visible, in units that all tracks share."""
+    contact: float = 0.0
+    """The share of it that touches a neighbour of the same look."""
     distractors: tuple[Region, ...] = ()
     """Look-alikes that were in view at the same time as the object, and so cannot be it."""
+    nearest_stranger: float = 1.0
+    """The least unlikeness of any blob that was in view at the same time as the object."""
+    certainty: float = 1.0
+    """How sure a network was of it, when it was last asked."""
+    is_matched: bool = False
+    """Whether a network's proposal was taken for it on this frame."""
+    is_confirmed: bool = False
+    """Whether that proposal is also safe to learn from."""
     trouble: dict[str, float] = field(default_factory=dict)
     """Each sign of it, at its worst of late."""
     well: int = 0
@@ -98,9 +113,17 @@ def share_on(region: Region, other: Region) -> float:
     return float((other.on(region.window)[region.phi < 0] < 0).mean())
 
 
+def overlap(one: Region, other: Region) -> float:
+    """Intersection over union."""
+    common = share_on(one, other) * one.area
+    return min(common / max(one.area + other.area - common, 1), 1)
+
+
 class Started(NamedTuple):
     track: Track
     region: Region
+    is_marked: bool
+    """False for a silent track."""
 
 
 class Start(Stage):
@@ -114,9 +137,11 @@ class Start(Stage):
         started = {}
         for id, region in regions.items():
             others = tuple(other for other in regions.values() if other is not region)
-            track = Track(region, region, region.area, region.bounds(), neighbours=others)
+            track = Track(
+                region, region, region.area, region.bounds(), neighbours=others, is_silent=is_silent(id)
+            )
             if old := earlier[id]:
                 room = max(np.sqrt(old.area) - np.sqrt(region.area), 0)
                 track = replace(track, extent=region.bounds(room))
-            started[id] = Started(track, region)
+            started[id] = Started(track, region, not is_silent(id))
         return started

@@ -53,7 +53,15 @@ class Verify(Stage):
     fading: float = Field(
         default=0.98, ge=0, le=1, description="Share of past trouble that counts a frame later."
     )
-    unseen: float = Field(default=0.45, ge=0, le=1, description="Factor on the confidence of an empty mask.")
+    most_lost: float = Field(
+        default=0.5, ge=0, le=1, description="With less of its usual area in view, it is always doubtful."
+    )
+    touching: float = Field(
+        default=0.15, ge=0, le=1, description="So it is with more than this share against a look-alike."
+    )
+    unseen: float = Field(
+        default=0.45, ge=0, le=1, description="Factor on the confidence of those, and of an empty mask."
+    )
     calm: float = Field(default=4.5, description="Log-odds of the confidence with no sign of trouble.")
     moved: float = Field(default=3.9, description="The outline's distance from the carried one, as 1 - J.")
     unlike: float = Field(default=3.1, description="The share of it that the appearance model rejects.")
@@ -61,6 +69,9 @@ class Verify(Stage):
     resized: float = Field(default=0.47, description="The size of the log of its area over the prompt's.")
     covered: float = Field(default=2.5, description="The share of it that neighbours cover.")
     found: float = Field(default=3.0, description="Having been lost and found again.")
+    shrunk: float = Field(default=0.0, description="The share of its usual area that it lacks.")
+    contact: float = Field(default=0.0, description="The share of it that touches a look-alike.")
+    unsure: float = Field(default=0.0, description="A network's doubt.")
 
     def __call__(
         self,
@@ -83,10 +94,10 @@ class Verify(Stage):
         zoom = 1 / np.clip(cv2.determinant(cues.back), 0.5, 2)
         emd, is_covered = None, seen.area < self.whole * whole.area
         if (inside := phi < 0).any():
-            distances = memory.distances(Look.of(features, inside, memory.tree), distance)
+            distances = memory.distances(look := Look.of(features, inside, memory.tree), distance)
             emd, overlap = float(distances.min()), jaccard(inside, cues.carried < 0)
             continuity = overlap * min(seen.area / track.area, 1) if track.streak else 0
-            if not is_covered and emd > self.tolerance + self.continuity * continuity:
+            if not (is_covered or track.is_matched) and emd > self.tolerance + self.continuity * continuity:
                 return self._verdict(track.lost(), emd)
             growth, drift = np.log(seen.area / memory.references[memory.voter].area), distances[:-1].min()
             signs = {
@@ -96,8 +107,13 @@ class Verify(Stage):
                 "resized": abs(growth),
                 "covered": 1 - seen.area / whole.area,
                 "found": 0 if track.streak else 1 / self.rise,
+                "shrunk": max(1 - seen.area / track.area, 0),
+                "contact": track.contact,
+                "unsure": 1 - track.certainty,
             }
             track = replace(track, trouble=self._lingering(track.trouble, signs))
+            if track.look is None or seen.area > self.whole * max(track.area, whole.area):
+                track = replace(track, look=replace(look, centres=look.centres * memory.tree.spread))
         area = track.area if is_covered else self._usual(track.area, whole.area, zoom)
         track = replace(
             track,
@@ -132,7 +148,10 @@ class Verify(Stage):
         logit = self.calm - sum(getattr(self, name) * size for name, size in track.trouble.items())
         confidence = float(belief(np.array(logit)))
         if track.is_located and track.seen.area >= self.least * track.area:
-            return Verified(track, track.seen, "tracked", confidence, emd)
+            is_at_risk = track.seen.area < self.most_lost * track.area or track.contact > self.touching
+            return Verified(
+                track, track.seen, "tracked", confidence * (self.unseen if is_at_risk else 1), emd
+            )
         status: Status = "occluded" if track.is_located or track.visibility == "hidden" else "lost"
         # In another shot, only the cut itself is worth a look.
         is_sure = track.visibility == "off screen" and track.streak > 0

@@ -13,6 +13,7 @@ from tsemd.stages.matching.partition import Partition, Tree
 from tsemd.stages.signature import UNIFORM, Histogram
 
 _SAMPLES = 800
+_LEAST_SPREAD = 0.3  # Two plain objects of nearly one colour look alike.
 _PARTITION = Partition()
 
 
@@ -47,6 +48,17 @@ class Look:
         squares = np.square(self.centres).sum(axis=1)[:, None] + np.square(other.centres).sum(axis=1)
         distance = -np.expm1(-np.sqrt(np.abs(squares - 2 * self.centres @ other.centres.T)))
         return simplex.solve(distance, self.weights, other.weights, simplex.first_basis(distance))[0]
+
+    def emd_in_spreads(self, other: "Look") -> float:
+        """For two looks from different trees, whose centres are in the features' own units."""
+        variances = (
+            one.weights @ np.square(one.centres - one.weights @ one.centres).sum(axis=1)
+            for one in (self, other)
+        )
+        spread = max(np.sqrt(sum(variances) / 2), _LEAST_SPREAD)
+        return replace(self, centres=self.centres / spread).emd(
+            replace(other, centres=other.centres / spread)
+        )
 
 
 def described_by(features: np.ndarray, tree: Tree) -> np.ndarray:

@@ -12,11 +12,10 @@ from pydantic import Field
 
 from tsemd.core.metrics import jaccard
 from tsemd.core.result import Outline
-from tsemd.core.values import Evidence, Image, Pyramid, Region, Window, blur, floats, signed_distance
+from tsemd.core.values import Evidence, Image, Pyramid, Region, Window, blur, floats, grid_of, signed_distance
 from tsemd.graph.stage import Each, Stage
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.motion.camera import Affine
-from tsemd.stages.motion.carry_over import grid_of
 from tsemd.stages.motion.pose import LEAST_POINTS, fit_affine, pose_points
 from tsemd.stages.motion.scene_flow import dense_flow
 from tsemd.stages.motion.voting import OBJECT, colour_planes, labelled, laid_over, likeness, match

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tsemd.core.values import Region, belief
 from tsemd.graph.stage import Stage
+from tsemd.stages.identity.track import Track
 from tsemd.stages.sam2.model import POINTERS
 from tsemd.stages.sam2.network import Embedding, resized
 
@@ -44,11 +45,18 @@ class Finding:
 
 
 class Sam2Learn(Stage):
-    """Put a prompt in the `memory`. Key frames from before it are forgotten, since they needed correcting."""
+    """Put a prompt in the `memory`. Key frames from before it are forgotten, since they needed correcting.
+
+    With no `embedding`, as for a silent track, the memory is empty.
+    """
 
     prompts: int = Field(default=3, ge=1, le=16, description="How many are kept: the first, and the latest.")
 
-    def __call__(self, embedding: Embedding, region: Region, memory: MemoryBank | None = None) -> MemoryBank:
+    def __call__(
+        self, embedding: Embedding | None, region: Region, memory: MemoryBank | None = None
+    ) -> MemoryBank:
+        if embedding is None:
+            return MemoryBank(())
         model, mask = embedding.network.model, embedding.mask_of(region)
         pointers = model.decode(embedding.levels, np.empty(0), model.as_prompt(mask), True)[1:3]
         new = PromptMemory(
@@ -76,18 +84,27 @@ class Sam2Find(Stage):
 
 
 class Sam2Remember(Stage):
-    """Add a key frame to the `memory`, if there is a `finding`."""
+    """Add a key frame to the `memory`, if there is a `finding` and the `track` has confirmed it.
+
+    Pixels that went to the track's neighbours are left out.
+    """
 
     recent: int = Field(
         default=2, ge=1, le=6, description="Key frames kept. SAM 2 keeps 6, and each costs time."
     )
 
     def __call__(
-        self, memory: MemoryBank, embedding: Embedding | None, finding: Finding | None
+        self,
+        memory: MemoryBank,
+        embedding: Embedding | None,
+        finding: Finding | None,
+        track: Track | None = None,
     ) -> MemoryBank:
-        if embedding is None or finding is None:
+        if embedding is None or finding is None or (track and not track.is_confirmed):
             return memory
         mask = belief(resized(finding.logits, embedding.shape))
+        for theirs in track.neighbours if track else ():
+            mask *= 1 - embedding.mask_of(theirs)
         features = embedding.network.model.memorise(embedding.levels[-1], mask)
         return MemoryBank(
             tuple(replace(one, age=one.age + 1) for one in memory.prompts),

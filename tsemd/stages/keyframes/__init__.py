@@ -1,1 +1,0 @@
-"""Tracking with a costly network that runs only on key frames."""
