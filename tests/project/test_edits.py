@@ -61,7 +61,7 @@ def test_an_object_that_has_ended_stays_gone_and_is_not_doubted(cli, before):
         (("--swap", "1,2"), "--swap needs --at"),
         (("--swap", "1,2", "--at", 5, "--until", 5), "is empty"),
         (("--until", 5), "after each --swap"),
-        (("--frames", "2:"), "the prompt on frame 0 is outside"),
+        (("--frames", "2:", "--box", "5,5,9,9", "--at", 1, "--id", 1), "there is no frame 1"),
         (("--redo",), "nothing to redo"),
         (("--undo", "--remove", 1), "no other edit"),
     ],

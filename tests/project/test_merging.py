@@ -1,8 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import iou
 
 from tsemd.stages import Merge, Opinions, Outline
 
@@ -70,3 +72,30 @@ def test_once_the_two_have_agreed_a_sure_frame_keeps_its_mask(places, backward):
     masks = merged(body(10), body(110), [(body(), body()), *pairs], backward)[0][1:]
     for mask, (old, _) in zip(masks, pairs, strict=True):
         assert (mask & old).sum() / (mask | old).sum() > 0.9
+
+
+BODIES = st.builds(body, st.integers(0, 110), st.integers(1, 90))
+
+
+@given(st.lists(st.tuples(BODIES, BODIES), min_size=1), st.integers(1, 90), st.booleans())
+def test_a_rough_prompt_on_the_same_thing_changes_a_sure_frame_only_slightly(pairs, width, backward):
+    masks = merged(body(), body(20, width), pairs, backward, guessed=True)[0]
+    assert all(iou(mask, old) >= 0.9 - 1e-9 for mask, (old, _) in zip(masks, pairs, strict=True))
+
+
+@given(BODIES, BODIES, st.lists(st.tuples(BODIES, BODIES), min_size=1), st.booleans(), st.floats(0, 1))
+def test_a_frame_that_changes_much_is_never_surer_than_it_was(replaced, prompt, pairs, guessed, confidence):
+    masks, confidences, _ = merged(replaced, prompt, pairs, guessed=guessed, confidences=(confidence, 1))
+    for mask, now, (old, _) in zip(masks, confidences, pairs, strict=True):
+        assert iou(mask, old) >= 0.9 - 1e-9 or now <= confidence
+
+
+@pytest.mark.parametrize("prompt", [NOTHING, body(195, 5)])
+def test_a_sliver_or_an_empty_mask_is_no_evidence_against_a_whole_object(prompt):
+    masks = merged(NOTHING, prompt, [(body(120), body(180, 20))] * 8, confidences=(0.4, 0.9))[0]
+    assert all(np.array_equal(mask, body(120)) for mask in masks)
+
+
+def test_where_neither_clearly_wins_the_old_outline_stays_in_doubt():
+    masks, confidences, _ = merged(body(), body(20, 40), [(body(), body(20, 40))], guessed=True)
+    assert np.array_equal(masks[0], body()) and confidences[0] < 0.5

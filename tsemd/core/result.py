@@ -9,10 +9,14 @@ from typing import Any, Literal, NamedTuple, get_args
 import cv2
 import numpy as np
 
+from tsemd.core.metrics import jaccard
+
 Status = Literal["tracked", "occluded", "lost"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 _LEAST_SAY = 0.1  # Added to confidence, so that depth still decides between two objects that have none.
 DOUBTFUL = 0.5  # A frame with less confidence is worth a look.
+DISPUTED = 0.2  # The confidence of a frame on which two outlines disagree.
+_SCRAP = 0.25  # With less of its outline left by the others, an object is not worth measuring.
 _LEAST_DEPTH = 0.05  # Smoothing may move an outline almost to a pixel's centre, but never past it.
 FIRST_SILENT = 256
 
@@ -98,6 +102,11 @@ def on_one_patch(first: Outline, second: Outline) -> tuple[int, int, np.ndarray,
     return top, left, first.on(top, left, shape), second.on(top, left, shape)
 
 
+def overlap_of(first: Outline, second: Outline) -> float:
+    """Intersection over union."""
+    return jaccard(*on_one_patch(first, second)[2:])
+
+
 class ObjectResult:
     """One object on one frame. Positions are (x, y), and a pixel's centre has whole coordinates."""
 
@@ -109,6 +118,8 @@ class ObjectResult:
         if self.status == "tracked" and not self.area:  # Other objects took it all, or there was none.
             self.status = "occluded" if (outline.phi < 0).any() else "lost"
         self.confidence = outline.confidence if self.status == outline.status else 0.0
+        self._is_scrap = 0 < self.area < _SCRAP * outline.area and not outline.prompted
+        self.confidence = min(self.confidence, DISPUTED) if self._is_scrap else self.confidence
         self.emd = outline.emd
         self.iterations = outline.iterations
         self.taps = outline.taps

@@ -18,7 +18,7 @@ def crossings(rows: Iterable[Row]) -> list[Stretch]:
     apart: set[tuple[int, int]] = set()
     meeting: dict[tuple[int, int], Stretch] = {}
     for frame, group in groupby(rows, lambda row: int(row["frame"])):
-        seen = [row for row in group if row["status"] == "tracked"]
+        seen = [row for row in group if row["centre_x"] != ""]
         if len(seen) < 2:
             continue
         keys = ("object", "centre_x", "centre_y", "box_w", "box_h", "area", "confidence")

@@ -18,9 +18,10 @@ def _row(result: Result, item: ObjectResult) -> Row:
     }
     cells |= {"confidence": round(item.confidence, 4), "area": item.area, "iterations": item.iterations}
     cells["emd"] = None if item.emd is None else round(item.emd, 6)
-    if item.centre and item.box:
-        cells |= {"centre_x": round(item.centre[0], 3), "centre_y": round(item.centre[1], 3)}
+    if item.box:
         cells |= zip(BOX, item.box, strict=True)
+    if item.centre and not item._is_scrap:
+        cells |= {"centre_x": round(item.centre[0], 3), "centre_y": round(item.centre[1], 3)}
         shape = shape_of(item._inside)
         values = (round(value, 4) for value in (*shape, *lopsidedness(item._inside, shape[0])))
         cells |= zip((*SHAPE, *LOPSIDED), values, strict=True)

@@ -16,8 +16,10 @@ from PIL.PngImagePlugin import PngInfo
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError, warn
+from tsemd.core.result import Outline
 from tsemd.footage.source import Footage, Frame
 from tsemd.graph.plan import Plan
+from tsemd.project.duplicates import owner_of
 from tsemd.project.imports.linking import Watch
 from tsemd.project.project import Project
 from tsemd.prompts.marks import Mark
@@ -30,6 +32,7 @@ from tsemd.tracking.interfaces import FINDING
 from tsemd.tracking.pipeline import PipelineLike, as_pipeline
 
 _SAMPLES, _PIXELS = 40, 1 << 20  # From so many frames to twice as many are kept, at this size at most.
+_SAME_ANIMAL = 0.2  # Overlap. A threshold and a user may differ much on legs, wings and tails.
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,19 @@ class Found:
     category: str | None
 
     def enter(self, project: Project) -> list[int]:
-        """As new objects. Gives their ids."""
+        """As new objects, but for those that exist already. Gives their ids."""
+        shown, new = project.layers.settled(project.revision, self.frame), []
+        for label in range(1, self.labels.max() + 1):
+            if other := owner_of(Outline.of(self.labels == label), shown, least=_SAME_ANIMAL):
+                del shown[other]
+            else:
+                new.append(label)
+        if known := self.labels.max() - len(new):
+            warn(f"{known} of the {self.labels.max()} animals were marked already, and stay as they are")
         free = (id for id in range(1, limits.OBJECTS + 1) if id not in project.revision.names)
-        if len(ids := list(islice(free, self.labels.max()))) < self.labels.max():
+        if len(ids := list(islice(free, len(new)))) < len(new):
             raise InputError(f"that would be more than the limit of {limits.OBJECTS} objects")
-        for label, id in enumerate(ids, 1):
+        for label, id in zip(new, ids, strict=True):
             draw = partial(np.equal, self.labels, label)
             project.prompt(id, self.frame, Mark(None, draw, "what was found", category=self.category))
         return ids

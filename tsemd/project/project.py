@@ -10,6 +10,7 @@ import numpy as np
 from tsemd.core.errors import InputError
 from tsemd.core.result import Result
 from tsemd.footage.source import Footage
+from tsemd.project.duplicates import are_alike_in_size, owner_of
 from tsemd.project.journal.edits import Classed, Edit, Named, Prompted, Ranged, Tracked
 from tsemd.project.journal.gestures import as_given, resolved
 from tsemd.project.journal.revision import ENDLESS, Revision
@@ -19,7 +20,7 @@ from tsemd.project.schedule.progress import Progress
 from tsemd.project.store.database import Database
 from tsemd.project.store.layers import Layers
 from tsemd.prompts.marks import Mark
-from tsemd.prompts.prompt_mask import PromptMask
+from tsemd.prompts.prompt_mask import PromptMask, as_text
 from tsemd.storage.archive import archive_bytes, read_archive
 from tsemd.tracking.engine import Engine
 from tsemd.tracking.state import Reference
@@ -46,8 +47,7 @@ class Project:
 
     @property
     def is_tracked(self) -> bool:
-        is_due = any(active.due for active in self.revision.prompts.values())
-        return not (is_due or self.progress.missing(self.revision, self.revision.frames))
+        return not (self.revision.due or self.progress.missing(self.revision, self.revision.frames))
 
     def begin(self, frames: Ranged, reference: Reference | None, edits: Sequence[Edit] = ()) -> None:
         """What the project starts with, which cannot be undone."""
@@ -121,7 +121,24 @@ class Project:
         # A command that is repeated after a kill must not count twice.
         if not (active and active.given == given and active.moment == self.revision.moment):
             together = together or any(isinstance(edit, Prompted) for edit in self._edits or ())
+            displaced = None if streamed or alone else self._displaced_by(given)
             self.add(Prompted(given=given, together=together))
+            if displaced:
+                self.add(Prompted(given=displaced, together=True))
+
+    def _displaced_by(self, given: PromptMask) -> PromptMask | None:
+        """If a correction moves an id onto another object of its size, the two ids had been swapped."""
+        if given.id not in self.revision.started or len(self.revision.started) < 2:
+            return None
+        shown = self.layers.settled(self.revision, given.frame)
+        other, own = owner_of(given.outline, shown, [given.id]), shown.get(given.id)
+        if (
+            not (other and own and are_alike_in_size(own, shown[other]))
+            or own.prompted
+            or shown[other].prompted
+        ):
+            return None
+        return PromptMask(other, given.frame, as_text(own.on(0, 0, self.shape)))
 
     def describe(self, id: int, name: str | None, category: str | None) -> None:
         if name and name != self.revision.names.get(id):
@@ -131,7 +148,7 @@ class Project:
 
     def plan(self) -> None:
         """End the round of prompts, if there is one."""
-        if not any(active.due for active in self.revision.prompts.values()):
+        if not self.revision.due:
             return
         reached = {}
         for work in self.progress.missing(self.revision, self.revision.frames):
@@ -139,7 +156,9 @@ class Project:
                 end = self.footage().reader.length or ENDLESS
                 if max(active.given.frame for active in prompts) + OVERLAP < end:
                     reached[work.key] = self.progress.next(work)
-        edit = Tracked(key=(1 + secrets.randbits(40)) << 20, ways=self.ways, reached=reached)
+        edit = Tracked(
+            key=(1 + secrets.randbits(40)) << 20, ways=self.ways, reached=reached, reviews_hiding=False
+        )
         if self._edits is not None:
             self.add(edit)
             return

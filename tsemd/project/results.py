@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from numbers import Integral
@@ -13,6 +13,7 @@ import numpy as np
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError, warn
+from tsemd.core.result import DOUBTFUL
 from tsemd.core.scale import scale_of
 from tsemd.core.text import is_label
 from tsemd.footage.source import Frame, Source
@@ -21,12 +22,14 @@ from tsemd.formats.reading import placed, read_annotations
 from tsemd.graph.slots import without_slots
 from tsemd.project import finding
 from tsemd.project.details import details_of
+from tsemd.project.duplicates import owner_of
 from tsemd.project.folder import exporting, ownership, sources, writing
 from tsemd.project.folder.export_kinds import KINDS
 from tsemd.project.folder.opening import opened
 from tsemd.project.imports.importing import Import
 from tsemd.project.journal.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Scaled, Swapped, Timed
 from tsemd.project.journal.revision import ENDLESS
+from tsemd.project.restarting import restart, touched_by
 from tsemd.project.run_prompts import check_range, ids_by_name
 from tsemd.prompts.marks import identify
 from tsemd.prompts.prompt import Prompt, file_of, marks_of
@@ -34,6 +37,7 @@ from tsemd.runs.table import OF_ONE_FRAME, Row
 from tsemd.tracking.interfaces import SEGMENTING, TRACKING
 from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
 from tsemd.tracking.registry import Plugin
+from tsemd.tracking.state import Outlines
 
 
 class Results:
@@ -135,15 +139,20 @@ class Results:
             for name, id in names.items():
                 if id not in revision.names:
                     self._project.add(Named(id=id, name=name))
+            shown = self._project.layers.settled(self._project.revision, int(prompt.frame))
             for id, mark in found.items():
                 self._project.prompt(id, int(prompt.frame), mark)
+            for id in found.keys() - known:
+                self._check_is_new(id, int(prompt.frame), shown, found)
         return list(found)
 
     def find(self, count: int, category: str | None = None) -> list[int]:
-        """Mark so many animals before a fixed camera as new objects, and give their ids."""
+        """Find so many animals before a fixed camera. Gives the ids of those that were not objects yet."""
         workspace, search = self._workspace, finding.Search(count, category)
         workspace.check_is_writable()
         frames = finding.eligible(self.frames, self._project.ways.backward)
+        marked = [one.given.frame for one in self._project.revision.due if one.given.shows]
+        frames = range(marked[0], marked[0] + 1) if marked else frames  # Only there is their place known.
         found = finding.find(search, workspace.footage.checked(), frames, workspace.run.arena, self.folder)
         with self.together():
             return found.enter(self._project)
@@ -165,14 +174,22 @@ class Results:
                 self._project.add(Timed(fps=fps))
 
     def remove(self, id: int, frame: int | None = None) -> None:
-        """Take away an object's prompt on one frame, or with no frame the whole object."""
+        """Take away an object's prompt on one frame, or with no frame the whole object.
+
+        Objects that it has touched are then due to be tracked again, as they would have been without it.
+        """
         if id not in self.objects or (
             frame is not None and (id, frame) not in self._project.revision.prompts
         ):
             raise InputError(
                 f"{self.folder}: object {id} has no prompt{'' if frame is None else f' on frame {frame}'}"
             )
+        if frame is not None and self._project.revision.prompts[id, frame].starts:
+            warn(f"{self.objects[id]} was tracked from its mark on frame {frame}, so its track has gone too")
+        self._halt()
+        neighbours = touched_by(id, self.rows()) if frame is None else set()
         with self.together():
+            restart(self._project, neighbours)
             self._project.add(Removed(id=id, frame=frame))
 
     def rename(self, id: int, name: str) -> None:
@@ -211,12 +228,12 @@ class Results:
             self._project.add(Ended(id=id, frame=frame))
 
     def set_frames(self, start: int = 0, stop: int | None = None) -> None:
-        """Track and write only these frames. They must hold every prompt."""
+        """Track and write only these frames. Work on others is kept, and shows when the range has them."""
         self._halt()
         self._workspace.set_frames(Ranged(start=start, stop=stop))
 
     def choose(self, pipeline: PipelineLike | None = None, segmenter: PipelineLike | None = None) -> None:
-        """Go on with another tracker or segmenter. The prompts stay, and a new tracker tracks them afresh."""
+        """Go on with another tracker or segmenter. The masks stay until a new tracker has replaced them."""
         record, plugins, graphs = self._workspace.run.record, self._workspace.plugins, {}
         for key, source, interface in (
             ("pipeline", pipeline, TRACKING),
@@ -232,7 +249,8 @@ class Results:
                 graphs[key] = document
         if graphs:
             with self.together():
-                self._project.add(Chosen(graphs=graphs, afresh="pipeline" in graphs))
+                self._project.add(Chosen(graphs=graphs))
+                restart(self._project, self.objects if "pipeline" in graphs else (), is_new_tracker=True)
 
     def look_ahead(self, frame: int) -> None:
         """Let a segmenter that has a network encode this frame now, so that a click on it is quick."""
@@ -311,6 +329,15 @@ class Results:
             (self.folder / "track.csv").exists() and all(run.mask_file(at).exists() for at in run.indices)
         ):
             self._workspace.begin_writing()
+
+    def _check_is_new(self, id: int, frame: int, shown: Outlines, marked: Collection[int]) -> None:
+        revision = self._project.revision
+        other = owner_of(revision.prompts[id, frame].given.outline, shown, marked)
+        if other and shown[other].confidence >= DOUBTFUL:
+            raise InputError(
+                f"that is {revision.names[other]} already, on frame {frame}; "
+                "correct that object, or mark it where it really is first"
+            )
 
     def _placed(self, prompt: Prompt) -> Prompt:
         return placed(prompt, self._workspace.footage)

@@ -125,8 +125,11 @@ export function startObjects() {
   ]) {
     button(kind).onclick = async () => {
       const [frame, id] = [frameToEdit(), store.selected];
-      if (frame !== null && (await edit(what, { kind, frame, id })) && kind === "end")
-        say(`${thingOf(id)?.name} is gone from frame ${frame} on`);
+      const isFirst = thingOf(id)?.prompts[0]?.frame === frame;
+      if (frame === null || !(await edit(what, { kind, frame, id }))) return;
+      if (kind === "end") say(`${thingOf(id)?.name} is gone from frame ${frame} on`);
+      if (kind === "unmark" && isFirst)
+        say(`What was tracked from that first mark of ${thingOf(id)?.name} has gone too. Undo brings it back.`);
     };
   }
   watch(show);

@@ -101,7 +101,7 @@ class Workspace:
 
     def set_frames(self, edit: Ranged) -> None:
         self.take_in_paintings()
-        check_range(edit.start, edit.stop, self.project.revision.by_frame)
+        check_range(edit.start, edit.stop)
         if edit.apply(self.project.revision).frames != self.project.revision.frames:
             new = Run(
                 self.run.folder, sources.with_range(self.run.record, self.footage, edit.start, edit.stop)

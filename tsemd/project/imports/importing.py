@@ -10,7 +10,7 @@ from tsemd.core.result import ImportedBox
 from tsemd.core.stretches import as_stretches
 from tsemd.formats.annotations import THE_ONLY, Annotations, Shape, TrackKey
 from tsemd.project.imports.linking import Watch, linked
-from tsemd.project.imports.matching import Claim, agrees, matched
+from tsemd.project.imports.matching import Claim, agrees, lies_on, matched
 from tsemd.project.journal.edits import Ended, Imported, Prompted
 from tsemd.project.project import Project
 from tsemd.project.run_prompts import ids_by_name
@@ -37,6 +37,8 @@ class Import:
     def __call__(self) -> tuple[list[int], list[str]]:
         if not self._shapes:
             raise InputError(f"{self._found.path}: none of its shapes is on the frames of this run")
+        if self._is_repeated():
+            return [], [f"{len(self._shapes):,} shapes add nothing to what is tracked"]
         claims: dict[int, list[Claim]] = defaultdict(list)
         for shape in self._shapes:
             claims[shape.frame].append((self._ids[shape.track], shape))
@@ -55,7 +57,7 @@ class Import:
         if clashes := revision.class_list.clashes(class_list):
             warn(f"{self._found.path}: an earlier import's numbers hold for {', '.join(clashes)}")
         new = Imported(boxes=sorted(set(self._boxes) - set(revision.boxes), key=str), class_list=class_list)
-        if new.boxes or revision.class_list.joined(class_list) != revision.class_list:
+        if shapes or hidden or new.boxes or revision.class_list.joined(class_list) != revision.class_list:
             self._project.add(new)
         return sorted({id for id, _ in shapes}), list(self._readings(shapes, hidden))
 
@@ -69,11 +71,34 @@ class Import:
     def _id_of(self, key: TrackKey | None) -> int | None:
         if key == THE_ONLY and len(self._known) < 2:
             return min(self._known, default=None) or self._new_id()
-        if key is None or key == THE_ONLY or _is_id(key):
-            return int(key) if key else None
+        if key is None or key == THE_ONLY:
+            return None
+        if _is_id(key) and not self._is_another(int(key)):
+            return int(key)
         name = key if isinstance(key, str) else f"track {key}"
         self._names[id := ids_by_name(self._project.revision.names).get(name) or self._new_id()] = name
         return id
+
+    def _is_repeated(self) -> bool:
+        """Whether an earlier import had each of its shapes, for the same object."""
+        ids = {(one.frame, one.box): one.id for one in self._project.revision.boxes}
+        return all(
+            one.kind == "box" and (id := ids.get((one.frame, one.box))) and self._ids[one.track] in (None, id)
+            for one in self._shapes
+        )
+
+    def _is_another(self, id: int) -> bool:
+        """Whether the file's track of this number is not the project's object, though they share an id."""
+        project, revision = self._project, self._project.revision
+        own = [one for one in self._shapes if one.track == id]
+        if not revision.frames_of(id) or any(one.id == id for one in revision.boxes):
+            return False
+        if any(one.name == revision.names[id] for one in own):
+            return False
+        if own[0].kind == "mask" and not (own[0].category or own[0].name):
+            return False  # A picture's numbers are the project's own, as in a prompt.
+        shown = ((one, project.layers.outlines(revision, one.frame).get(id)) for one in own)
+        return not any(outline and outline.area and lies_on(one, outline) for one, outline in shown)
 
     def _new_id(self) -> int:
         if not (id := next((id for id in range(1, limits.OBJECTS + 1) if id not in self._taken), 0)):

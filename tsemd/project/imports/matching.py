@@ -32,6 +32,10 @@ def matched(claims: list[Claim], shown: Mapping[int, Outline], categories: Mappi
     return [(found.get(place, id), shape) for place, (id, shape) in enumerate(claims)]
 
 
+def lies_on(shape: Shape, outline: Outline) -> bool:
+    return _overlaps(Outline.of(shape.draw()), outline)[0] >= _LEAST
+
+
 def agrees(shape: Shape, outline: Outline | None) -> bool:
     """A mask must be the same. A polygon may be a pixel off, and have bridges, as tsemd's own have."""
     if not (outline and outline.area):

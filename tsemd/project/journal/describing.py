@@ -19,12 +19,24 @@ from tsemd.project.journal.edits import (
     Tracked,
 )
 
+_WEIGHTIEST = (
+    Imported,
+    Chosen,
+    Removed,
+    Swapped,
+    Ended,
+    Prompted,
+)  # A step is named for the first that it has.
+
 
 def described(edits: Sequence[Edit], names: Mapping[int, str]) -> dict[str, Any] | None:
     """Its `text`, and the `frame` and the `id` that it is about, which may be None."""
     if not (own := [edit for edit in edits if not isinstance(edit, Tracked)]):
         return None
-    text, frame, id = _parts(own[-1], lambda id: names.get(id, f"object {id}"))
+    main = next((edit for kind in _WEIGHTIEST for edit in reversed(own) if isinstance(edit, kind)), own[-1])
+    text, frame, id = _parts(main, lambda id: names.get(id, f"object {id}"))
+    if isinstance(main, Prompted) and len(ids := {e.given.id for e in own if isinstance(e, Prompted)}) > 1:
+        text, id = f"marking {len(ids)} objects", None
     return {"text": text + ("" if frame is None else f" on frame {frame}"), "frame": frame, "id": id}
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from tsemd.core.classes import ClassList
 from tsemd.core.result import ImportedBox
 from tsemd.core.scale import Scale
-from tsemd.project.journal.revision import ENDLESS, ActivePrompt, Erasure, Pass, Revision, Swap
+from tsemd.project.journal.revision import ENDLESS, ActivePrompt, Cutoff, Erasure, Pass, Revision, Swap
 from tsemd.project.schedule.planning import Ways, planned
 from tsemd.prompts.prompt_mask import PromptMask
 
@@ -122,7 +122,9 @@ class Removed(_Edit):
         if self.id not in old.started:
             return old
         operations = (*old.operations, Erasure(self.id, range(ENDLESS)))
-        return replace(old, operations=operations, started=old.started - {self.id})
+        return replace(
+            old, operations=operations, started=old.started - {self.id}, afresh=old.afresh - {self.id}
+        )
 
 
 class Swapped(_Edit):
@@ -188,11 +190,12 @@ class Ranged(_Edit):
 
 
 class Chosen(_Edit):
-    """Another tracker or segmenter. With another tracker, all is tracked `afresh` from the same prompts."""
+    """Another tracker or segmenter."""
 
     edit: Literal["choose"] = "choose"
     graphs: dict[str, dict[str, Any]]
-    afresh: bool
+    afresh: bool = False
+    """Whether all masks go at once. Only journals of 0.3.0 have this."""
 
     def apply(self, old: Revision) -> Revision:
         new = replace(old, graphs={**old.graphs, **self.graphs})
@@ -208,6 +211,24 @@ class Chosen(_Edit):
         return replace(new, operations=operations, prompts=prompts, started=frozenset())
 
 
+class Restarted(_Edit):
+    """These objects are to be tracked afresh from their prompts. Their masks stay until new ones come."""
+
+    edit: Literal["restart"] = "restart"
+    ids: list[int]
+    stopped: dict[int, int] = {}
+    """By key, the unfinished passes that are given up, and the frame from which they count no more."""
+
+    def apply(self, old: Revision) -> Revision:
+        prompts = {
+            place: replace(active, due=True) if place[0] in self.ids and not active.given.alone else active
+            for place, active in old.prompts.items()
+        }
+        cutoffs = (Cutoff(key, range(stop, ENDLESS)) for key, stop in self.stopped.items())
+        afresh = old.afresh | old.started.intersection(self.ids)
+        return replace(old, prompts=prompts, operations=(*old.operations, *cutoffs), afresh=afresh)
+
+
 class Tracked(_Edit):
     """Tracking was asked for. The prompts since the last time are one round, and are planned together."""
 
@@ -217,9 +238,11 @@ class Tracked(_Edit):
     ways: Ways
     reached: dict[int, int] = {}
     """By key, how far each unfinished pass had been let run, where a new prompt stands in for it."""
+    reviews_hiding: bool = True
+    """Whether the frames round an empty prompt are reviewed, as they are in journals of 0.3.0."""
 
     def apply(self, old: Revision) -> Revision:
-        return planned(old, self.key, self.ways, self.reached)
+        return planned(old, self.key, self.ways, self.reached, self.reviews_hiding)
 
 
 class Adopted(_Edit):
@@ -254,6 +277,7 @@ Edit = (
     | Ended
     | Ranged
     | Chosen
+    | Restarted
     | Tracked
     | Adopted
 )

@@ -103,6 +103,8 @@ class Revision:
     """What came of prompts that have been removed."""
     started: frozenset[int] = frozenset()
     """The objects that have a track, on which a further prompt is a correction."""
+    afresh: frozenset[int] = frozenset()
+    """Those of them that are to be tracked again from their first prompt. Their masks stay until then."""
     moment: int = 0
     focus: int = 0
     """The frame of the last edit."""
@@ -111,6 +113,12 @@ class Revision:
 
     def frames_of(self, id: int) -> list[int]:
         return sorted(frame for other, frame in self.prompts if other == id)
+
+    @property
+    def due(self) -> list[ActivePrompt]:
+        """In order of frame. Those in another part of the clip wait until the user goes back to it."""
+        found = (one for one in self.prompts.values() if one.due and one.given.frame in self.frames)
+        return sorted(found, key=lambda one: (one.given.frame, one.given.id))
 
     @cached_property
     def by_frame(self) -> dict[int, list[ActivePrompt]]:

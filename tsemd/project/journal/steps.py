@@ -7,9 +7,11 @@ from typing import Annotated, cast
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from tsemd.project.journal.edits import Edit, Prompted, with_prompts
+from tsemd.project.journal.edits import Classed, Edit, Named, Prompted, Scaled, Timed, Tracked, with_prompts
 from tsemd.project.journal.revision import Revision
 from tsemd.project.store.database import Database
+
+_LABELS = Named, Classed, Scaled, Timed, Tracked  # Edits that call for no tracking, and tracking itself.
 
 
 @cache
@@ -67,12 +69,20 @@ class Journal:
         edits, self.head, self.revision = [*earlier, *self._tail, *edits], self.head + (not join), revision
         self._steps[self.head :] = [(edits, [])]
         self._database.run("DELETE FROM journal WHERE step > ?", self.head)
-        self._write()
+        self._write(self.head)
 
     def set_tail(self, edit: Edit) -> None:
-        self._tail.append(edit)
+        """If names and the like came after the prompts, it goes before those, so that they undo alone."""
+        step = self.head
+        while step and not self.can_redo and all(isinstance(one, _LABELS) for one in self._steps[step][0]):
+            step -= 1
+        self._steps[step][1].append(edit)
+        if step < self.head:
+            later = self._steps[step + 1][0]
+            later.insert(sum(isinstance(one, Tracked) for one in later), edit)
+            self._write(step + 1)
         self.revision = edit.apply(self.revision)
-        self._write()
+        self._write(step)
 
     def step(self, by: int) -> None:
         self._move_to(self.head + by)
@@ -92,7 +102,7 @@ class Journal:
         self.head = head
         self.revision = applied(self.edits, Revision())
 
-    def _write(self) -> None:
-        texts = (_json().dump_json(edits).decode() for edits in self._steps[self.head])
-        self._database.run("REPLACE INTO journal VALUES (?, ?, ?)", self.head, *texts)
+    def _write(self, step: int) -> None:
+        texts = (_json().dump_json(edits).decode() for edits in self._steps[step])
+        self._database.run("REPLACE INTO journal VALUES (?, ?, ?)", step, *texts)
         self._database.set_fact("head", self.head)

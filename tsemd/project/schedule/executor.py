@@ -10,7 +10,7 @@ from tsemd.core.errors import InputError
 from tsemd.footage.source import Footage
 from tsemd.project.journal.revision import Pass, Revision, overlap
 from tsemd.project.schedule.checkpoints import Checkpoints
-from tsemd.project.schedule.following import Checkpoint, Follower, Step
+from tsemd.project.schedule.following import Checkpoint, Follower, Step, frames_recalled_by
 from tsemd.project.schedule.progress import Progress
 from tsemd.project.schedule.reviewing import Reviewer, frames_read_by
 from tsemd.project.store.database import Database
@@ -67,12 +67,14 @@ class Executor:
         if work not in self._running:
             self._begin(work, frames)
         at = self._progress.next(work)
-        read = frames_read_by(work) if work.kind == "review" else range(at, at + 1)
-        lower = self._blockers[work].items()
-        return next((one for one, left in lower if self._progress.left(one, overlap(left, read))), None)
+        reads = (
+            [frames_read_by(work)] if work.kind == "review" else [range(at, at + 1), frames_recalled_by(work)]
+        )
+        lower = ((one, overlap(left, read)) for one, left in self._blockers[work].items() for read in reads)
+        return next((one for one, wanted in lower if wanted and self._progress.left(one, wanted)), None)
 
     def _begin(self, work: Pass, frames: range) -> None:
-        self._blockers[work] = self._progress.missing(work.below, frames)
+        self._blockers[work] = self._progress.missing(work.below, frames, frames)
         below = partial(self._layers.settled, work.below)
         if work.kind == "review":
             so_far = partial(

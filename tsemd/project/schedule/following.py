@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,18 @@ from tsemd.core.threads import ahead
 from tsemd.footage.source import Footage, Frame
 from tsemd.graph.plan import Carries
 from tsemd.project.journal.gestures import mark_of
-from tsemd.project.journal.revision import Pass
+from tsemd.project.journal.revision import Pass, overlap
 from tsemd.prompts.prompt_mask import PromptMask
-from tsemd.stages.mending.merge import Opinions, with_freed_pixels
+from tsemd.stages.mending.astray import Denial, palette_under, stretch_after_a_jump
+from tsemd.stages.mending.merge import Opinions
+from tsemd.stages.mending.neighbours import sparing_neighbours, with_freed_pixels
 from tsemd.tracking.engine import Engine, as_mark
 from tsemd.tracking.state import Outlines, Prepared, Reference, State
 
 _NEAR, _APART = 1.0, 2.0  # Gaps, in square roots of the area, at which a neighbour joins and leaves.
 # Frames for which a pass back goes on looking for a lost object: last seen at the frame's edge, or elsewhere.
 _PATIENCE = {True: 10, False: 100}
+_RECALL = 300  # Frames on each side of "not in view" that are searched for a jump of the old track.
 _EXAMPLES = 4  # Other prompts that a correction learns from.
 
 
@@ -49,6 +52,12 @@ class Step:
     is_last: bool = False
     is_final: bool = False
     """Whether this frame and all before it are as they will stay."""
+
+
+def frames_recalled_by(work: Pass) -> range:
+    """Those on which it reads the layers below before it begins."""
+    is_denial = work.kind == "correct" and not all(given.shows for given in work.prompts)
+    return range(work.origin - _RECALL, work.origin + _RECALL + 1) if is_denial else range(0)
 
 
 @dataclass
@@ -108,7 +117,13 @@ class Follower:
         for id in going if work.kind == "correct" else ():
             replaced = self._replaced.get(id)
             opinions = Opinions(
-                old.get(id), made[id], self._prompt_of(id).outline, replaced, index, work.backward
+                old.get(id),
+                made[id],
+                self._prompt_of(id).outline,
+                replaced,
+                index,
+                work.backward,
+                id in self._denials and self._denials[id].covers(index, frame.image, old.get(id)),
             )
             made[id], has_agreed, merging[id], taps[id] = self.engine.mender.merge(
                 opinions, at.merging.get(id)
@@ -117,6 +132,7 @@ class Follower:
                 del latest[id]
         taps = {id: ({} if work.backward else dict(new[id].taps)) | taps.get(id, {}) for id in made}
         made = {id: one for id, one in made.items() if index in work.spans[id]}
+        made = sparing_neighbours(made, old) if work.kind == "correct" else made
         for id in near & new.keys():
             if grown := with_freed_pixels(
                 old[id], new[id], [old[one] for one in made if one in old], made.values()
@@ -141,6 +157,22 @@ class Follower:
     def _replaced(self) -> Outlines:
         return self.unprompted(self.work.origin)
 
+    @cached_property
+    def _denials(self) -> dict[int, Denial]:
+        frames, denials = overlap(frames_recalled_by(self.work), self.work.below.frames), {}
+        for given in (given for given in self.work.prompts if not given.shows and frames):
+            old, image = self._replaced.get(given.id), self.footage.frame(given.frame).image
+            examples = (one for one in self._examples(given) if one.outline.area)
+            denials[given.id] = Denial(
+                stretch_after_a_jump(partial(self._old_outline, given.id), given.frame, frames),
+                palette_under(old, image) if old and old.area else None,
+                tuple(palette_under(one.outline, self.footage.frame(one.frame).image) for one in examples),
+            )
+        return denials
+
+    def _old_outline(self, id: int, index: int) -> Outline | None:
+        return (self._replaced if index == self.work.origin else self.below(index)).get(id)
+
     def _prompt_of(self, id: int) -> PromptMask:
         return next(given for given in self.work.prompts if given.id == id)
 
@@ -150,12 +182,14 @@ class Follower:
         The largest comes last, so that it remembers the shape with least hidden. After it come
         those where it is wholly hidden, which can teach only a model that exists.
         """
+        examples = sorted(self._examples(given), key=lambda one: one.outline.area or np.inf)
+        return self.engine.learn((self.footage.frame(one.frame).image, one.outline) for one in examples)
+
+    def _examples(self, given: PromptMask) -> list[PromptMask]:
         prompts = [active for (id, _), active in self.work.below.prompts.items() if id == given.id]
         others = [one.given for one in prompts if not (one.ends or one.given.pending or one.given == given)]
         others = [one for one in others if one.frame < given.frame or not self.work.causal]
-        others.sort(key=lambda one: (abs(one.frame - given.frame), one.frame))
-        examples = sorted(others[:_EXAMPLES], key=lambda one: one.outline.area or np.inf)
-        return self.engine.learn((self.footage.frame(one.frame).image, one.outline) for one in examples)
+        return sorted(others, key=lambda one: (abs(one.frame - given.frame), one.frame))[:_EXAMPLES]
 
 
 def _without(outline: Outline, others: Iterable[Outline]) -> Outline:

@@ -21,12 +21,13 @@ class Ways:
     """Let no frame's result depend on a later correction."""
 
 
-def planned(revision: Revision, key: int, ways: Ways, reached: Mapping[int, int]) -> Revision:
+def planned(
+    revision: Revision, key: int, ways: Ways, reached: Mapping[int, int], reviews_hiding: bool
+) -> Revision:
     """New objects are tracked together. Then corrections go forward, go backward, and are reviewed."""
-    due = [revision.prompts[place] for place in sorted(revision.prompts, key=lambda place: place[::-1])]
-    due, first = [active for active in due if active.due], dict[int, ActivePrompt]()
+    due, first, going_on = revision.due, dict[int, ActivePrompt](), revision.started - revision.afresh
     for active in due:
-        if active.given.shows and active.given.id not in revision.started:
+        if active.given.shows and active.given.id not in going_on:
             first.setdefault(active.given.id, active)
 
     def is_starting(active: ActivePrompt) -> bool:
@@ -34,13 +35,13 @@ def planned(revision: Revision, key: int, ways: Ways, reached: Mapping[int, int]
         return active is start or bool(start and ways.causal and active.given.frame > start.given.frame)
 
     started = revision.started.union(first)
-    plan = _Plan(replace(revision, started=started), key, ways)
+    plan = _Plan(replace(revision, started=started, afresh=frozenset()), key, ways)
     corrections = [active for active in due if active.given.id in started and not is_starting(active)]
     plan.start(list(first.values()), list(filter(is_starting, due)), corrections)
     plan.cut_off(reached)
     for backward in (False, True):
         plan.correct(corrections, backward)
-    plan.review([] if ways.causal else corrections)
+    plan.review([] if ways.causal else [one for one in corrections if one.given.shows or reviews_hiding])
     return plan.result()
 
 
@@ -64,7 +65,8 @@ class _Plan:
 
     def result(self) -> Revision:
         prompts = {
-            place: replace(active, due=False, thorough=False) for place, active in self._prompts.items()
+            place: replace(active, due=False, thorough=False) if place[1] in self._revision.frames else active
+            for place, active in self._prompts.items()
         }
         return replace(self._revision, operations=tuple(self._operations), prompts=prompts)
 

@@ -28,8 +28,10 @@ class Progress:
             else overlap(wanted, range(next + 1) if work.backward else range(next, self.count))
         )
 
-    def missing(self, revision: Revision, frames: range) -> dict[Pass, range]:
-        found = ((work, self.left(work, overlap(wanted, frames))) for work, wanted in revision.wanted.items())
+    def missing(self, revision: Revision, frames: range, part: range | None = None) -> dict[Pass, range]:
+        """A pass that has stopped outside the `part` of the clip that is being worked on stays stopped."""
+        wanted = (one for one in revision.wanted.items() if self.next(one[0]) in (part or revision.frames))
+        found = ((work, self.left(work, overlap(span, frames))) for work, span in wanted)
         return {work: left for work, left in found if left}
 
     def frames_left(self, revision: Revision, frames: range) -> int:

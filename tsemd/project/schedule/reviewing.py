@@ -15,7 +15,7 @@ from tsemd.core.values import Pyramid, Region
 from tsemd.footage.source import Footage, Frame
 from tsemd.project.journal.revision import Pass, overlap
 from tsemd.project.schedule.following import Step
-from tsemd.stages.mending.merge import with_freed_pixels
+from tsemd.stages.mending.neighbours import sparing_neighbours, with_freed_pixels
 from tsemd.stages.mending.review import Witness, motion_between, shift_between
 from tsemd.stages.motion.camera import Affine
 from tsemd.tracking.engine import Engine
@@ -77,7 +77,7 @@ class Reviewer:
     def _step(self, view: _View, witnesses: dict[int, list[Witness]]) -> Step:
         old = view.outlines
         new, taps = self.engine.mender.review(view.pyramid, old, witnesses, self.engine.workers)
-        own = {id: new[id] for id in self.work.spans if id in new}
+        own = sparing_neighbours({id: new[id] for id in self.work.spans if id in new}, old)
         before = [old[id] for id in own]
         rivals = {
             id: with_freed_pixels(old[id], new[id], before, own.values()) for id in new if id not in own

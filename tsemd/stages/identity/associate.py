@@ -14,6 +14,7 @@ from tsemd.stages.identity.search import Detection, Proposal
 from tsemd.stages.identity.track import Track, covered, gap, overlap, share_on, well_of
 from tsemd.stages.motion.scene_flow import SceneMotion
 
+_CONFUSED = 0.5  # The certainty of a track whose proposal was a look-alike.
 _GRID = 24  # Points to a root of the area, on which contact is measured.
 
 
@@ -38,8 +39,8 @@ class Associate(Stage):
     track or a distractor. One that is gone must match far better than one that is only hidden. Where the
     arena is in separate `wells`, no object leaves its own.
 
-    A network's `proposal` is the object if it goes on from the track. If it takes in a look-alike, or finds
-    nothing where a neighbour hides the object, the track goes on without it. Otherwise the track is lost, and
+    A network's `proposal` is the object if it goes on from the track. If it may be on a look-alike, or is
+    empty where a neighbour hides the object, the track goes on without it. Otherwise the track is lost, and
     the proposal may find it again.
     """
 
@@ -70,8 +71,8 @@ class Associate(Stage):
     near: float = Field(default=0.4, ge=0, description="Gap between neighbours, in roots of their area.")
     reach: float = Field(default=1.5, ge=0, description="Gap within which a distractor is tracked.")
     silent: int = Field(default=3, ge=0, description="Silent tracks for each marked object.")
-    by_blobs: bool = Field(
-        default=True, description="Whether a blob can find a lost object, as a proposal can."
+    blobs: float = Field(
+        default=1.0, ge=0, description="Most unlikeness of a blob that can find a lost object."
     )
     continues: float = Field(
         default=0.15, ge=0, le=1, description="Least overlap of a proposal with its track."
@@ -145,9 +146,9 @@ class Associate(Stage):
             return (track if is_behind else track.lost()), None
         inside, window = region.phi < 0, region.window
         if (covered(alike, window) & (track.whole.on(window) > 0))[inside].mean() > self.foreign:
-            return replace(track, certainty=0.5), None
+            return replace(track, certainty=_CONFUSED), None
         if (agreement := max(overlap(region, track.seen), overlap(region, track.whole))) <= self.continues:
-            return track.lost(), None
+            return (replace(track, certainty=_CONFUSED) if track.distractors or alike else track.lost()), None
         return replace(track, certainty=_certainty(proposal, agreement)), proposal
 
     def _searched(
@@ -164,7 +165,9 @@ class Associate(Stage):
         if found is not None:
             strangers = self._strangers(track, [one.region for one in found], [one.whole for one in others])
             track = replace(track, distractors=tuple(found[k].region for k in sorted(strangers)))
-            candidates += [one for k, one in enumerate(found) if self.by_blobs and k not in strangers]
+            candidates += [
+                one for k, one in enumerate(found) if one.unlikeness < self.blobs and k not in strangers
+            ]
         is_hidden = track.visibility == "hidden"
         if proposal and proposal.region.area:
             is_likely = proposal.presence > self.present if is_hidden else self._is_sure(proposal)

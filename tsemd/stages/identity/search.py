@@ -42,7 +42,7 @@ class Widen(Framing):
 
     every: int = Field(default=6, ge=1, description="Frames between routine searches.")
     patience: int = Field(
-        default=20, ge=1, description="Frames out of sight for each further frame of the gap."
+        default=12, ge=1, description="Frames out of sight for each further frame of the gap."
     )
 
     def __call__(self, track: Track, pyramid: Pyramid, shot: Shot) -> Widened:

@@ -62,16 +62,14 @@ class Verify(Stage):
     unseen: float = Field(
         default=0.45, ge=0, le=1, description="Factor on the confidence of those, and of an empty mask."
     )
-    calm: float = Field(default=4.5, description="Log-odds of the confidence with no sign of trouble.")
-    moved: float = Field(default=3.9, description="The outline's distance from the carried one, as 1 - J.")
-    unlike: float = Field(default=3.1, description="The share of it that the appearance model rejects.")
-    drift: float = Field(default=1.8, description="Its EMD from the nearest prompt.")
-    resized: float = Field(default=0.47, description="The size of the log of its area over the prompt's.")
+    calm: float = Field(default=5.3, description="Log-odds of the confidence with no sign of trouble.")
+    moved: float = Field(default=5.6, description="The outline's distance from the carried one, as 1 - J.")
+    unlike: float = Field(default=3.6, description="The share of it that the appearance model rejects.")
+    drift: float = Field(default=4.3, description="Its EMD from the nearest prompt.")
+    resized: float = Field(default=0.1, description="The size of the log of its area over the prompt's.")
     covered: float = Field(default=2.5, description="The share of it that neighbours cover.")
     found: float = Field(default=3.0, description="Having been lost and found again.")
-    shrunk: float = Field(default=0.0, description="The share of its usual area that it lacks.")
-    contact: float = Field(default=0.0, description="The share of it that touches a look-alike.")
-    unsure: float = Field(default=0.0, description="A network's doubt.")
+    unsure: float = Field(default=2.0, description="A network's doubt.")
 
     def __call__(
         self,
@@ -107,8 +105,6 @@ class Verify(Stage):
                 "resized": abs(growth),
                 "covered": 1 - seen.area / whole.area,
                 "found": 0 if track.streak else 1 / self.rise,
-                "shrunk": max(1 - seen.area / track.area, 0),
-                "contact": track.contact,
                 "unsure": 1 - track.certainty,
             }
             track = replace(track, trouble=self._lingering(track.trouble, signs))

@@ -1,6 +1,5 @@
 """Weighing a correction's outline on a frame against the one that was there."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.core.metrics import jaccard
-from tsemd.core.result import DOUBTFUL, Outline, on_one_patch
+from tsemd.core.result import DISPUTED, DOUBTFUL, Outline, on_one_patch, overlap_of
 from tsemd.core.values import floats, signed_distance
 from tsemd.graph.stage import Stage
 
@@ -26,6 +25,8 @@ class Opinions:
     """What was there on the prompt's frame."""
     frame: int
     backward: bool
+    is_astray: bool = False
+    """If the prompt is empty, whether the old outline is plainly on the thing that the prompt denied."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Merge(Stage):
 
     While it leads, the two outlines' signed distances are averaged. Each counts by the square of its
     confidence over its distance in frames from its own prompt.
+
+    Without strong evidence, no mask changes by more than `slight`. Since 1 - J is a metric, its overlap with
+    the truth then cannot fall by more than that. An empty prompt only clears where the old track was astray.
     """
 
     agreement: float = Field(default=0.93, gt=0, le=1, description="Overlap at which the mistake has ended.")
@@ -68,38 +72,62 @@ class Merge(Stage):
     same_thing: float = Field(
         default=0.3, ge=0, le=1, description="Under this overlap, they follow different things."
     )
+    slight: float = Field(
+        default=0.1, ge=0, le=1, description="Most change, as 1 - J, that needs no evidence."
+    )
+    apart: float = Field(
+        default=0.7, ge=0, le=1, description="Under this overlap, a frame that stays is in doubt."
+    )
+    sliver: float = Field(
+        default=0.3,
+        ge=0,
+        description="A prompt with less than this share of a mask's area is none against it.",
+    )
     backward: float = Field(
         default=0.5, gt=0, description="Weight of the way back, which starts where it is hard."
     )
-    guessed: float = Field(default=0.15, gt=0, description="Weight of an outline from clicks or a box.")
+    guessed: float = Field(default=0.5, gt=0, description="Weight of an outline from clicks or a box.")
     growth: float = Field(
         default=1.3, gt=0, description="Beyond this factor on its prompt's area, it counts less."
     )
-    disputed: float = Field(default=0.2, ge=0, le=1, description="Confidence between prompts that disagree.")
+    disputed: float = Field(default=DISPUTED, ge=0, le=1, description="Confidence where the two disagree.")
 
     def __call__(self, opinions: Opinions, dispute: Dispute | None = None) -> Merged:
         old, new, dispute = opinions.old, opinions.new, dispute or self._at_the_prompt(opinions)
         if old is None:
             return Merged(new, False, dispute)
-        top, left, before, after = on_one_patch(old, new)
+        if not opinions.prompt.area:
+            return self._after_hiding(old, opinions, dispute)
+        before, after = on_one_patch(old, new)[2:]
         overlap = jaccard(before, after)
         dispute = self._followed(dispute, old, opinions, overlap, int(np.count_nonzero(before & after)))
         share = self._share(dispute, old, opinions, overlap)
-        outline = new if share >= 0.5 else old
-        if 0 < share < 1 and overlap >= self.same_thing:
-            reach = _REACH * np.sqrt(np.count_nonzero(before | after))
-            first, second = (np.clip(signed_distance(mask) / reach, -1, 1) for mask in (before, after))
-            outline = replace(outline, top=top, left=left, phi=floats((1 - share) * first + share * second))
+        outline = _blend(old, new, share) if overlap >= self.same_thing else new if share >= 0.5 else old
+        if old.area and 1 - overlap_of(old, outline) > self.slight:
+            if self._is_strong(dispute, old, opinions, overlap):
+                outline = replace(outline, confidence=min(outline.confidence, old.confidence))
+            else:
+                outline = self._within_bounds(old, outline)
         if opinions.backward and dispute.lasts and overlap < self.same_thing and old.area and new.area:
             # One value throughout, so that the first frame of the stretch is taken for its worst.
-            outline = replace(outline, confidence=self.disputed)
+            outline = replace(outline, confidence=min(self.disputed, old.confidence))
         return Merged(outline, dispute.agreed >= self.patience, dispute)
+
+    def _after_hiding(self, old: Outline, opinions: Opinions, dispute: Dispute) -> Merged:
+        new = opinions.new
+        if (dispute.lasts and opinions.is_astray) or old.origin == opinions.prompt.origin:
+            new = replace(new, confidence=min(new.confidence, old.confidence)) if old.area else new
+            return Merged(new, False, replace(dispute, agreed=0))
+        dispute = replace(dispute, lasts=False, agreed=dispute.agreed + 1)
+        return Merged(old, dispute.agreed >= self.patience, dispute)
 
     def _at_the_prompt(self, opinions: Opinions) -> Dispute:
         if not (replaced := opinions.replaced) or not replaced.area:
             return Dispute(0, refuted=False, was_absent=True)
-        overlap = jaccard(*on_one_patch(replaced, opinions.prompt)[2:])
-        return Dispute(overlap, refuted=overlap < self.same_thing, was_absent=False)
+        before, after = on_one_patch(replaced, opinions.prompt)[2:]
+        is_elsewhere = np.count_nonzero(before & after) < min(replaced.area, opinions.prompt.area) / 2
+        overlap = jaccard(before, after)
+        return Dispute(overlap, refuted=bool(is_elsewhere) and overlap < self.same_thing, was_absent=False)
 
     def _followed(
         self, dispute: Dispute, old: Outline, opinions: Opinions, overlap: float, common: int
@@ -115,9 +143,8 @@ class Merge(Stage):
             prompt.guessed and overlap < dispute.overlap - self.drift and old.origin != prompt.origin
         )
         lasts = dispute.lasts and not (overlap >= self.agreement or is_back or has_drifted)
-        refuted = (
-            dispute.refuted and overlap < self.same_thing and (new.confidence >= DOUBTFUL or not prompt.area)
-        )
+        is_credible = new.confidence >= DOUBTFUL or (new.area > 0 and not opinions.backward)
+        refuted = dispute.refuted and overlap < self.same_thing and is_credible
         is_sound = overlap >= self.agreement or (
             not lasts and old.confidence >= min(DOUBTFUL, new.confidence)
         )
@@ -135,23 +162,43 @@ class Merge(Stage):
             return 1
         weight = _weight(new, opinions.frame) * (self.guessed if prompt.guessed and overlap else 1)
         if opinions.backward:
-            weight *= self.backward * min(self.growth * (prompt.area or new.area) / new.area, 1) ** 3
+            weight *= self.backward * min(self.growth * prompt.area / new.area, 1) ** 3
         return weight / (weight + _weight(old, opinions.frame))
+
+    def _is_strong(self, dispute: Dispute, old: Outline, opinions: Opinions, overlap: float) -> bool:
+        """Whether the prompt shows that the `old` outline is wrong."""
+        prompt = opinions.prompt
+        if dispute.refuted or old.origin == prompt.origin:
+            return True
+        if prompt.area < self.sliver * old.area and dispute.overlap == 0:
+            return False
+        # Clicks where the old track saw nothing do not say that it had the wrong edge elsewhere.
+        is_relevant = bool(dispute.overlap) or not (prompt.guessed and overlap)
+        is_surer = old.confidence < DOUBTFUL <= opinions.new.confidence
+        return (is_surer and is_relevant) or (dispute.lasts and not prompt.guessed)
+
+    def _within_bounds(self, old: Outline, wanted: Outline) -> Outline:
+        """Only the changes nearest the old outline. If the two are far apart it stays as it is, in doubt."""
+        top, left, before, after = on_one_patch(old, wanted)
+        if jaccard(before, after) < self.apart:
+            return replace(old, confidence=min(old.confidence, self.disputed))
+        distance, changed = np.abs(signed_distance(before)), before != after
+        reach = np.sort(distance[changed])[int(self.slight * old.area)]
+        return replace(
+            old, top=top, left=left, phi=np.float32(0.5) - (before ^ (changed & (distance < reach)))
+        )
+
+
+def _blend(old: Outline, new: Outline, share: float) -> Outline:
+    """With the facts of the one that has the larger share."""
+    outline = new if share > 0.5 else old
+    if not 0 < share < 1:
+        return outline
+    top, left, before, after = on_one_patch(old, new)
+    reach = _REACH * np.sqrt(np.count_nonzero(before | after))
+    first, second = (np.clip(signed_distance(mask) / reach, -1, 1) for mask in (before, after))
+    return replace(outline, top=top, left=left, phi=floats((1 - share) * first + share * second))
 
 
 def _weight(outline: Outline, frame: int) -> float:
     return ((outline.confidence + 0.02) / (abs(frame - (outline.origin or 0)) + 1)) ** 2
-
-
-def with_freed_pixels(
-    old: Outline, tracked: Outline, before: Iterable[Outline], after: Iterable[Outline]
-) -> Outline | None:
-    """A neighbour's `old` outline, with the pixels that it wants and others have given up. None if none."""
-    top, left, inside, wanted = on_one_patch(old, tracked)
-    held, holds = (
-        np.any([one.on(top, left, inside.shape) for one in ones], axis=0) for ones in (before, after)
-    )
-    if old.prompted or not (freed := wanted & held & ~holds).any():
-        return None
-    base = old if old.area else replace(tracked, origin=old.origin)
-    return replace(base, top=top, left=left, phi=np.float32(0.5) - ((inside & ~holds) | freed))
