@@ -34,7 +34,7 @@ frame:
       when: is_key
       inputs: {finding: find, memory: memory, pyramid: predict.pyramid, describe: colours}
     associate:
-      params: {blobs: 0.18, hidden: 0.5, gone: 0.42, remote: 0.15}
+      params: {blobs: 0.18, hidden: 0.45, gone: 0.42, remote: 0.15}
       inputs: {proposal: propose}
 
     crop: {params: {object_pixels: 24000, max_pixels: 100000, enlarged_pixels: 4000}}

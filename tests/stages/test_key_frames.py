@@ -33,7 +33,7 @@ def associated(mask, presence, others=(), visibility="visible"):
     finding = stages.Finding(region(mask), presence, 0.9, None, None)
     proposal = stages.Propose()(finding, memory, PYRAMID, stages.Describe())
     tracks = {1: track} | {id: track_on(one)[0] for id, one in enumerate(others, 2)}
-    return stages.Associate(hidden=0.5, gone=0.42)(
+    return stages.Associate(hidden=0.45, gone=0.42)(
         tracks, dict.fromkeys(tracks), SCENE, proposal={1: proposal}
     )[1]
 

@@ -180,3 +180,9 @@ def test_every_prompt_is_remembered():
     prompts = [Prompt(masks[t], frame=t) for t in (0, 2, 5)]
     *_, last = Tracker(taps=["memorise"]).track(frames, prompts, causal=True)
     assert len(last.taps["memorise"].prompts) == 3
+
+
+@pytest.mark.parametrize(("streak", "expected"), [(1, "hidden"), (30, "visible")])
+def test_a_fair_match_is_not_taken_before_the_object_could_have_got_there(streak, expected):
+    track = track_at((48, 20), visibility="hidden", streak=streak, is_camera_fixed=True)
+    assert associated({1: track}, stages.Detection(region_at((48, 130)), 0.25, True)).visibility == expected

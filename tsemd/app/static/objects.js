@@ -129,7 +129,9 @@ export function startObjects() {
       if (frame === null || !(await edit(what, { kind, frame, id }))) return;
       if (kind === "end") say(`${thingOf(id)?.name} is gone from frame ${frame} on`);
       if (kind === "unmark" && isFirst)
-        say(`What was tracked from that first mark of ${thingOf(id)?.name} has gone too. Undo brings it back.`);
+        say(
+          `What was tracked from that first mark of ${thingOf(id)?.name} has gone too. Undo brings it back.`,
+        );
     };
   }
   watch(show);

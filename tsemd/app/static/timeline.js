@@ -91,8 +91,7 @@ function drawLane(context, { thing, top, height }) {
     [from, current] = [frame, rank];
   }
   for (const { id, other, first, last } of store.timeline.doubts)
-    if (other && [id, other].includes(thing.id))
-      fill(context, "crossing", [first, last], [top, height / 2]);
+    if (other && [id, other].includes(thing.id)) fill(context, "crossing", [first, last], [top, height / 2]);
   context.fillStyle = "white";
   for (const { frame } of thing.prompts) {
     const [x, y, size] = [placeOf(frame + 0.5), top + height / 2, Math.min(height / 2 + 1, 6)];

@@ -54,6 +54,11 @@ class Associate(Stage):
     remote: float = Field(
         default=0.07, ge=0, description="Cost, beside the unlikeness, of being far from the predicted place."
     )
+    fastest: float = Field(
+        default=0.3,
+        ge=0,
+        description="Most speed off its course while it is unseen, in roots of the area a frame.",
+    )
     taken: float = Field(
         default=0.3, ge=0, le=1, description="With this share on another, a blob is that one."
     )
@@ -182,11 +187,21 @@ class Associate(Stage):
         # Another shot, or a later time, has other strangers.
         if track.visibility != "off screen" and track.streak <= self.lately:
             limit = max(limit, min(self.distinct * track.nearest_stranger, self.most))
+        # A thing that it could not have reached by now must match as closely as after an exit.
+        candidates = [
+            one for one in candidates if self._can_reach(track, one.region) or cost(one) <= self.gone
+        ]
         if (best := min(candidates, key=cost, default=None)) is None or cost(best) > limit:
             return track, None
         if isinstance(best, Proposal):
             return replace(track.found(best.region), certainty=_certainty(best, self.continues)), best
         return track.found(best.region), None
+
+    def _can_reach(self, track: Track, region: Region) -> bool:
+        """Where the camera moves, that cannot be told."""
+        size = np.sqrt(track.area)
+        reach = 2 * size + track.streak * (self.fastest * size + np.linalg.norm(track.velocity))
+        return not track.is_camera_fixed or bool(np.linalg.norm(region.centre - track.whole.centre) < reach)
 
     def _strangers(self, track: Track, blobs: list[Region], others: list[Region]) -> set[int]:
         strangers = {k for k, blob in enumerate(blobs) if track.is_denied or self._is_on(blob, others)}
