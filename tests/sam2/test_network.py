@@ -98,7 +98,7 @@ def test_memory_is_bounded_and_saved_state_goes_on_alike():
     for frame in frames[1:]:
         tracker.save("state.npz")
         assert np.array_equal(Tracker.load("state.npz").update(frame).labels, tracker.update(frame).labels)
-        codec.encode(tracker._state.objects[1]["memory"], arrays := {})
+        codec.encode(tracker._state.objects[1]["bank"], arrays := {})
         sizes.append(sum(one.nbytes for one in arrays.values()))
     assert sizes[0] < sizes[-2] == sizes[-1]
 
