@@ -187,10 +187,11 @@ class Associate(Stage):
         # Another shot, or a later time, has other strangers.
         if track.visibility != "off screen" and track.streak <= self.lately:
             limit = max(limit, min(self.distinct * track.nearest_stranger, self.most))
-        # A thing that it could not have reached by now must match as closely as after an exit.
-        candidates = [
-            one for one in candidates if self._can_reach(track, one.region) or cost(one) <= self.gone
-        ]
+        # Among look-alikes, a thing that it could not have reached by now needs a close match.
+        if track.nearest_stranger < self.hidden:
+            candidates = [
+                one for one in candidates if self._can_reach(track, one.region) or cost(one) <= self.gone
+            ]
         if (best := min(candidates, key=cost, default=None)) is None or cost(best) > limit:
             return track, None
         if isinstance(best, Proposal):
