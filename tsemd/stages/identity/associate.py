@@ -187,8 +187,8 @@ class Associate(Stage):
         # Another shot, or a later time, has other strangers.
         if track.visibility != "off screen" and track.streak <= self.lately:
             limit = max(limit, min(self.distinct * track.nearest_stranger, self.most))
-        # Among look-alikes, a thing that it could not have reached by now needs a close match.
-        if track.nearest_stranger < self.hidden:
+        # Once any stranger has been seen, a thing that it could not have reached needs a close match.
+        if track.nearest_stranger < 1:
             candidates = [
                 one for one in candidates if self._can_reach(track, one.region) or cost(one) <= self.gone
             ]
