@@ -139,10 +139,11 @@ class Results:
             for name, id in names.items():
                 if id not in revision.names:
                     self._project.add(Named(id=id, name=name))
-            shown = self._project.layers.settled(self._project.revision, int(prompt.frame))
+            new = found.keys() - known
+            shown = self._project.layers.settled(self._project.revision, int(prompt.frame)) if new else {}
             for id, mark in found.items():
                 self._project.prompt(id, int(prompt.frame), mark)
-            for id in found.keys() - known:
+            for id in new:
                 self._check_is_new(id, int(prompt.frame), shown, found)
         return list(found)
 

@@ -90,9 +90,9 @@ class Import:
     def _is_another(self, id: int) -> bool:
         """Whether the file's track of this number is not the project's object, though they share an id."""
         project, revision = self._project, self._project.revision
-        own = [one for one in self._shapes if one.track == id]
         if not revision.frames_of(id) or any(one.id == id for one in revision.boxes):
             return False
+        own = [one for one in self._shapes if one.track == id]
         if any(one.name == revision.names[id] for one in own):
             return False
         if own[0].kind == "mask" and not (own[0].category or own[0].name):

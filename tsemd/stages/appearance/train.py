@@ -87,12 +87,10 @@ class Train(Stage):
             return np.concatenate([examples_at(pixels, label) for label, pixels in enumerate(sides)])
 
         if cues:
-            inside = (distance < -1) + 0.05 * (
-                distance < 0
-            )  # The rim is not safe, but a thin object is all rim.
-            around *= (distance > 1) * (1 + self.mistakes * belief(cues.looks))
+            # The rim is not safe to learn, but a thin object is all rim.
+            inside, likely = (distance < -1) + 0.05 * (distance < 0), belief(cues.looks)
+            around *= (distance > 1) * (1 + self.mistakes * likely)
             if not track.is_confirmed:
-                likely = belief(cues.looks)
                 # Leave out what the model or the background's memory rejects, or a flood teaches itself.
                 inside *= (1 + cues.figure["background"]) ** 2 * likely
                 # And a likely part that the outline missed, such as a fast limb.
