@@ -46,7 +46,6 @@ def detail_kept(source: np.ndarray, blurred: np.ndarray) -> tuple[np.ndarray, np
 def measure(
     video: Path, rows: np.ndarray, words: list[object], tracker: str, out: Path
 ) -> tuple[int, int, float]:
-    """Heads that keep over a third of their detail, all heads, and the mean share of the picture blurred."""
     tsemd(
         "run",
         tracker,
@@ -61,8 +60,13 @@ def measure(
         "--no-overlay",
     )
     tsemd("export", out, "--export", "blur")
+    return exposed(video, out / "blur.mp4", rows)
+
+
+def exposed(video: Path, blur: Path, rows: np.ndarray) -> tuple[int, int, float]:
+    """Heads that keep over a third of their detail, all heads, and the mean share of the picture blurred."""
     clear, shares = [], []
-    for source, blurred in zip(FrameSource()(video), FrameSource()(out / "blur.mp4"), strict=True):
+    for source, blurred in zip(FrameSource()(video), FrameSource()(blur), strict=True):
         kept, whole = detail_kept(source.image, blurred.image[: len(source.image), : source.image.shape[1]])
         shares.append(np.mean(cv2.blur(kept, (9, 9)) < cv2.blur(whole, (9, 9)) / 3))
         for _, _, left, top, width, height in rows[rows[:, 0] == source.index]:

@@ -41,13 +41,26 @@ def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
     )
 
 
-def peak_megabytes(count: int, size: tuple[int, int]) -> float:
+def write_boxes(folder: Path, count: int) -> None:
+    """As if things came and went: three at a time, each for 25 frames."""
+    rows = (
+        f"{frame + 1},-1,{20 + 110 * k + frame % 25},{20 + 50 * ((frame // 25 + k) % 4)},30,30,0.9,-1,-1,-1\n"
+        for frame in range(count)
+        for k in range(3)
+    )
+    (folder / "boxes.txt").write_text("".join(rows))
+
+
+def peak_megabytes(count: int, size: tuple[int, int], from_boxes: bool = False) -> float:
     with tempfile.TemporaryDirectory() as folder:
         # A child's peak starts at its parent's, so this process must stay small.
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             pool.submit(write_video, Path(folder), count, size).result()
         options = f"run {PIPELINE} --video video.mp4 --mask mask.png "
         options += f"--at {count // 2} --export coco,tiff"
+        if from_boxes:
+            write_boxes(Path(folder), count)
+            options = f"run {PIPELINE} --video video.mp4 --prompts boxes.txt --export coco,tiff"
         process = subprocess.Popen(
             [sys.executable, "-m", "tsemd", *options.split()], cwd=folder, stdout=subprocess.DEVNULL
         )
@@ -62,6 +75,11 @@ def rows() -> Iterator[tuple[str, bool]]:
     short, long = (peak_megabytes(count, (360, 240)) for count in (500, 5000))
     yield (
         f"5,000 frames at 360x240 | {long:.0f} MB | within 10% of {short:.0f} MB for 500",
+        long < 1.1 * short,
+    )
+    short, long = (peak_megabytes(count, (360, 240), from_boxes=True) for count in (1000, 10_000))
+    yield (
+        f"10,000 frames from boxes | {long:.0f} MB | within 10% of {short:.0f} MB for 1,000",
         long < 1.1 * short,
     )
     large = peak_megabytes(500, (1920, 1080))

@@ -9,4 +9,5 @@ setup:
     pick:
       stage: PickAnimals
       inputs: {samples: grey, backdrops: background, arena: arena, eligible: eligible, count: count, moves: camera}
-  outputs: {animals: pick}
+    scene: {stage: ModelScene, inputs: {samples: samples, arena: arena, animals: pick}}
+  outputs: {animals: pick, scene: scene}

@@ -45,7 +45,7 @@ def test_the_stage_reference_is_current(cli):
 def test_the_stated_limits_are_the_real_ones():
     table = (DOCS / "formats.md").read_text().partition("## Limits")[2]
     for name, value in vars(limits).items():
-        if name.isupper():
+        if name.isupper() and isinstance(value, int):
             assert (f"{value >> 20} MiB" if name.endswith("BYTES") else f" {value:,} ") in table, name
 
 

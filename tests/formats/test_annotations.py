@@ -77,7 +77,7 @@ FILES = {
     ),
     "MOT": ("4,7,21,11,32,24,1,3,1.0\r\n4,8,1,1,9,9,0,8,1\r\n", "box", 7, "car"),
     "MOT from a spreadsheet": ('"frame";"id";x;y;w;h\n"4";"7";"21,2";11;32,1;24;;\n', "box", 7, None),
-    "MOT detections": ("4 -1 21 11 32 24 0.8 -1 -1 -1\n4 -1 1 1 9 9 0.1 -1 -1 -1", "box", None, None),
+    "MOT detections": ("4 -1 21 11 32 24 0.8 -1 -1 -1", "box", None, None),
     "CVAT images": (cvat(f'<image name="frame_000003"><box label="cat" {BOX}/></image>'), "box", None, "cat"),
     "CVAT video": (
         cvat(f'<track id="7" label="cat"><box frame="3" {BOX}/><box frame="4" keyframe="0" {BOX}/></track>'),
@@ -183,11 +183,10 @@ def test_a_detectors_boxes_on_a_few_frames_are_enough(cli):
         "run", "fast", "--video", "clip.mp4", "--prompts", detections(), "--out", "out", "--export", "coco"
     )
     assert (
-        "boxes.json is COCO: 5 boxes; frames 0, 5, 10" in said
-        and "New object 2 (blue): marked on frames 5" in said
+        "boxes.json is COCO: 5 boxes; frames 0, 5, 10" in said and "Used 5 of 5 boxes, for 2 objects" in said
     )
     masks = support.read_masks("out")
-    assert min(iou(masks[5:] == id, np.array(LABELS[5:]) == id) for id in (1, 2)) > 0.85 and masks.max() == 2
+    assert min(iou(masks == id, np.array(LABELS) == id) for id in (1, 2)) > 0.85 and masks.max() == 2
     assert [one["name"] for one in json.loads(Path("out/coco.json").read_text())["categories"]] == [
         "red",
         "blue",

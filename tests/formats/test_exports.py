@@ -14,7 +14,7 @@ from PIL import Image
 from pycocotools import mask as coco_mask
 from pycocotools.coco import COCO
 
-from tsemd.storage.palette import PALETTE, palette_png
+from tsemd.storage.palette import PALETTE, label_png
 from tsemd.storage.rle import run_lengths
 
 
@@ -25,8 +25,8 @@ def test_run_lengths_equal_pycocotools(mask):
 
 @pytest.mark.filterwarnings("ignore:__array__")
 @given(arrays(np.uint8, array_shapes(min_dims=2, max_dims=2, max_side=40)))
-def test_pillow_and_libpng_read_a_palette_png(labels):
-    data = palette_png(labels.T)
+def test_pillow_and_libpng_read_a_label_png(labels):
+    data = label_png(labels.T)
     picture = Image.open(io.BytesIO(data))
     assert picture.mode == "P" and np.array_equal(picture, labels.T)
     colours = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)

@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 from PIL import Image
 from support import iou
 
-from tsemd import InputError, Prompt, Results
+from tsemd import InputError, Pipeline, Prompt, Results
 from tsemd.cli import main
+from tsemd.project.run import Job, run_job
 
 SHAPE, COUNT = (72, 112), 14
 CENTRES = {1: lambda t: (20, 14 + 6 * t), 2: lambda t: (52, 96 - 6 * t)}
@@ -226,3 +227,15 @@ def test_moving_the_part_keeps_the_work_outside_it_and_tracks_nothing_between(ho
         results.set_frames(0, COUNT)
         results.track()
         assert follows(results, 1, 1)
+
+
+def test_a_box_leaves_a_look_alike_the_pixels_that_it_has():
+    first, second = support.disc((48, 60), 20), support.disc((48, 84), 20)
+    ground = support.texture(0, (70, 130, 90))
+    support.save_pictures("pair", [support.paint(ground, first | second, (200, 70, 60))] * 2)
+    prompts = Prompt(first & ~second, id=1), Prompt(second, id=2)
+    run_job(Job(Pipeline("fast"), "pair", prompts, Path("pair-out"), overlay=False))
+    with Results("pair-out") as results:
+        before = results.labels(1) == 2
+        results.prompt(Prompt(box=(40, 28, 41, 41), frame=1, id=1))
+        assert np.array_equal(results.labels(1) == 2, before)

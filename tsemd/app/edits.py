@@ -87,7 +87,9 @@ class Clear(_OnFrame):
         if self.kind == "unmark":
             results.remove(self.id, self.frame)
         else:
-            results.prompt(Prompt(results.labels(self.frame) > limits.OBJECTS, frame=self.frame, id=self.id))
+            results.prompt(
+                Prompt(np.zeros_like(results.labels(self.frame), bool), frame=self.frame, id=self.id)
+            )
 
 
 class Name(_Edit):

@@ -112,7 +112,7 @@ class Session:
 
     def track(self) -> None:
         with self._lock:
-            if not self.results.details()["prompts"]:
+            if not self.results.details()["is_marked"]:
                 raise InputError("there is nothing to track yet; click on an object first")
             if not self._is_tracking:
                 self._halt()

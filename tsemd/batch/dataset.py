@@ -63,6 +63,7 @@ def chosen(folders: Sequence[Path], choice: Choice) -> list[Clip]:
             results._bring_masks_up_to_date()
         run = Run.open(folder).marked()
         good = set(run.tracked_frames() if choice.keep_doubtful else labelled_frames(run, _footage_of(run)))
+        good -= set() if choice.keep_doubtful else {one["frame"] for one in run.record.get("uncovered", ())}
         wanted = run.indices[:: choice.every]
         if frames := [index for index in wanted if index in good]:
             clips.append(
@@ -228,6 +229,7 @@ def _claim(out: Path, record: dict, overwrite: bool) -> None:
 def _write_coco(path: Path, clips: list[Clip], split: str) -> None:
     """Ids of images and tracks are unique across both splits."""
     numbers = _class_list(clips).ids
+    step = 1000 if all(id < 1000 for clip in clips for id in clip.run.objects) else 100_000
 
     def pictures() -> Iterator[tuple[int, int, Clip, int]]:
         every = ((place, clip, index) for place, clip in enumerate(clips) for index in clip.frames)
@@ -238,7 +240,7 @@ def _write_coco(path: Path, clips: list[Clip], split: str) -> None:
         for image, _, clip, index in pictures()
     )
     annotations = (
-        coco.annotation(mask, image, numbers[clip.run.categories[id]], 1000 * place + id)
+        coco.annotation(mask, image, numbers[clip.run.categories[id]], step * place + id)
         for image, place, clip, index in pictures()
         for id, mask in clip.run.masks(clip.run.labels(index))
     )

@@ -25,7 +25,18 @@ from tsemd.prompts.true_masks import Numbering
 Gesture = Literal["mask", "box", "click"]
 _DEVICES = r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?"
 _OPTIONS = ("backward", "causal", "frames", "channel", "class", "find", "arena", "fps", "scale")
-_PROMPT_KEYS = ("mask", "box", "polygon", "clicks", "avoid", "frame", "id", "class", "first_number")
+_PROMPT_KEYS = (
+    "mask",
+    "box",
+    "polygon",
+    "clicks",
+    "avoid",
+    "frame",
+    "id",
+    "class",
+    "first_number",
+    "min_score",
+)
 
 
 @dataclass(frozen=True)
@@ -161,7 +172,7 @@ def _entry(item: dict[str, Any], at: str, folder: Path) -> Entry:
     except InputError as error:
         fail(key_of(item, "channel"), str(error))
     own = {key: value for key, value in item.items() if key in _PROMPT_KEYS}
-    common = {key: item[key] for key in ("class", "first_number") if key in item}
+    common = {key: item[key] for key in ("class", "first_number", "min_score") if key in item}
     parts = [
         {"mask": part} if isinstance(part, str) else check_mapping(part, at, (*_PROMPT_KEYS, "name"))
         for part in listed

@@ -7,13 +7,15 @@ from typing import Any
 
 from tsemd.core.errors import InputError
 from tsemd.core.scale import scale_of
+from tsemd.core.stretches import as_stretches
+from tsemd.core.text import counted
 from tsemd.graph.document import parse_document, plain
 from tsemd.project.finding import Search
 from tsemd.project.folder.destination import numbered_folders
 from tsemd.project.folder.export_kinds import KINDS
 from tsemd.prompts.prompt import Implied, Prompt
 from tsemd.runs.run import Run
-from tsemd.tracking.interfaces import FINDING, SEGMENTING
+from tsemd.tracking.interfaces import FINDING, LINKING, SEGMENTING
 from tsemd.tracking.mender import DEFAULT_MEND, PREFIX, is_for_mending
 from tsemd.tracking.pipeline import Pipeline, as_pipeline
 from tsemd.tracking.stored_graphs import stored_pipeline
@@ -55,6 +57,7 @@ def measuring(options: Namespace) -> dict[str, Any]:
     return {
         "fps": options.fps,
         "search": options.find and Search(**options.find, finder=finder),
+        "linker": options.linker and as_pipeline(Pipeline(options.linker, plugins_of(options)), LINKING),
         "arena": options.arena and options.arena.absolute(),
         "scale": options.scale and scale_of(options.scale),
     }
@@ -93,6 +96,12 @@ def print_doubts(stretches: Iterable[dict[str, Any]], where: str = "") -> None:
         print(f"Worth checking: {where}{facts}")
 
 
+def print_uncovered(boxes: list[dict[str, Any]]) -> None:
+    if stretches := as_stretches({one["frame"] for one in boxes}).split(", ")[: bool(boxes) * 9]:
+        frames = ", ".join(stretches[:8]) + " and more" * (len(stretches) > 8)
+        print(f"Worth checking: no mask covers {counted(len(boxes), 'sure box')}, on frames {frames}")
+
+
 def prompts_of(options: Namespace, start: int) -> tuple[Prompt, ...]:
-    common = {"frame": Implied(start), "first_number": options.first_number}
+    common = {"frame": Implied(start), "first_number": options.first_number, "min_score": options.min_score}
     return tuple(Prompt(**common | fields) for fields in options.prompts)

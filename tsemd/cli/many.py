@@ -46,7 +46,7 @@ def batch(options: Namespace) -> int:
     template = job_template(
         pipeline, options.out, options, mend=load_mend(pipeline, options), **extras, **measuring(options)
     )
-    entries = read_collection(options.data, options.clips, bool(options.find))
+    entries = read_collection(options.data, options.clips, bool(options.find or options.linker))
     outcomes = dict(
         tqdm(
             run_batch(template, entries, options.workers, options.scheduler),

@@ -146,6 +146,9 @@ def _result_options(parser: ArgumentParser) -> None:
         help="mark N animals before a fixed camera",
     )
     parser.add_argument("--finder", default="find", metavar="PIPELINE", help="finds them (default: find)")
+    parser.add_argument(
+        "--linker", metavar="PIPELINE", help="a variant of link, which may have its own detector"
+    )
     parser.add_argument("--no-overlay", action="store_true", help="do not write overlay.mp4")
     parser.add_argument(
         "--causal", action="store_true", help="let a correction change only the frames after it"
@@ -175,7 +178,7 @@ def _point_options(parser: Any) -> None:
     )
     parser.add_argument("--avoid", action=arguments.AddPoint, metavar="X,Y", help="a point that is not on it")
     parser.add_argument(
-        "--id", action=arguments.QualifyPrompt, type=int, help="the last prompt's object, from 1 to 254"
+        "--id", action=arguments.QualifyPrompt, type=int, help="the last prompt's object, from 1"
     )
 
 
@@ -197,6 +200,12 @@ def _prompt_options(parser: ArgumentParser) -> Any:
         type=int,
         choices=(0, 1),
         help="what those files call the first frame, where they do not show it",
+    )
+    prompts.add_argument(
+        "--min-score",
+        type=float,
+        metavar="S",
+        help="leave out their weaker shapes (default: by the file's scores)",
     )
     prompts.add_argument("--box", action=arguments.AddPrompt, metavar="X,Y,W,H")
     prompts.add_argument(

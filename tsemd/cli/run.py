@@ -15,6 +15,7 @@ from tsemd.cli.common import (
     load_segmenter,
     measuring,
     print_doubts,
+    print_uncovered,
     prompts_of,
     results_folder,
 )
@@ -54,6 +55,7 @@ def run(options: Namespace) -> None:
         reference_mask=options.reference_mask,
         segmenter=load_segmenter(options.segmenter, options),
         threads=options.threads,
+        min_score=options.min_score,
         **measuring(options),
     )
     if options.prompts_from:
@@ -78,6 +80,7 @@ def _track(job: Job) -> None:
     else:
         print(f"Tracked {record['frames']} frames in {record['seconds']:.1f} s")
         print_doubts(record["worth_checking"])
+        print_uncovered(record["uncovered"])
 
 
 def _demo(job: Job, scene: str) -> None:
@@ -87,7 +90,7 @@ def _demo(job: Job, scene: str) -> None:
         raise InputError("--mask needs --video, and so does --prompts")
     frames, truths = zip(*render(scene), strict=True)
     first = Prompt(truths[min(job.start, len(truths) - 1)], frame=job.start)
-    prompts = job.prompts if job.prompts or job.repeat or job.search else (first,)
+    prompts = job.prompts if job.prompts or job.repeat or job.search or job.linker else (first,)
     _track(replace(job, video=frames, prompts=prompts, demo=scene))
     if len((run := Run.open(job.out)).indices) > 2:
         triples = ((index, labels, truths[index].view(np.uint8)) for index, labels in run.frames())

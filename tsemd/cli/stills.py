@@ -14,7 +14,7 @@ from tsemd.project.folder.ownership import is_same_file
 from tsemd.prompts.prompt import Prompt, file_of
 from tsemd.render.taps import TapWriter
 from tsemd.storage.atomic import replacing, write_png
-from tsemd.storage.palette import palette_png
+from tsemd.storage.palette import label_png
 from tsemd.tracking.interfaces import SEGMENTING
 from tsemd.tracking.pipeline import as_pipeline
 from tsemd.tracking.stills import cut_out, make_hints, requests_of, suited_to
@@ -53,7 +53,7 @@ def segment(options: Namespace) -> None:
         write_png(options.out, result.mask * np.uint8(255))
     else:
         with replacing(options.out) as file:
-            file.write(palette_png(result.labels))
+            file.write(label_png(result.labels))
     for id, item in result.objects.items():
         taps.write(folder, Path(names[id]), item.taps)
         print(f"Wrote {options.out}: {item.area:,} pixels are {'the object' if is_one else f'object {id}'}")

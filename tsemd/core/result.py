@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import cv2
 import numpy as np
 
+from tsemd.core.limits import label_type
 from tsemd.core.metrics import jaccard
 
 Status = Literal["tracked", "occluded", "lost"]
@@ -18,7 +19,7 @@ DOUBTFUL = 0.5  # A frame with less confidence is worth a look.
 DISPUTED = 0.2  # The confidence of a frame on which two outlines disagree.
 _SCRAP = 0.25  # With less of its outline left by the others, an object is not worth measuring.
 _LEAST_DEPTH = 0.05  # Smoothing may move an outline almost to a pixel's centre, but never past it.
-FIRST_SILENT = 256
+FIRST_SILENT = 1 << 16
 
 
 class ImportedBox(NamedTuple):
@@ -27,6 +28,14 @@ class ImportedBox(NamedTuple):
     frame: int
     id: int | None
     box: tuple[int, int, int, int]
+    is_sure: bool = False
+    """Whether its score is so high that a mask should be there."""
+
+
+def ids_in(labels: np.ndarray) -> list[int]:
+    """In order. Only the first pixel of each run of one id is looked at."""
+    flat = labels.ravel()
+    return np.setdiff1d(np.r_[flat[:1], flat[1:][flat[1:] != flat[:-1]]], 0).tolist()
 
 
 def is_silent(id: int) -> bool:
@@ -167,16 +176,22 @@ class Result:
     """All objects on one frame. `mask`, `contours`, `status` and `confidence` sum them up."""
 
     def __init__(
-        self, index: int, time: float | None, shape: tuple[int, int], outlines: Mapping[int, Outline]
+        self,
+        index: int,
+        time: float | None,
+        shape: tuple[int, int],
+        outlines: Mapping[int, Outline],
+        highest: int = 0,
     ) -> None:
+        """`highest` is the highest id on any frame, so that all frames have labels of one type."""
+        outlines = {id: outline for id, outline in outlines.items() if not is_silent(id)}
         self.index = index
         self.time = time
-        self.labels = np.zeros(shape, np.uint8)
+        self.labels = np.zeros(shape, label_type([highest, *outlines]))
         """Each pixel's object id, and 0 for the background."""
-        outlines = {id: outline for id, outline in outlines.items() if not is_silent(id)}
         insides = settle(outlines)  # Prompts, and the objects of a pipeline with no `Settle`, may overlap.
         for id, inside in insides.items():
-            self.labels[outlines[id].patch] |= inside.view(np.uint8) * np.uint8(id)
+            self.labels[outlines[id].patch][inside] = id
         self.objects = {id: ObjectResult(id, outlines[id], inside, shape) for id, inside in insides.items()}
 
     @property

@@ -143,3 +143,8 @@ def read_json(path: Path, guess: bool = False) -> Any:
         raise InputError(f"{path}: a number in it has thousands of digits") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 box" or "1,200 boxes"."""
+    return f"{count:,} {noun}{('es' if noun.endswith('x') else 's') * (count != 1)}"

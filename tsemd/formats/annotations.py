@@ -16,7 +16,7 @@ from tsemd.core.classes import ClassList
 from tsemd.core.errors import InputError
 from tsemd.core.result import ImportedBox
 from tsemd.core.stretches import as_stretches, stretches_of
-from tsemd.core.text import as_label
+from tsemd.core.text import as_label, counted
 from tsemd.footage.source import Footage
 from tsemd.formats import polygons
 from tsemd.formats.numbering import frames_named
@@ -28,12 +28,11 @@ TrackKey = int | str
 """An object's id, or a name for it if the file's own cannot be one."""
 THE_ONLY = ""
 """The key of a mask that is just black and white."""
-_LEAST_SCORE = 0.25
 _DENSE = 0.8
 _IGNORED = "that are marked to be ignored, or are hardly visible"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Shape:
     frame: int
     draw: Callable[[], np.ndarray]
@@ -42,6 +41,7 @@ class Shape:
     track: TrackKey | None
     category: str | None
     name: str | None = None
+    score: float | None = None
 
     @property
     def mark(self) -> Mark:
@@ -57,6 +57,7 @@ class Annotations:
     default: int
     """The frame of a picture that names none."""
     first_number: int | None = None
+    min_score: float | None = None
     format: str = ""
     shapes: list[Shape] = field(default_factory=list)
     complete: set[int] = field(default_factory=set)
@@ -124,13 +125,21 @@ class Annotations:
             track = int(float(track))
         self.check_frame(frame)
         self.omits_only_the_hidden &= score is None
-        if not (box := cv2.boundingRect(np.ascontiguousarray(draw()).view(np.uint8)))[2]:
+        score = None if score is None or np.isnan(float(score)) else float(score)
+        box = (
+            draw.box
+            if isinstance(draw, _Block)
+            else cv2.boundingRect(np.ascontiguousarray(draw()).view(np.uint8))
+        )
+        if min(box[2:]) <= 0:
             self.skipped["that are empty or outside the frame"] += 1
-        elif is_ignored or (track is None and score is not None and float(score) < _LEAST_SCORE):
-            self.skipped[_IGNORED if is_ignored else f"with a score under {_LEAST_SCORE}"] += 1
+        elif is_ignored or (score is not None and self.min_score is not None and score < self.min_score):
+            self.skipped[_IGNORED if is_ignored else f"with a score under {self.min_score:g}"] += 1
             self.weak.append(ImportedBox(frame, None, box))
         else:
-            self.shapes.append(Shape(frame, draw, kind, box, track, as_label(category), as_label(name)))
+            self.shapes.append(
+                Shape(frame, draw, kind, box, track, as_label(category), as_label(name), score)
+            )
 
     def add_box(self, frame: int, box: Iterable[Any], **facts: Any) -> None:
         left, top, width, height = shapes.numbers(list(box), self.path).tolist()
@@ -138,7 +147,8 @@ class Annotations:
         stop = np.maximum(
             np.floor([top + height + 0.5, left + width + 0.5]), first + (min(width, height) > 0)
         )
-        self.add(frame, "box", partial(_block, np.maximum([first, stop], 0), self.footage.shape), **facts)
+        (top, left), (bottom, right) = np.clip([first, stop], 0, self.footage.shape).astype(int).tolist()
+        self.add(frame, "box", _Block((left, top, right - left, bottom - top), self.footage.shape), **facts)
 
     def add_polygons(self, frame: int, rings: Iterable[Any], **facts: Any) -> None:
         """Several are parts of one object."""
@@ -160,9 +170,7 @@ class Annotations:
         tracks = {shape.track for shape in self.shapes} - {None, THE_ONLY}
         classes = dict.fromkeys(shape.category for shape in self.shapes if shape.category)
         parts = [
-            ", ".join(
-                f"{n:,} {kind}{('es' if kind == 'box' else 's') * (n > 1)}" for kind, n in kinds.items()
-            ),
+            ", ".join(counted(count, kind) for kind, count in kinds.items()),
             f"frames {as_stretches(frames)}"
             if is_brief
             else f"{len(frames):,} frames from {min(frames)} to {max(frames)}",
@@ -188,10 +196,15 @@ def _turned(points: np.ndarray, degrees: float, about: np.ndarray) -> np.ndarray
     return about + (points - about) @ np.array([[cos, sin], [-sin, cos]])
 
 
-def _block(corners: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    mask, ((top, left), (bottom, right)) = np.zeros(shape, bool), corners.astype(int)
-    mask[top:bottom, left:right] = True
-    return mask
+@dataclass(frozen=True, slots=True)
+class _Block:
+    """Draws a box. A file may have a great many, and few of them are ever drawn."""
+
+    box: tuple[int, int, int, int]
+    shape: tuple[int, int]
+
+    def __call__(self) -> np.ndarray:
+        return shapes.box_mask(self.box, self.shape)
 
 
 def _union(rings: list[np.ndarray], shape: tuple[int, int]) -> np.ndarray:

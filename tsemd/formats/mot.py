@@ -72,6 +72,8 @@ def _class_numbers(run: Run) -> dict[str | None, int]:
 
 def write_mots(run: Run) -> None:
     numbers, categories = _class_numbers(run), run.given_categories
+    if max(run.objects, default=0) >= 1000:
+        raise InputError(f"{run.folder}: MOTS has no room for ids over 999; export coco or mot instead")
     with replacing(run.folder / "mots.txt") as file:
         for index, labels in run.frames():
             for id, mask in run.masks(labels):

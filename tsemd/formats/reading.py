@@ -35,7 +35,7 @@ def read_annotations(prompt: Prompt, footage: Footage) -> Annotations | None:
     path = file_of(prompt) if prompt.mask is not None else None
     if path is None or not path.exists():
         return None
-    found = Annotations(path, footage, int(prompt.frame), prompt.first_number)
+    found = Annotations(path, footage, int(prompt.frame), prompt.first_number, prompt.min_score)
     try:
         if not (format := _format_of(path, found)):
             return None

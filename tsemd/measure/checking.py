@@ -1,21 +1,35 @@
 """The places in a run that are most worth a look."""
 
+import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
+import numpy as np
+
+from tsemd.core.courses import overlaps
+from tsemd.core.result import ImportedBox
 from tsemd.measure.crossings import crossings
 from tsemd.measure.doubts import Stretch, doubtful_stretches
-from tsemd.runs.table import Row
+from tsemd.runs.table import BOX, Row
 
 _MOST_LISTED = 5  # Of each kind.
+_COVERED = 0.25
 
 
 def places_to_check(rows: Callable[[], Iterable[Row]]) -> tuple[list[Stretch], list[Stretch]]:
     """The doubts and the contacts, each with the worst first. A doubt within a contact is part of that."""
     contacts = crossings(rows())
+    by_object = defaultdict(list)
+    for one in contacts:
+        for id in (one.id, one.other):
+            by_object[id].append(one)
     doubts = [
-        one for one in doubtful_stretches(rows()) if not any(_is_within(one, other) for other in contacts)
+        one
+        for one in doubtful_stretches(rows())
+        if not any(other.first <= one.first and one.last <= other.last for other in by_object[one.id])
     ]
     return doubts, contacts
 
@@ -28,9 +42,17 @@ def worth_checking(rows: Callable[[], Iterable[Row]]) -> list[dict[str, Any]]:
     ]
 
 
-def _is_within(doubt: Stretch, contact: Stretch) -> bool:
-    return (
-        doubt.id in (contact.id, contact.other)
-        and contact.first <= doubt.first
-        and doubt.last <= contact.last
-    )
+def uncovered(rows: Iterable[Row], boxes: Iterable[ImportedBox]) -> list[dict[str, Any]]:
+    """The boxes that no mask's box overlaps much. Both come in order of frame."""
+    frames, at, shown, found = groupby(rows, lambda row: int(row["frame"])), -1, np.empty((0, 4)), []
+    for one in boxes:
+        while at < one.frame:
+            at, group = next(frames, (sys.maxsize, iter(())))
+            shown = np.array([[row[key] for key in BOX] for row in group if row["box_x"]], float).reshape(
+                -1, 4
+            )
+            shown[:, 2:] += shown[:, :2]
+        corners = np.r_[one.box[:2], np.add(one.box[:2], one.box[2:])]
+        if at > one.frame or overlaps(corners, shown)[0].max(initial=0) < _COVERED:
+            found.append({"frame": one.frame, "box": list(one.box)})
+    return found

@@ -1,8 +1,9 @@
 """What a finished run shows of each object, with a second opinion on whether each mask is still it."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -24,7 +25,7 @@ _REMEMBERED = 30  # Looks, a second apart.
 
 @dataclass
 class Sightings:
-    """One object's, with a row for each frame of the run. A box is its two corners, each (x, y)."""
+    """One object's, with a row for each of its `frames`. A box is its two corners, each (x, y)."""
 
     start: int
     rate: float
@@ -41,6 +42,15 @@ class Sightings:
     """The frame from which the user says that it is gone for good."""
     shortfall: float = 0.0
     """How far the masks of its prompts fall short of their boxes, as a share of their size."""
+
+    linked: range = range(0)
+    """The frames of its course. There a confident mask has been checked, and counts as marked."""
+    ends_by_itself: bool = False
+    """Whether it is gone where it has no row."""
+
+    @property
+    def frames(self) -> range:
+        return range(self.start, self.start + len(self.areas))
 
     @property
     def sizes(self) -> np.ndarray:
@@ -89,25 +99,20 @@ def distance(look: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def sightings_of(run: Run, footage: Footage) -> dict[int, Sightings]:
-    count, rate = len(run.indices), max(float(footage.film().rate), _LEAST_RATE)
-    found = {
-        int(item["id"]): Sightings(
-            run.start,
-            rate,
-            np.full((count, 2, 2), np.nan),
-            np.zeros(count),
-            np.zeros((count, np.prod(_BINS)), np.float16),
-            is_confident=np.zeros(count, bool),
-            is_lost=np.zeros(count, bool),
-            is_marked=np.zeros(count, bool),
-            is_said_absent=np.zeros(count, bool),
-            end=item.get("ends"),
-        )
-        for item in run.record["objects"]
-    }
+    rate, stays, found = max(float(footage.film().rate), _LEAST_RATE), run.stays(), {}
+    for item in run.record["objects"]:
+        frames = stays.get(item["id"], range(0)) if item.get("ends_by_itself") else run.indices
+        found[int(item["id"])] = _blank(item, frames, rate)
     shown = defaultdict(list)
     for row in run.rows():
-        own, at = found[int(row["object"])], int(row["frame"]) - run.start
+        own = found[int(row["object"])]
+        at = int(row["frame"]) - own.start
+        own.is_marked[at] = (
+            bool(row["box_x"]) and int(row["frame"]) in own.linked and float(row["confidence"]) >= DOUBTFUL
+        )
+        own.is_said_absent[at] = (
+            not row["box_x"] and float(row["confidence"]) == 1 and int(row["frame"]) in own.linked
+        )
         own.is_confident[at], own.is_lost[at] = float(row["confidence"]) >= DOUBTFUL, row["status"] == "lost"
         if row["box_x"]:
             left, top, width, height = (int(row[f"box_{key}"]) for key in "xywh")
@@ -118,14 +123,43 @@ def sightings_of(run: Run, footage: Footage) -> dict[int, Sightings]:
     for frame in footage.frames(min(shown, default=0), max(shown, default=-1) + 1):
         labels = run.labels(frame.index)
         for id, box in shown[frame.index]:
-            found[id].looks[frame.index - run.start] = _look(frame.image[box], labels[box] == id)
+            found[id].looks[frame.index - found[id].start] = _look(frame.image[box], labels[box] == id)
     for prompt in prompts_in(run):
-        own, at = found[prompt.id], prompt.frame - run.start
+        if prompt.frame not in (own := found[prompt.id]).frames:
+            continue
+        at = prompt.frame - own.start
         own.is_marked[at], own.is_said_absent[at] = own.areas[at] > 0, not prompt.shows
         if prompt.box and own.is_marked[at]:
             (low, high), corner = own.boxes[at], np.array(prompt.box[:2])
             gaps = np.maximum(low - corner, corner + prompt.box[2:] - high) / (high - low)
             own.shortfall = max(own.shortfall, min(float(gaps.max()), 1))
+    return found
+
+
+def _blank(item: dict[str, Any], frames: range, rate: float) -> Sightings:
+    count, (first, last) = len(frames), item.get("linked", (0, -1))
+    return Sightings(
+        frames.start,
+        rate,
+        np.full((count, 2, 2), np.nan),
+        np.zeros(count),
+        np.zeros((count, np.prod(_BINS)), np.float16),
+        is_confident=np.zeros(count, bool),
+        is_lost=np.zeros(count, bool),
+        is_marked=np.zeros(count, bool),
+        is_said_absent=np.zeros(count, bool),
+        end=item.get("ends"),
+        linked=range(first, last + 1),
+        ends_by_itself=item.get("ends_by_itself", False),
+    )
+
+
+def by_frame(stays: Mapping[int, range]) -> dict[int, list[int]]:
+    """The ids on each frame."""
+    found = defaultdict(list)
+    for id, frames in stays.items():
+        for frame in frames:
+            found[frame].append(id)
     return found
 
 

@@ -1,10 +1,13 @@
 """Where an object may be when its mask cannot be trusted, and when it is known to be away."""
 
+import sys
 from bisect import bisect
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from tsemd.core.courses import STILL
 from tsemd.core.values import OUTWARD
 from tsemd.footage.source import Footage
 from tsemd.measure.sightings import Sightings, sightings_of
@@ -42,6 +45,8 @@ class Whereabouts:
 
     def is_away(self, frame: int) -> bool:
         """Whether it has no mask, for a good reason."""
+        if frame not in self._seen.frames:
+            return True
         at = frame - self._seen.start
         if self._seen.areas[at] or self._has_ended(frame) or self._seen.is_said_absent[at]:
             return not self._seen.areas[at]
@@ -52,6 +57,8 @@ class Whereabouts:
         """Boxes that hold it, besides any sure mask. They may be larger than the frame."""
         if self.is_sure(frame) or self._has_ended(frame):
             return []
+        if self._seen.ends_by_itself or frame in self._seen.linked:
+            return self._near_its_course(frame)
         at, everywhere = frame - self._seen.start, np.array([(0, 0), self._size])
         brinks, linger = self._either_side(at), _LINGER * self._seen.rate
         is_absent = self._seen.is_said_absent[at]
@@ -72,6 +79,30 @@ class Whereabouts:
         """The larger of its sizes on the sure frames to either side."""
         boxes = [one.box for one in self._either_side(frame - self._seen.start)]
         return max((float(np.sqrt(np.prod(high - low))) for low, high in boxes), default=0)
+
+    @cached_property
+    def frames(self) -> range:
+        """Those on which it may be somewhere. One that was dropped in plain view may be there for good."""
+        seen, linger = self._seen, round(_LINGER * self._seen.rate)
+        if not (seen.ends_by_itself and seen.frames):
+            return seen.frames
+        first, last = (
+            seen.is_confident[at] and frame not in seen.linked and abs(frame - end) >= STILL
+            for at, frame, end in ((0, seen.start, seen.linked.start), (-1, seen.frames[-1], seen.linked[-1]))
+        )
+        return range(0 if first else seen.start - linger, sys.maxsize if last else seen.frames.stop + linger)
+
+    def _near_its_course(self, frame: int) -> list[np.ndarray]:
+        """The course's boxes hold it, so this is only its mask, or past the ends where that was going."""
+        seen = self._seen
+        if frame in seen.linked or not (shown := np.flatnonzero(seen.areas)).size:
+            at = frame - seen.start
+            return [_widened(seen.boxes[at], 0)] if frame in seen.frames and seen.areas[at] else []
+        at = int(shown[np.abs(shown + seen.start - frame).argmin()])
+        other = int(shown[np.abs(shown - at + np.sign(frame - seen.start - at) * seen.rate / 3).argmin()])
+        velocity = (seen.boxes[at] - seen.boxes[other]).mean(axis=0) / max(abs(at - other), 1)
+        frames = min(abs(frame - seen.start - at), round(_LINGER * seen.rate))
+        return [self._swept(_Brink(at, seen.boxes[at], velocity, None, None), frames)]
 
     def _has_ended(self, frame: int) -> bool:
         return self._seen.end is not None and frame >= self._seen.end
@@ -132,8 +163,8 @@ def _widened(box: np.ndarray, by: float) -> np.ndarray:
 
 def labelled_frames(run: Run, footage: Footage) -> list[int]:
     """Those on which each object has a mask that can be trusted, or is known to be out of view."""
-    objects = [
-        Whereabouts(seen, seen.is_alike() & (seen.is_confident | seen.is_marked), run.shape)
-        for seen in sightings_of(run, footage).values()
-    ]
-    return [at for at in run.tracked_frames() if all(one.is_sure(at) or one.is_away(at) for one in objects)]
+    frames = set(run.tracked_frames())
+    for seen in sightings_of(run, footage).values():
+        one = Whereabouts(seen, seen.is_alike() & (seen.is_confident | seen.is_marked), run.shape)
+        frames -= {at for at in seen.frames if not (one.is_sure(at) or one.is_away(at))}
+    return sorted(frames)

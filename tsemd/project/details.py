@@ -45,6 +45,7 @@ def details_of(workspace: Workspace) -> dict[str, Any]:
         "undoes": described(journal.edits_of(journal.head), revision.names),
         "redoes": described(journal.edits_of(journal.head + 1), revision.names),
         "prompts": gestures,
+        "is_marked": bool(gestures or revision.courses),
         "can_undo": journal.head > 0,
         "can_redo": journal.can_redo,
         "warnings": list(reader.problems),

@@ -10,6 +10,7 @@ from tsemd.project.project import Project, reference_in
 from tsemd.project.run_prompts import Prompts
 from tsemd.project.schedule.executor import Executor
 from tsemd.project.schedule.following import Step
+from tsemd.tracking.pipeline import PipelineLike
 
 
 class Driver:
@@ -37,6 +38,7 @@ class Driver:
         more: Callable[[], object] = lambda: None,
         say: Callable[[str], None] = lambda _: None,
         watch: Watch = lambda frames, _: frames,
+        linker: PipelineLike | None = None,
     ) -> Generator[Step, None, None]:
         """A clip's first prompts, after any `earlier` edits. Clicks wait until their frames are tracked.
 
@@ -57,14 +59,17 @@ class Driver:
                         project.layers.note_time(index, project.footage().frame(index).time)
                 project.plan()
                 self._enter(prompts, first, False, streamed=project.ways.causal)
+                if not rest:  # Before the marks are planned, so that a marked object can take a course.
+                    self._take_in(prompts, more, say, watch, linker)
+                project.plan()
                 project.database.set_fact("entering", True)
         for index in sorted({at for _, at in rest} & prompts.clicked):
             yield from self.steps(range(index, index + 1))
         with project.step(join=True):
             self._enter(prompts, rest, bool(first))
-            more()
-            for reading in (one for found in prompts.imports for one in Import(project, found, watch)()[1]):
-                say(reading)
+            project.plan()
+            if rest:
+                self._take_in(prompts, more, say, watch, linker)
             project.plan()
             project.database.set_fact("entering", False)
 
@@ -73,6 +78,19 @@ class Driver:
 
     def close(self) -> None:
         self._executor.close()
+
+    def _take_in(
+        self,
+        prompts: Prompts,
+        more: Callable[[], object],
+        say: Callable[[str], None],
+        watch: Watch,
+        linker: PipelineLike | None,
+    ) -> None:
+        more()
+        for found in prompts.imports:
+            for reading in Import(self._project, found, watch, linker)()[1]:
+                say(reading)
 
     def _enter(
         self, prompts: Prompts, places: set[tuple[int, int]], together: bool, streamed: bool = False
@@ -87,4 +105,3 @@ class Driver:
                     raise InputError(
                         f"{marks[id].source}: other objects cover all of it, so there is nothing to track"
                     )
-        project.plan()

@@ -2,33 +2,40 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 
 import cv2
 import numpy as np
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
+from scipy.optimize import linear_sum_assignment
 
 from tsemd.core import limits
+from tsemd.core.courses import Course
 from tsemd.core.errors import InputError, warn
-from tsemd.core.result import Outline
+from tsemd.core.result import Outline, ids_in
 from tsemd.footage.source import Footage, Frame
 from tsemd.graph.plan import Plan
 from tsemd.project.duplicates import owner_of
-from tsemd.project.imports.linking import Watch
+from tsemd.project.imports.linking import Watch, owners_of
+from tsemd.project.journal.edits import Guided
 from tsemd.project.project import Project
 from tsemd.prompts.marks import Mark
 from tsemd.prompts.masks import check_mask_size, read_mask
 from tsemd.prompts.prompt import Prompt, is_json, marks_of
 from tsemd.render.overlay import draw_outlines
 from tsemd.stages.finding.animals import Animals
+from tsemd.stages.finding.scene import Scene
+from tsemd.stages.linking.bodies import rescaled
+from tsemd.stages.linking.ellipses import ellipse_of
 from tsemd.storage.atomic import replacing
 from tsemd.tracking.interfaces import FINDING
+from tsemd.tracking.linker import Linker
 from tsemd.tracking.pipeline import PipelineLike, as_pipeline
 
 _SAMPLES, _PIXELS = 40, 1 << 20  # From so many frames to twice as many are kept, at this size at most.
@@ -42,9 +49,9 @@ class Search:
     finder: PipelineLike = "find"
 
     def __post_init__(self) -> None:
-        if type(self.count) is not int or not 1 <= self.count <= limits.OBJECTS:
+        if type(self.count) is not int or not 1 <= self.count <= limits.PALETTE_OBJECTS:
             raise InputError(
-                f"the number of animals to find is from 1 to {limits.OBJECTS}, not {self.count!r}"
+                f"the number of animals to find is from 1 to {limits.PALETTE_OBJECTS}, not {self.count!r}"
             )
         Prompt(clicks=[(0, 0)], category=self.category)
 
@@ -54,23 +61,30 @@ class Found:
     frame: int
     labels: np.ndarray
     category: str | None
+    scene: Scene | None = None
+    courses: Sequence[Course] = ()
+    """In the order of the labels. Without them, the tracker follows the animals."""
 
     def enter(self, project: Project) -> list[int]:
         """As new objects, but for those that exist already. Gives their ids."""
-        shown, new = project.layers.settled(project.revision, self.frame), []
-        for label in range(1, self.labels.max() + 1):
-            if other := owner_of(Outline.of(self.labels == label), shown, least=_SAME_ANIMAL):
-                del shown[other]
-            else:
-                new.append(label)
-        if known := self.labels.max() - len(new):
-            warn(f"{known} of the {self.labels.max()} animals were marked already, and stay as they are")
-        free = (id for id in range(1, limits.OBJECTS + 1) if id not in project.revision.names)
-        if len(ids := list(islice(free, len(new)))) < len(new):
-            raise InputError(f"that would be more than the limit of {limits.OBJECTS} objects")
-        for label, id in zip(new, ids, strict=True):
-            draw = partial(np.equal, self.labels, label)
-            project.prompt(id, self.frame, Mark(None, draw, "what was found", category=self.category))
+        shown, ids = project.layers.settled(project.revision, self.frame), []
+        owners = owners_of(project, self.courses) or [None] * self.labels.max()
+        free, courses = limits.free_ids(project.revision.names, "finding"), {}
+        for label, owner in enumerate(owners, 1):
+            other = owner_of(Outline.of(self.labels == label), shown, least=_SAME_ANIMAL)
+            shown.pop(other or 0, None)
+            if not (id := other or owner):
+                ids.append(id := next(free))
+                mark = Mark(
+                    None, partial(np.equal, self.labels, label), "what was found", category=self.category
+                )
+                project.prompt(id, self.frame, mark, alone=bool(self.courses))
+            if self.courses and id not in project.revision.started:
+                courses[id] = self.courses[label - 1]
+        if courses:
+            project.add(Guided(courses=courses, scene=self.scene))
+        if known := len(owners) - len(ids):
+            warn(f"{known} of the {len(owners)} animals were marked already, and keep their ids")
         return ids
 
 
@@ -109,9 +123,8 @@ def find(
     size = samples[0].image.shape[1::-1]
     inside = np.ones(size[::-1], bool) if arena is None else _resized(arena.view(np.uint8), size) > 0
     inputs = {"samples": np.array([frame.image for frame in samples]), "arena": inside, "eligible": eligible}
-    animals: Animals = plan.outputs(plan.run("setup", inputs | {"count": search.count}, defaultdict(float)))[
-        "animals"
-    ]
+    outputs = plan.outputs(plan.run("setup", inputs | {"count": search.count}, defaultdict(float)))
+    animals: Animals = outputs["animals"]
     frame, picture = samples[animals.sample], _own_picture(folder)
     if animals.problem:
         _save(picture, frame, animals)
@@ -123,7 +136,29 @@ def find(
     picture.unlink(missing_ok=True)
     if animals.doubt:
         warn(f"{footage.reader.label}: {animals.doubt}")
-    return Found(frame.index, _resized(animals.labels, footage.shape[::-1]), search.category)
+    return Found(
+        frame.index, _resized(animals.labels, footage.shape[::-1]), search.category, outputs.get("scene")
+    )
+
+
+def followed(
+    found: Found, footage: Footage, frames: range, linker: PipelineLike | None, watch: Watch
+) -> Found:
+    """With each animal's course over the `frames`, if the scene allows that."""
+    if not (scene := found.scene):
+        return found
+    labels = _resized(found.labels, scene.arena.shape[::-1])
+    ellipses = np.array([ellipse_of(np.argwhere(labels == label)[:, ::-1]) for label in ids_in(labels)])
+    wells = cv2.connectedComponents(scene.arena.view(np.uint8))[1]
+    count = min(footage.reader.count(), frames.stop) - frames.start
+    source, at = watch(footage.frames(frames.start, frames.stop), count), found.frame - frames.start
+    courses = Linker(linker or "link_animals")(
+        source, {}, scene=scene, found=ellipses, wells=wells, found_on=at
+    ).courses
+    gaps = np.linalg.norm(ellipses[:, None, :2] - [one.rows[at, :2] for one in courses], axis=2)
+    zoom, order = footage.shape[1] / labels.shape[1], linear_sum_assignment(gaps)[1]
+    placed = (replace(courses[k], start=frames.start, rows=rescaled(courses[k].rows, zoom)) for k in order)
+    return replace(found, courses=list(placed))
 
 
 def _sampled(source: Iterator[Frame], wanted: range) -> list[Frame]:

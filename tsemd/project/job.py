@@ -20,7 +20,8 @@ from tsemd.prompts.prompt import Prompt
 from tsemd.runs.run import FORMAT, VERSION, Record
 from tsemd.storage.rle import run_lengths
 from tsemd.tracking.engine import Engine
-from tsemd.tracking.pipeline import Pipeline, PipelineLike
+from tsemd.tracking.interfaces import LINKING
+from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
 from tsemd.tracking.state import Reference
 
 
@@ -58,6 +59,9 @@ class Job:
     threads: int | None = None
     causal: bool = False
     search: Search | None = None
+    linker: PipelineLike | None = None
+    min_score: float | None = None
+    """For a linker with a detector of its own."""
     arena: Path | None = None
     scale: Scale | None = None
     names: dict[int, str] = field(default_factory=dict)
@@ -77,7 +81,7 @@ def checksum_of(pipeline: Pipeline) -> int:
 def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
     """Of a run with no prompts yet. Its `request` is what must be the same for two runs to be one."""
     arena = None if engine.arena is None else run_lengths(engine.arena)
-    request = {
+    request: Record = {
         "video": sources.signature(job.video, footage),
         "video_content": footage.reader.checksum(),
         "frames": [job.start, job.stop],
@@ -93,6 +97,8 @@ def new_record(job: Job, footage: Footage, engine: Engine) -> Record:
         "taps": sorted(set(job.taps)),
         "mend": None if job.mend is None else checksum_of(engine.mender.pipeline),
     }
+    if job.linker:
+        request["link"] = [checksum_of(as_pipeline(job.linker, LINKING)), job.min_score]
     head = {"format": FORMAT, "version": VERSION, "tsemd": __version__, "complete": False, "demo": job.demo}
     graphs = {
         "pipeline": job.pipeline,

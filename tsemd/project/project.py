@@ -19,6 +19,7 @@ from tsemd.project.schedule.planning import OVERLAP, Ways, superseded
 from tsemd.project.schedule.progress import Progress
 from tsemd.project.store.database import Database
 from tsemd.project.store.layers import Layers
+from tsemd.project.swapping import swap_meant
 from tsemd.prompts.marks import Mark
 from tsemd.prompts.prompt_mask import PromptMask, as_text
 from tsemd.storage.archive import archive_bytes, read_archive
@@ -47,7 +48,9 @@ class Project:
 
     @property
     def is_tracked(self) -> bool:
-        return not (self.revision.due or self.progress.missing(self.revision, self.revision.frames))
+        return not (
+            self.revision.needs_planning or self.progress.missing(self.revision, self.revision.frames)
+        )
 
     def begin(self, frames: Ranged, reference: Reference | None, edits: Sequence[Edit] = ()) -> None:
         """What the project starts with, which cannot be undone."""
@@ -59,7 +62,7 @@ class Project:
 
     def result(self, index: int, revision: Revision | None = None) -> Result:
         outlines = self.layers.outlines(revision or self.revision, index)
-        return Result(index, self.layers.time(index), self.shape, outlines)
+        return Result(index, self.layers.time(index), self.shape, outlines, self.revision.highest_id)
 
     def prompt_masks(self) -> Iterator[tuple[PromptMask, np.ndarray]]:
         """Those in force, each drawn on its whole frame."""
@@ -122,6 +125,10 @@ class Project:
         if not (active and active.given == given and active.moment == self.revision.moment):
             together = together or any(isinstance(edit, Prompted) for edit in self._edits or ())
             displaced = None if streamed or alone else self._displaced_by(given)
+            if displaced and (swap := swap_meant(self.revision, id, displaced.id, index)):
+                self.plan()
+                self.add(swap)
+                displaced = None
             self.add(Prompted(given=given, together=together))
             if displaced:
                 self.add(Prompted(given=displaced, together=True))
@@ -148,7 +155,7 @@ class Project:
 
     def plan(self) -> None:
         """End the round of prompts, if there is one."""
-        if not self.revision.due:
+        if not self.revision.needs_planning:
             return
         reached = {}
         for work in self.progress.missing(self.revision, self.revision.frames):
@@ -188,7 +195,7 @@ class Project:
         before: Revision = self.revision
         try:
             yield
-            for frames in before.differences(self.journal.revision):
+            for frames in before.differences(self.journal.revision, self.progress.has_begun):
                 self.layers.note_stale(frames)
             self.database.commit()
         except BaseException:

@@ -16,11 +16,16 @@ _TOUCHING = 3  # Pixels between two boxes.
 
 def restart(project: Project, ids: Collection[int], is_new_tracker: bool = False) -> None:
     """Call it inside a step. A new tracker cannot go on with the old one's passes, so those end."""
-    if not (ids := project.revision.started.intersection(ids)):
+    animals = {id for id, one in project.revision.courses.items() if one.is_animal}  # They need no tracker.
+    if not (ids := project.revision.started.intersection(ids) - animals):
         return
     _pin_swaps(project, ids)
     unfinished = project.progress.missing(project.revision, project.revision.frames) if is_new_tracker else {}
-    stopped = {work.key: 0 if work.backward else project.progress.next(work) for work in unfinished}
+    stopped = {
+        work.key: 0 if work.backward else project.progress.next(work)
+        for work in unfinished
+        if not work.spans.keys() <= animals
+    }
     project.add(Restarted(ids=sorted(ids), stopped=stopped))
 
 

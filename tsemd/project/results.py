@@ -27,6 +27,7 @@ from tsemd.project.folder import exporting, ownership, sources, writing
 from tsemd.project.folder.export_kinds import KINDS
 from tsemd.project.folder.opening import opened
 from tsemd.project.imports.importing import Import
+from tsemd.project.imports.linking import Watch
 from tsemd.project.journal.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Scaled, Swapped, Timed
 from tsemd.project.journal.revision import ENDLESS
 from tsemd.project.restarting import restart, touched_by
@@ -59,6 +60,8 @@ class Results:
         self._is_open = True
         self.understood: list[str] = []
         """What the latest prompt was taken to say, if it was another tool's annotations."""
+        self.watch: Watch = lambda frames, _: frames
+        """Wraps the frames that `find` and an import read, given their number, as a progress bar does."""
 
     @property
     def objects(self) -> dict[int, str]:
@@ -154,7 +157,11 @@ class Results:
         frames = finding.eligible(self.frames, self._project.ways.backward)
         marked = [one.given.frame for one in self._project.revision.due if one.given.shows]
         frames = range(marked[0], marked[0] + 1) if marked else frames  # Only there is their place known.
-        found = finding.find(search, workspace.footage.checked(), frames, workspace.run.arena, self.folder)
+        found = finding.find(
+            search, workspace.footage.checked(), frames, workspace.run.arena, self.folder, self.watch
+        )
+        part = range(self.frames.start if self._project.ways.backward else found.frame, self.frames.stop)
+        found = finding.followed(found, workspace.footage(), part, None, self.watch)
         with self.together():
             return found.enter(self._project)
 
@@ -194,10 +201,9 @@ class Results:
             self._project.add(Removed(id=id, frame=frame))
 
     def rename(self, id: int, name: str) -> None:
-        if not (1 <= id <= limits.OBJECTS and is_label(name)):
+        if not (limits.is_id(id) and is_label(name)):
             raise InputError(
-                f"an object needs an id from 1 to {limits.OBJECTS}, "
-                f"and a name of 1 to {limits.NAME_LENGTH} letters"
+                f"an object needs an id {limits.IDS}, and a name of 1 to {limits.NAME_LENGTH} letters"
             )
         if self.objects.get(id) != name.strip():
             with self.together():
@@ -354,7 +360,7 @@ class Results:
         self._halt()
         self._workspace.take_in_paintings()
         with self.together():
-            ids, readings = Import(self._project, annotations)()
+            ids, readings = Import(self._project, annotations, self.watch)()
         self.understood = [annotations.reading(), *readings]
         return ids
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache, partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,17 @@ import numpy as np
 
 from tsemd.core.errors import InputError, warn
 from tsemd.core.result import Result
+from tsemd.core.text import counted
 from tsemd.core.threads import serial_blas
 from tsemd.footage.pixels import size_text
-from tsemd.footage.source import Footage, is_url
+from tsemd.footage.source import Footage, Frame, is_url
 from tsemd.project.driver import Driver
-from tsemd.project.finding import Found, eligible, find, read_arena
+from tsemd.project.finding import Found, eligible, find, followed, read_arena
 from tsemd.project.folder import destination, exporting, migration
 from tsemd.project.folder.live_overlay import LiveOverlay
 from tsemd.project.folder.workspace import Workspace
 from tsemd.project.folder.writing import written
+from tsemd.project.imports.linking import detect
 from tsemd.project.job import Job as Job
 from tsemd.project.job import checksum_of, new_record
 from tsemd.project.journal.edits import Edit, Named, Ranged, Scaled
@@ -35,6 +38,7 @@ from tsemd.render.taps import TapWriter
 from tsemd.runs.run import VERSION, Record, Run, read_record
 from tsemd.storage.atomic import write_json
 from tsemd.tracking.engine import Engine
+from tsemd.tracking.linker import Linker
 from tsemd.tracking.state import Reference
 from tsemd.tracking.tracker import make_reference
 
@@ -131,7 +135,13 @@ def _found(job: Job, footage: Footage, arena: np.ndarray | None, progress: Progr
     if not job.search:
         return None
     frames = eligible(range(job.start, job.stop or ENDLESS), job.backward is not False)
-    return find(job.search, footage, frames, arena, job.out, lambda all, n: progress(all, "finding", 0, n))
+    found = find(job.search, footage, frames, arena, job.out, lambda all, n: progress(all, "finding", 0, n))
+    part = range(found.frame if job.backward is False else job.start, job.stop or ENDLESS)
+    return followed(found, footage, part, job.linker, lambda all, n: progress(all, "linking", 0, n))
+
+
+def _detects(job: Job) -> bool:
+    return bool(job.linker and Linker(job.linker).detects)
 
 
 def _arena(job: Job, footage: Footage) -> np.ndarray | None:
@@ -162,7 +172,9 @@ def _prompts(job: Job, footage: Footage, reference: Reference | None) -> Prompts
             raise InputError(f"the earlier run's prompts are for {sizes}")
         seed = zlib.crc32("".join(edit.model_dump_json() for edit in job.repeat.edits).encode(), seed)
     check_range(job.start, job.stop, earlier.by_frame)
-    prompts = Prompts(job.prompts, footage, job.start, job.stop, seed, earlier.names, bool(job.search))
+    prompts = Prompts(
+        job.prompts, footage, job.start, job.stop, seed, earlier.names, bool(job.search) or _detects(job)
+    )
     if not is_url(job.video):
         footage.frame(max([prompts.last, *earlier.by_frame]))
     return prompts
@@ -196,9 +208,14 @@ def _track(
     earlier += [Named(id=id, name=name) for id, name in job.names.items()]
     earlier += [Scaled(scale=job.scale)] if job.scale else []
 
-    def mark_animals() -> None:
+    def linking(frames: Iterator[Frame], count: int | None) -> Iterator[Frame]:
+        return progress(frames, "linking", 0, count)
+
+    def find_objects() -> None:
         if animals := found():
-            say(f"Frame {animals.frame}: found {len(animals.enter(project))} animals")
+            say(f"Frame {animals.frame}: found {counted(len(animals.enter(project)), 'animal')}")
+        if job.linker and _detects(job):
+            note(detect(project, Linker(job.linker), job.min_score, linking))
 
     def note(reading: str) -> None:
         say(reading)
@@ -206,9 +223,7 @@ def _track(
 
     def steps() -> Iterator[Step]:
         if workspace.database.fact("entering") is not False:
-            yield from driver.enter(
-                prompts, earlier, mark_animals, note, lambda all, n: progress(all, "matching", 0, n)
-            )
+            yield from driver.enter(prompts, earlier, find_objects, note, linking, job.linker)
             exporting.set_options(workspace.run, project.revision, job.export_options)
         if (old := workspace.run).record["version"] < VERSION:
             migration.go_on_from_masks(workspace)
@@ -225,10 +240,11 @@ def _track(
     end = min(filter(None, (job.stop, footage.reader.length)), default=None)
     # Holding the limit on threads throughout spares each frame from setting and lifting it.
     with serial_blas, overlay, closing(written(workspace, driver, steps(), watch)) as driven:
-        done = len(workspace.outputs.known_frames())
-        total = (
-            None
-            if not end or prompts.imports or any(len(frames) > 1 for frames in prompts.frames.values())
-            else end - job.start
+        # The bar begins with the first step, so that it follows that of the linking, and knows the plan.
+        done, first = len(workspace.outputs.known_frames()), list(islice(driven, 1))
+        total = end and done + len(first) + project.progress.frames_left(
+            project.revision, range(job.start, end)
         )
-        deque(progress((step.frame.index for step in driven), "tracking", done, total), maxlen=0)
+        deque(
+            progress((step.frame.index for step in chain(first, driven)), "tracking", done, total), maxlen=0
+        )

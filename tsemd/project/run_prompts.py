@@ -28,7 +28,7 @@ class Prompts:
         read = [(prompt, read_annotations(prompt, footage)) for prompt in prompts]
         prompts = [placed(prompt, lambda: footage) for prompt, found in read if not found]
         self.imports = [found for _, found in read if found]
-        """Other tools' annotations. Which objects they are is settled later, by tracking."""
+        """Other tools' annotations. Which objects they are is settled later, by linking."""
         check_range(start, stop, [prompt.frame for prompt in prompts])
         self._shape, self.known = footage.shape, known or {}
         self._by_frame: dict[int, list[Prompt]] = {}
@@ -102,7 +102,12 @@ class Prompts:
     def _note_import(self, found: Annotations) -> None:
         for shape in found.shapes:
             facts = ascii((shape.frame, shape.kind, shape.track, shape.category)).encode()
-            self.fingerprint = zlib.crc32(facts + np.packbits(shape.draw()).tobytes(), self.fingerprint)
+            where = (
+                ascii((shape.box, shape.score)).encode()
+                if shape.kind == "box"
+                else np.packbits(shape.draw()).tobytes()
+            )
+            self.fingerprint = zlib.crc32(facts + where, self.fingerprint)
             self.needs_segmenter |= shape.kind == "box"
         self.readings.append(found.reading())
         self.doubts += found.doubts

@@ -68,7 +68,9 @@ def _results(
                     if (frame := next((one for one in passed if one.index == index), None)) is None:
                         return
                     time = frame.time
-                yield Result(index, time if footage.has_times else None, footage.shape, outlines)
+                yield Result(
+                    index, time if footage.has_times else None, footage.shape, outlines, revision.highest_id
+                )
                 if is_one_look:
                     project.layers.forget(index)  # A camera's stream has no end.
 

@@ -56,8 +56,8 @@ def read_marks(path: Path, shape: tuple[int, int]) -> list[Mark]:
             f"{label} (group {group})" if group is not None else label if count == 1 else f"{label} ({count})"
         )
         names[name], classes[name] = label if group is None else None, as_label(label)
-        if len(names) > limits.OBJECTS:
-            raise InputError(f"{path}: more than the limit of {limits.OBJECTS} objects")
+        if len(names) > limits.PALETTE_OBJECTS:
+            raise InputError(f"{path}: more than the limit of {limits.PALETTE_OBJECTS} objects")
         parts = sum(
             (other["label"], other.get("group_id")) == (label, group) and other["shape_type"] not in _NO_AREA
             for other in items

@@ -73,9 +73,7 @@ def identify(
             continue
         number = mark.key if isinstance(mark.key, int) else _recall(mark, known, names, found, len(marks))
         if number is None:
-            number = next((n for n in range(1, limits.OBJECTS + 1) if n not in known and n not in found), 0)
-            if not number:
-                raise InputError(f"{mark.source}: more than the limit of {limits.OBJECTS} objects")
+            number = next(limits.free_ids({*known, *found}, mark.source))
         if mark.only_clicks and not mark.clicks and number not in known:
             raise InputError("a point to avoid cannot start an object; add a click on the object")
         if isinstance(mark.key, str):

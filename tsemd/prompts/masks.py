@@ -232,8 +232,10 @@ def _labelled(
     found: Classes, keys: list[Key], background: np.ndarray, void: np.ndarray, name: str, what: object
 ) -> Labelled:
     objects = np.flatnonzero(~background & ~void).tolist()
-    if len(objects) > limits.OBJECTS:
-        raise InputError(f"{what}: it has {len(objects)} labels; the limit is {limits.OBJECTS} objects")
+    if len(objects) > limits.PALETTE_OBJECTS:
+        raise InputError(
+            f"{what}: it has {len(objects)} labels; the limit is {limits.PALETTE_OBJECTS} objects"
+        )
     table = np.zeros(len(keys), np.uint8)
     free = (label for label in range(1, VOID) if label not in [keys[k] for k in objects])
     for k in objects:

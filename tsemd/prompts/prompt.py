@@ -5,7 +5,7 @@ from collections.abc import Sized
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -35,12 +35,13 @@ class Prompt:
     """One of a mask, a box (X, Y, W, H) and a polygon of (X, Y) points, on one frame, or clicks, or both.
 
     A mask is an array, a picture file or a LabelMe file, and may hold several objects. `clicks` are (X, Y)
-    points on the object, and `avoid` are points that are not on it. `id` names the object, from 1 to 254.
+    points on the object, and `avoid` are points that are not on it. `id` is the object's number, from 1.
     A prompt for an object that exists already is a correction, and clicks alone then amend its mask.
     `category` is the object's class, which exports use, and `name` is what it is called.
 
     For a whole clip, the mask may also be another tool's annotations, which say their own frames.
-    `first_number` is what they call the first frame, 0 or 1, if they do not show it.
+    `first_number` is what they call the first frame, 0 or 1, if they do not show it. Shapes that
+    score under `min_score` are left out; without it, tsemd chooses.
     """
 
     mask: Picture | None = None
@@ -54,6 +55,7 @@ class Prompt:
     category: str | None = None
     name: str | None = None
     first_number: int | None = None
+    min_score: float | None = None
 
     def __post_init__(self) -> None:
         areas = sum(part is not None for part in (self.mask, self.box, self.polygon))
@@ -61,10 +63,12 @@ class Prompt:
             raise InputError("a prompt needs exactly one of a mask, a box and a polygon, or clicks")
         if not isinstance(self.frame, Integral) or self.frame < 0:
             raise InputError(f"a prompt's frame must be a whole number from 0, not {self.frame!r}")
-        if self.id is not None and not (isinstance(self.id, Integral) and 1 <= self.id <= limits.OBJECTS):
-            raise InputError(
-                f"an object's id must be a whole number from 1 to {limits.OBJECTS}, not {self.id!r}"
-            )
+        if self.id is not None and not limits.is_id(self.id):
+            raise InputError(f"an object's id must be a whole number {limits.IDS}, not {self.id!r}")
+        if self.min_score is not None and not (
+            isinstance(self.min_score, Real) and np.isfinite(self.min_score)
+        ):
+            raise InputError(f"the least score must be a number, not {self.min_score!r}")
         if self.first_number not in (None, 0, 1):
             raise InputError(f"the first frame's number is 0 or 1, not {self.first_number!r}")
         for text in (self.category, self.name):

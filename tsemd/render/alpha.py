@@ -32,19 +32,18 @@ def write_alpha(run: Run, footage: Footage, choke: float = 0, feather: float = 0
                 global_quality=quality,
             ) as movie,
         ):
-            for frame, pixels in _cut_out(run, footage, id, choke, feather):
+            for frame, pixels in _cut_out(run, footage, id, run.indices, choke, feather):
                 movie.add(pixels, "rgba", frame.played)
 
 
 def write_soft_mattes(run: Run, footage: Footage, choke: float = 0, feather: float = 0) -> None:
-    for id, first in run.first_frames().items():
-        for frame, pixels in _cut_out(run, footage, id, choke, feather):
-            if frame.index >= first:
-                write_png(run.folder / "soft" / str(id) / f"{run.name(frame.index)}.png", pixels[..., 3])
+    for id, stay in run.stays().items():
+        for frame, pixels in _cut_out(run, footage, id, stay, choke, feather):
+            write_png(run.folder / "soft" / str(id) / f"{run.name(frame.index)}.png", pixels[..., 3])
 
 
 def _cut_out(
-    run: Run, footage: Footage, id: int, choke: float, feather: float
+    run: Run, footage: Footage, id: int, frames: range, choke: float, feather: float
 ) -> Iterator[tuple[Frame, np.ndarray]]:
     exact = {
         one.frame for one in prompts_in(run) if one.id == id and one.drawn and not (one.clicks or one.avoid)
@@ -52,7 +51,7 @@ def _cut_out(
     waiting: deque[Frame] = deque()
 
     def plates() -> Iterator[Plate]:
-        for frame in footage.frames(run.start, run.indices.stop):
+        for frame in footage.frames(frames.start, frames.stop):
             waiting.append(frame)
             yield Plate(frame.image, run.labels(frame.index) == id, frame.index in exact)
 

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from tsemd.core.courses import HIDDEN
 from tsemd.core.stretches import stretches_of
 from tsemd.core.values import OUTWARD
 from tsemd.footage.source import Footage
-from tsemd.measure.sightings import Sightings, distance, sightings_of
+from tsemd.measure.sightings import Sightings, by_frame, distance, sightings_of
 from tsemd.measure.whereabouts import Whereabouts
 from tsemd.runs.run import Run
 
@@ -27,26 +28,32 @@ Doubt = tuple[int, int, int, str]
 class Cover:
     def __init__(self, run: Run, footage: Footage, ids: Collection[int]) -> None:
         """`ids` are the objects that are to be hidden, or shown."""
-        self._run, self._ids, self._seen = run, ids, sightings_of(run, footage)
+        self._run, self._ids, self._seen = run, set(ids), sightings_of(run, footage)
         self._reasons = {id: _reasons_to_doubt(seen, run.shape) for id, seen in self._seen.items()}
-        self._mixed: dict[tuple[int, int], np.ndarray] = {}
-        """For each two objects that touch, the frames on which either mask may be the other object."""
-        for (first, one), (second, other) in combinations(self._seen.items(), 2):
-            if (touch := _in_contact(one, other)).any():
-                self._mixed[first, second] = self._mixed[second, first] = _confused(one, other, touch)
         self._places = {
             id: Whereabouts(seen, ~np.any(list(self._reasons[id].values()), axis=0), run.shape)
             for id, seen in self._seen.items()
         }
+        stop = run.indices.stop
+        self._about = by_frame(
+            {id: range(one.frames.start, min(one.frames.stop, stop)) for id, one in self._places.items()}
+        )
+        self._mixed: dict[int, dict[int, set[int]]] = defaultdict(dict)
+        """For each two objects that touch, the frames on which either mask may be the other object."""
+        for first, second in {
+            pair for ids in {*map(tuple, self._about.values())} for pair in combinations(ids, 2)
+        }:
+            if frames := _confused(self._seen[first], self._seen[second]):
+                self._mixed[first][second] = self._mixed[second][first] = frames
         self._extents = {id: _extents(seen) for id, seen in self._seen.items()}
         self._imported = defaultdict(list)
-        for frame, id, (left, top, width, height) in run.boxes:
+        for frame, id, (left, top, width, height), _ in run.boxes:
             self._imported[frame].append((id, np.array([(left, top), (left + width, top + height)])))
 
     def hidden(self, frame: int) -> np.ndarray:
         """All that the objects may be on."""
         covered = np.zeros(self._run.shape, np.uint8)
-        for (left, top), (right, bottom) in self._boxes(frame, self._ids):
+        for (left, top), (right, bottom) in self._boxes(frame):
             covered[top:bottom, left:right] = 1
         return covered
 
@@ -54,50 +61,61 @@ class Cover:
         """The objects' own pixels, where those are surely theirs."""
         ids = [
             id
-            for id in self._ids
-            if self._places[id].is_sure(frame) and not self._rivals(frame, id) - {*self._ids}
+            for id in self._ids.intersection(self._about[frame])
+            if self._places[id].is_sure(frame) and not self._rivals(frame, id) - self._ids
         ]
         return cv2.erode(np.isin(self._run.labels(frame), ids).view(np.uint8), None)
 
     def size(self, frame: int) -> float:
         """Of the largest object there may be."""
         boxes = [box for _, box in self._imported.get(frame, ())]
-        boxes += [seen.boxes[at] for seen in self._seen.values() if seen.areas[at := frame - self._run.start]]
-        sizes = [one.size(frame) for one in self._places.values() if not one.is_away(frame)]
+        here = [id for id in self._about[frame] if frame in self._seen[id].frames]
+        boxes += [seen.boxes[at] for id in here if (seen := self._seen[id]).areas[at := frame - seen.start]]
+        sizes = [
+            self._places[id].size(frame)
+            for id in self._about[frame]
+            if id not in here or not self._places[id].is_away(frame)
+        ]
         return max([0, *sizes, *(float(np.sqrt(np.prod(high - low))) for low, high in boxes)])
 
     def doubts(self) -> Iterator[Doubt]:
         for id in self._ids:
-            reasons = self._reasons[id] | {
-                f"it may be confused with object {other}": frames
-                for (own, other), frames in self._mixed.items()
-                if own == id
+            start = self._seen[id].start
+            reasons = {
+                why: (start + np.flatnonzero(flags)).tolist() for why, flags in self._reasons[id].items()
             }
-            for reason, flags in reasons.items():
-                frames = (
-                    at for at in (self._run.start + np.flatnonzero(flags)).tolist() if self._matters(id, at)
-                )
-                yield from ((first, last, id, reason) for first, last in stretches_of(frames))
+            reasons |= {
+                f"it may be confused with object {other}": [*own] for other, own in self._mixed[id].items()
+            }
+            for reason, frames in reasons.items():
+                stretches = stretches_of(at for at in frames if self._matters(id, at))
+                yield from ((first, last, id, reason) for first, last in stretches)
 
     def _matters(self, id: int, frame: int) -> bool:
         return self._places[id].is_sure(frame) or bool(self._places[id].reach(frame))
 
     def _rivals(self, frame: int, id: int) -> set[int]:
-        return {
-            other
-            for other in self._seen
-            if (id, other) in self._mixed and self._mixed[id, other][frame - self._run.start]
-        }
+        return {other for other, frames in self._mixed[id].items() if frame in frames}
 
-    def _boxes(self, frame: int, ids: Collection[int]) -> list[list[list[int]]]:
-        at, suspects = (
-            frame - self._run.start,
-            {other for id in ids for other in (id, *self._rivals(frame, id))},
-        )
+    def _boxes(self, frame: int) -> list[list[list[int]]]:
+        ids = self._ids.intersection(self._about[frame])
+        suspects = {other for id in ids for other in (id, *self._rivals(frame, id))}
         boxes = [box for id, box in self._imported.get(frame, ()) if id is None or id in suspects]
         for id in suspects:
-            boxes += [box for box in self._extents[id][max(at - 1, 0) : at + 2] if np.isfinite(box).all()]
+            at, course = frame - self._seen[id].start, self._run.courses.get(id)
+            boxes += [
+                box for box in self._extents[id][max(at - 1, 0) : max(at + 2, 0)] if np.isfinite(box).all()
+            ]
             boxes += self._places[id].reach(frame) if id in ids else []
+            if (
+                course
+                and frame in course.frames
+                and course.support(frame) != HIDDEN
+                and frame < (self._seen[id].end or np.inf)
+            ):
+                boxes.append(
+                    course.corners(frame) if self._places[id].is_sure(frame) else course.fence(frame)
+                )
         widened = np.reshape(boxes, (-1, 2, 2)) + OUTWARD * _LEAST_MARGIN
         return np.clip(widened, 0, self._run.shape[::-1]).astype(int).tolist()
 
@@ -137,30 +155,35 @@ def _extents(seen: Sightings) -> np.ndarray:
     """Each mask's box, with a margin, and with room for what it lacks of its size at about that time."""
     sizes = seen.sizes
     lack = maximum_filter1d(sizes, int(seen.rate) | 1, axis=0) - sizes
+    lack[seen.is_marked & bool(seen.linked)] = 0  # Its box says how large it is.
     room = lack + seen.shortfall * sizes + _MARGIN * np.sqrt(seen.areas)[:, None]
     return seen.boxes + np.stack([-room, room], axis=1)
 
 
-def _in_contact(first: Sightings, second: Sightings) -> np.ndarray:
-    gaps = np.maximum(first.boxes[:, 0] - second.boxes[:, 1], second.boxes[:, 0] - first.boxes[:, 1])
-    return (gaps < 2).all(axis=1)
-
-
-def _confused(first: Sightings, second: Sightings, touch: np.ndarray) -> np.ndarray:
-    """The contacts, and the frames after them until colours or a prompt tell the two apart."""
-    confused = touch & ~(first.is_marked & second.is_marked)
+def _confused(first: Sightings, second: Sightings) -> set[int]:
+    """The frames of their contacts, and those after them until colours or a prompt tell the two apart."""
+    frames = range(max(first.start, second.start), min(first.frames.stop, second.frames.stop))
+    boxes, areas, looks, is_marked = (
+        [getattr(one, name)[frames.start - one.start :][: len(frames)] for one in (first, second)]
+        for name in ("boxes", "areas", "looks", "is_marked")
+    )
+    touch = (np.maximum(boxes[0][:, 0] - boxes[1][:, 1], boxes[1][:, 0] - boxes[0][:, 1]) < 2).all(axis=1)
+    if not touch.any():
+        return set()
+    confused = touch & ~(is_marked[0] & is_marked[1] & (not (first.linked or second.linked)))
     prompts = [one.looks[one.is_marked] for one in (first, second)]
 
     def is_itself(own: int, at: int) -> bool:
-        seen = (first, second)[own]
-        mine, theirs = (distance(seen.looks[at], prompts[k]).min(initial=1) for k in (own, 1 - own))
-        return bool(seen.is_marked[at] or (seen.areas[at] and mine < theirs - _TOLD_APART))
+        if is_marked[own][at] or not areas[own][at]:
+            return bool(is_marked[own][at])
+        mine, theirs = (distance(looks[own][at], prompts[k]).min(initial=1) for k in (own, 1 - own))
+        return bool(mine < theirs - _TOLD_APART)
 
     # Tracking runs both ways from the first prompts.
-    origins = [int(one.is_marked.argmax()) for one in (first, second)]
+    origins = [int(one.argmax()) for one in is_marked]
     for order in (range(min(origins), len(touch)), range(max(origins), -1, -1)):
         is_open = False
         for at in order:
             is_open = bool(touch[at]) or (is_open and not (is_itself(0, at) or is_itself(1, at)))
             confused[at] |= is_open and not touch[at]
-    return confused
+    return set((frames.start + np.flatnonzero(confused)).tolist())

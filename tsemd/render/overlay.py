@@ -1,7 +1,8 @@
 """Outlines drawn on the video, encoded so that a browser plays it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from tsemd.core.result import ids_in
 from tsemd.footage.film import BT601, Film
 from tsemd.footage.source import Frame
 from tsemd.render.movie import Movie
@@ -38,17 +40,20 @@ def colour_of(id: int) -> tuple[int, ...]:
     return tuple(bytes.fromhex(_COLOURS[(id - 1) % len(_COLOURS)]))
 
 
+def _pieces(labels: np.ndarray) -> Iterator[tuple[int, int, int, np.ndarray]]:
+    """Each object's id, the left and top of its box, and its mask there."""
+    for id in ids_in(labels):
+        left, top, width, height = cv2.boundingRect(mask := (labels == id).view(np.uint8))
+        yield id, left, top, mask[top : top + height, left : left + width]
+
+
 def draw_outlines(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
     drawn = image.copy()
-    left, top, width, height = cv2.boundingRect(labels)
-    patch = labels[top : top + height, left : left + width]
     thickness = 1 + min(labels.shape) // 400
-    for label in np.flatnonzero(np.bincount(patch.ravel())[1:]) + 1:
-        curves = cv2.findContours(
-            (patch == label).view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top)
-        )[0]
+    for label, left, top, inside in _pieces(labels):
+        curves = cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top))[0]
         cv2.drawContours(drawn, curves, -1, (0, 0, 0), thickness + 1)
-        cv2.drawContours(drawn, curves, -1, colour_of(int(label)), thickness)
+        cv2.drawContours(drawn, curves, -1, colour_of(label), thickness)
     return drawn
 
 
@@ -63,18 +68,13 @@ class Captions:
         )
         height = max(min(size) // 36, 9)
         self._font = ImageFont.truetype(file, height) if file.exists() else ImageFont.load_default(height)
-        self._tags = {
-            id: self._tag(str(id) if name == f"object {id}" else f"{id} {name[:24]}", colour_of(id))
-            for id, name in names.items()
-        }
+        self._names, self._tag_of = names, lru_cache(1024)(self._tag)
 
     def draw(self, image: np.ndarray, labels: np.ndarray, index: int) -> None:
-        left, top, width, height = cv2.boundingRect(labels)
-        patch = labels[top : top + height, left : left + width]
-        for id, tag in self._tags.items():
-            if (pixels := np.flatnonzero(patch == id)).size:
-                row, column = divmod(int(pixels[0]), width)
-                _paste(image, tag, top + row - len(tag) - 3, left + column - tag.shape[1] // 2)
+        for id, left, top, inside in _pieces(labels):
+            name = self._names.get(id, unnamed := f"object {id}")
+            tag = self._tag_of(str(id) if name == unnamed else f"{id} {name[:24]}", colour_of(id))
+            _paste(image, tag, top - len(tag) - 3, left + int(inside[0].argmax()) - tag.shape[1] // 2)
         _paste(image, self._tag(str(index), (255, 255, 255)), len(image), 0)
 
     def _tag(self, text: str, colour: tuple[int, ...]) -> np.ndarray:

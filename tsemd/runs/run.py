@@ -1,6 +1,6 @@
 """Reading a results folder, of this release or an earlier one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,9 @@ import numpy as np
 from PIL import Image
 
 from tsemd.core.classes import ClassList
+from tsemd.core.courses import Course
 from tsemd.core.errors import InputError
-from tsemd.core.result import ImportedBox
+from tsemd.core.result import ImportedBox, ids_in
 from tsemd.core.text import read_json
 from tsemd.footage import pictures
 from tsemd.footage.folder import listing
@@ -49,8 +50,15 @@ def read_record(folder: Path) -> Record | None:
 class Run:
     """The masks and the table in `folder`, as its `record` describes them."""
 
-    def __init__(self, folder: Path, record: Record, boxes: Sequence[ImportedBox] = ()) -> None:
-        self.folder, self.boxes = folder, boxes
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        boxes: Sequence[ImportedBox] = (),
+        courses: Mapping[int, Course] | None = None,
+    ) -> None:
+        """Only the project knows the `boxes` and `courses`, which a blur covers too."""
+        self.folder, self.boxes, self.courses = folder, boxes, courses or {}
         self.become(record)
 
     def become(self, record: Record) -> None:
@@ -144,14 +152,17 @@ class Run:
     def marked(self) -> "Run":
         """Without the objects that have only a name."""
         objects = [item for item in self.record["objects"] if item.get("marked", True)]
-        return Run(self.folder, self.record | {"objects": objects}, self.boxes)
+        return Run(self.folder, self.record | {"objects": objects}, self.boxes, self.courses)
 
-    def first_frames(self) -> dict[int, int]:
-        """The first that each object has a row for."""
-        first: dict[int, int] = {}
-        for row in self.rows():
-            first.setdefault(int(row["object"]), int(row["frame"]))
-        return first
+    def stays(self) -> dict[int, range]:
+        """From each object's first row to the run's end, or to its last row if it was linked from boxes."""
+        found: dict[int, range] = {}
+        ends = {item["id"] for item in self.record["objects"] if item.get("ends_by_itself")}
+        for id, frame in ((int(row["object"]), int(row["frame"])) for row in self.rows()):
+            found[id] = range(
+                found[id].start if id in found else frame, frame + 1 if id in ends else self.indices.stop
+            )
+        return found
 
     def tracked_frames(self) -> list[int]:
         """On the others nothing was looked for, so their empty masks do not mean background."""
@@ -192,7 +203,7 @@ class Run:
     def labels(self, index: int) -> np.ndarray:
         with pictures.opened(path := self.mask_file(index)) as picture:
             labels = np.asarray(picture)
-        if labels.shape != self.shape or labels.dtype != np.uint8:
+        if labels.shape != self.shape or labels.dtype not in (np.uint8, np.uint16):
             raise InputError(f"{path}: it is no longer a {size_text(self.shape)} picture of labels")
         return labels
 
@@ -204,7 +215,8 @@ class Run:
 
     def masks(self, labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Of the objects that are in view."""
-        return ((id, mask) for id in self.objects if (mask := labels == id).any())
+        known = self.objects
+        return ((id, labels == id) for id in ids_in(labels) if id in known)
 
     def rows(self) -> Iterator[Row]:
         rows = read_rows(self.folder / "track.csv")

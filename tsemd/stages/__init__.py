@@ -37,6 +37,7 @@ from tsemd.stages.contour.settled import Settled
 from tsemd.stages.dense_sift import DenseSIFT, SiftField
 from tsemd.stages.evidence.assign import Assign
 from tsemd.stages.evidence.cues import Cues
+from tsemd.stages.evidence.fence import Fence
 from tsemd.stages.evidence.fuse import Fuse
 from tsemd.stages.evidence.memory import Memorise, Memory
 from tsemd.stages.evidence.vote import Vote
@@ -49,6 +50,7 @@ from tsemd.stages.features.pca_projector import PCABasis, PCAProjector
 from tsemd.stages.features.scale import Channels, ScaleFeatures
 from tsemd.stages.finding.animals import Animals, PickAnimals
 from tsemd.stages.finding.background import Backdrop, Backdrops, CameraMoves, EvenGrey, GreySamples, Samples
+from tsemd.stages.finding.scene import ModelScene, Scene
 from tsemd.stages.frame_source import FrameSource
 from tsemd.stages.identity.associate import Associate
 from tsemd.stages.identity.predict import Predict
@@ -56,6 +58,12 @@ from tsemd.stages.identity.search import Detect, Detection, Proposal, Widen
 from tsemd.stages.identity.track import Start, Track
 from tsemd.stages.identity.verify import Verify
 from tsemd.stages.level_set_step import LevelSetStep
+from tsemd.stages.linking.boxes import Box, CarryBoxes, DescribeBoxes, Seen, SuppressDuplicates
+from tsemd.stages.linking.joining import JoinTracklets
+from tsemd.stages.linking.selecting import Linked, SelectObjects
+from tsemd.stages.linking.strands import FollowBlobs, Strands
+from tsemd.stages.linking.tracklets import LinkTracklets, ScaleScores, Tracklet
+from tsemd.stages.linking.untangling import Untangle
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya, Matched
 from tsemd.stages.matching.blend import Blend
 from tsemd.stages.matching.partition import Bins, Partition, Tree
@@ -101,8 +109,10 @@ __all__ = [
     "Bhattacharyya",
     "Bins",
     "Blend",
+    "Box",
     "BuildPyramid",
     "CameraMoves",
+    "CarryBoxes",
     "ChanVeseForce",
     "Channels",
     "Classify",
@@ -120,6 +130,7 @@ __all__ = [
     "Cut",
     "DenseSIFT",
     "Describe",
+    "DescribeBoxes",
     "Detect",
     "Detection",
     "Dispute",
@@ -135,10 +146,12 @@ __all__ = [
     "Exposure",
     "FastMarch",
     "Features",
+    "Fence",
     "Finding",
     "Flow",
     "Focus",
     "FocusHints",
+    "FollowBlobs",
     "Force",
     "Frame",
     "FrameSource",
@@ -151,10 +164,13 @@ __all__ = [
     "Image",
     "Interval",
     "IsKeyFrame",
+    "JoinTracklets",
     "Learn",
     "LevelSet",
     "LevelSetStep",
     "Light",
+    "LinkTracklets",
+    "Linked",
     "Mask",
     "MaskRegion",
     "Matched",
@@ -164,6 +180,7 @@ __all__ = [
     "MemoryBank",
     "Merge",
     "Mixing",
+    "ModelScene",
     "MovesAlike",
     "Network",
     "NetworkCue",
@@ -194,8 +211,12 @@ __all__ = [
     "Sam2Segment",
     "Samples",
     "ScaleFeatures",
+    "ScaleScores",
+    "Scene",
     "SceneFlow",
     "SceneMotion",
+    "Seen",
+    "SelectObjects",
     "SeparationForce",
     "Settle",
     "Settled",
@@ -207,16 +228,20 @@ __all__ = [
     "Start",
     "Status",
     "StopCriterion",
+    "Strands",
+    "SuppressDuplicates",
     "TensorBasis",
     "TensorProjector",
     "Tight",
     "Track",
+    "Tracklet",
     "Train",
     "TransportPlan",
     "TransportSolver",
     "Tree",
     "Trust",
     "TwoRegionForce",
+    "Untangle",
     "Verify",
     "Vote",
     "Votes",

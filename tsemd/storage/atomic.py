@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from tsemd.storage.palette import palette_png
+from tsemd.storage.palette import label_png
 
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)  # Seconds.
 
@@ -63,7 +63,7 @@ def write_json(path: Path, data: Any, scratch: Path | None = None, indent: int |
 def write_png(path: Path, pixels: np.ndarray, scratch: Path | None = None, palette: bool = False) -> None:
     with replacing(path, scratch) as file:
         if palette:
-            file.write(palette_png(pixels))
+            file.write(label_png(pixels))
         else:
             Image.fromarray(pixels).save(file, "PNG", compress_level=1)
 

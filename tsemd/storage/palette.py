@@ -18,14 +18,15 @@ def _palette() -> np.ndarray:
 PALETTE = _palette()
 
 
-def palette_png(labels: np.ndarray, text: bytes = b"") -> bytes:
-    """A PNG file of ids, in these colours. Every frame needs one, and Pillow takes five times as long."""
-    rows, columns = labels.shape
-    lines = np.zeros((rows, 1 + columns), np.uint8)  # Each starts with the number of its filter: none.
-    lines[:, 1:] = labels
+def label_png(labels: np.ndarray, text: bytes = b"") -> bytes:
+    """A PNG file of ids: bytes in these colours, or 16-bit grey. Pillow takes five times as long."""
+    (rows, columns), is_deep = labels.shape, labels.itemsize == 2
+    # Each line starts with the number of its filter: none.
+    lines = np.zeros((rows, 1 + columns * labels.itemsize), np.uint8)
+    lines[:, 1:] = labels.astype(">u2", order="C").view(np.uint8) if is_deep else labels
     chunks = (
-        b"IHDR" + struct.pack(">2I5B", columns, rows, 8, 3, 0, 0, 0),
-        b"PLTE" + PALETTE.tobytes(),
+        b"IHDR" + struct.pack(">2I5B", columns, rows, 8 * labels.itemsize, 0 if is_deep else 3, 0, 0, 0),
+        *[b"PLTE" + PALETTE.tobytes()] * (not is_deep),
         *[b"tEXt" + text] * bool(text),
         b"IDAT" + imagecodecs.zlibng_encode(lines.tobytes(), 2),
         b"IEND",

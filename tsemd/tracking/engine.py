@@ -16,6 +16,7 @@ from tsemd.core.result import FIRST_SILENT, STATUSES, Outline, is_silent
 from tsemd.core.threads import Workers, cores, serial_blas
 from tsemd.graph.plan import Carries, Pass, Plan, Timings
 from tsemd.prompts.marks import Mark
+from tsemd.stages.evidence.fence import Fences
 from tsemd.stages.segmenting.palette import palette_of
 from tsemd.tracking.interfaces import TRACKING
 from tsemd.tracking.mender import DEFAULT_MEND, Mender, is_for_mending
@@ -86,14 +87,14 @@ class Engine:
             )
 
     @serial_blas
-    def prepare(self, image: np.ndarray, shared: Carries | None) -> Prepared:
+    def prepare(self, image: np.ndarray, shared: Carries | None, fences: Fences | None = None) -> Prepared:
         if self.arena is not None:
             image = np.where(
                 self.arena[..., None],
                 image,
                 np.rint(cv2.mean(image, self.arena.view(np.uint8))[:3]).astype(np.uint8),
             )
-        inputs = {"image": image, "wells": self.wells, "marked_hidden": False}
+        inputs = {"image": image, "wells": self.wells, "fences": fences, "marked_hidden": False}
         done = self.plan.run("shared", inputs | (shared or {}), self.timings)
         return Prepared(image, done, self.plan.next_carries("shared", done))
 

@@ -10,7 +10,7 @@ from tsemd.core.values import Pyramid, Region
 from tsemd.graph import codec
 from tsemd.tracking.engine import Engine, as_mark
 from tsemd.tracking.segmenter import as_mask
-from tsemd.tracking.state import Outlines, Prepared, State
+from tsemd.tracking.state import Outlines, Prepared, State, stored_id
 
 Restored = tuple[State, State, Prepared | None, Outlines]
 """The state after the latest frame and before it, and that frame with its outlines."""
@@ -32,7 +32,7 @@ class Saved:
     def relearned(self) -> Restored:
         (image, outlines), data = self._latest(), self.header["state"]
         ids, frame = (
-            [id for id in map(int, data["objects"]) if not is_silent(id)],
+            [int(id) for id in data["objects"] if not is_silent(stored_id(id, data))],
             self.engine.prepare(image, None),
         )
         marks = {id: as_mark(outlines[id], frame) for id in ids if id in outlines and outlines[id].area}
@@ -43,7 +43,8 @@ class Saved:
     def _latest(self) -> tuple[np.ndarray, Outlines]:
         if latest := self.header.get("latest"):
             outlines = {
-                int(id): codec.decode(one, Outline, self.arrays) for id, one in latest["outlines"].items()
+                stored_id(id, self.header["state"]): codec.decode(one, Outline, self.arrays)
+                for id, one in latest["outlines"].items()
             }
             return self.arrays["latest"], outlines
         # 0.1.0 saved neither, but its `robust` carried both.

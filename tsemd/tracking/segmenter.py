@@ -17,7 +17,7 @@ from tsemd.prompts.marks import Mark
 from tsemd.stages.sam2.network import Sam2Encode
 from tsemd.stages.segmenting.amend import Amend
 from tsemd.stages.segmenting.clicks import Clicks, RoughOut
-from tsemd.stages.segmenting.other_body import is_other_body, piece_at, touch
+from tsemd.stages.segmenting.other_body import is_other_body, outside_neighbours, piece_at, touch
 from tsemd.stages.windows.focus import MaskRegion
 from tsemd.tracking.interfaces import SEGMENTING
 from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
@@ -109,7 +109,8 @@ class Segmenter:
         if mark.only_clicks and around.tracked:
             area = around.tracked.on(0, 0, area.shape)
         if not clicks or mark.is_box or not (area.any() or not mark.clicks):
-            return self(image, hints_of(mark), clicks, mark.beside)[0]
+            mask = self(image, hints_of(mark), clicks, mark.beside)[0]
+            return outside_neighbours(mask, area, around.others, clicks) if mark.is_box else mask
         if mark.only_clicks and mark.clicks and not area[tuple(clicks.on.T)].any():
             area = self._moved(mark, image, area, around)
         if not self._is_our_own:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsemd.core.result import Outline, is_silent
+from tsemd.core.result import FIRST_SILENT, Outline, is_silent
 from tsemd.graph import codec
 from tsemd.graph.plan import Carries, Pass, Plan
 
@@ -36,13 +36,14 @@ class State:
             "names": self.names,
             "palettes": {id: codec.encode(colours, arrays) for id, colours in self.palettes.items()},
             "unseen": self.unseen,
+            "first_silent": FIRST_SILENT,
         }
 
     @classmethod
     def decoded(cls, data: dict[str, Any], plan: Plan, arrays: dict[str, np.ndarray]) -> "State":
         return cls(
             plan.decode(data["shared"], arrays),
-            {int(id): plan.decode(carries, arrays) for id, carries in data["objects"].items()},
+            {stored_id(id, data): plan.decode(carries, arrays) for id, carries in data["objects"].items()},
             dict(data["names"]),
             {
                 int(id): codec.decode(item, np.ndarray, arrays)
@@ -50,6 +51,12 @@ class State:
             },
             tuple(data.get("unseen", ())),
         )
+
+
+def stored_id(id: str, state: dict[str, Any]) -> int:
+    """Until 0.4.0, silent objects were numbered from 256."""
+    first = state.get("first_silent", 256)
+    return int(id) + (FIRST_SILENT - first) * (int(id) >= first)
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,7 @@ def export(run: Run, revision: Revision, kinds: list[str], footage: Callable[[],
 
 
 def write(run: Run, revision: Revision, kind: str, footage: Callable[[], Footage]) -> None:
-    marked = Run(run.folder, run.record, revision.boxes).marked()
+    marked = Run(run.folder, run.record, revision.boxes, revision.courses).marked()
     if kind == "blur":
         _check_nobody_is_gone(marked, revision)
     former = Run(

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 
 from tsemd.core.errors import InputError
+from tsemd.core.limits import PALETTE_OBJECTS, label_type
 from tsemd.footage import pictures
 from tsemd.footage.pixels import size_text
 from tsemd.storage.atomic import replacing
-from tsemd.storage.palette import PALETTE, VOID, palette_png
+from tsemd.storage.palette import PALETTE, VOID, label_png
 
 _ADVICE = "paint with the objects' own colours on black, or delete the file to have it drawn again"
 
@@ -23,7 +24,7 @@ def checksum(labels: np.ndarray) -> int:
 def write_mask(path: Path, index: int, labels: np.ndarray, scratch: Path) -> None:
     """It carries a seal, which any change to its pixels breaks."""
     with replacing(path, scratch) as file:
-        file.write(palette_png(labels, f"tsemd\0{index} {checksum(labels)}".encode()))
+        file.write(label_png(labels, f"tsemd\0{index} {checksum(labels)}".encode()))
 
 
 def read_mask(
@@ -33,17 +34,20 @@ def read_mask(
     try:
         with pictures.opened(path) as picture:
             labels, seal = np.asarray(picture), picture.info.get("tsemd")
-            has_our_palette = picture.mode == "P" and picture.getpalette() == PALETTE.ravel().tolist()
-            colours = None if has_our_palette else np.asarray(picture.convert("RGBA"))
+            has_ids = labels.dtype == np.uint16 or picture.getpalette() == PALETTE.ravel().tolist()
+            colours = None if has_ids else np.asarray(picture.convert("RGBA"))
         if labels.shape[:2] != shape:
             raise InputError(
                 f"{path}: it is {size_text(labels.shape)}, but the frames are {size_text(shape)}"
             )
+        if label_type(ids) == "uint16" and labels.dtype != np.uint16 and not seal:
+            raise InputError(f"{path}: it has lost its 16 bits, which over {PALETTE_OBJECTS} objects need")
         if colours is not None:
             labels = _labels_of(colours[..., :3] * (colours[..., 3:] > 127), labels, ids, path)
     except InputError as error:
         raise InputError(f"{error}; {_ADVICE}") from None
-    return labels * (labels != VOID), has_our_palette and seal == f"{index} {checksum(labels)}"
+    is_sealed = has_ids and seal == f"{index} {checksum(labels)}"
+    return labels * (labels != VOID), is_sealed
 
 
 def _labels_of(colours: np.ndarray, stored: np.ndarray, ids: Collection[int], path: Path) -> np.ndarray:

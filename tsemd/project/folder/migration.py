@@ -4,6 +4,7 @@ run.json is rewritten last, and nothing else is changed before that, so a kill o
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count, takewhile
@@ -53,7 +54,7 @@ def adopt_if_needed(workspace: Workspace) -> None:
         return
     run, project, facts = workspace.run, workspace.project, _facts_in(workspace.run)
     fps = run.record.get("fps")
-    prompts = prompts_in(run)
+    prompts = [*(given := prompts_in(run)), *_first_masks(run, facts, {one.id for one in given})]
     unfinished = {(task["id"], task["origin"]) for task in run.record.get("to_do", ())}
     if run.record["version"] > 1:
         warn(f"{run.folder}: {NAME} is gone; going by the masks, with no history")
@@ -126,6 +127,16 @@ def go_on_from_masks(workspace: Workspace) -> None:
     project.progress.note(work, frames.stop)
     project.progress.save(work, FROM_OUTLINES)
     project.database.commit()
+
+
+def _first_masks(run: Run, facts: _Facts, prompted: set[int]) -> Iterator[PromptMask]:
+    """Linked objects have lost their courses, so each one's first mask stands in for a prompt."""
+    wanted = {item["id"] for item in run.record["objects"] if "linked" in item} - prompted
+    for index in sorted(facts):
+        for id in [id for id, (_, area, _) in facts[index].items() if area and id in wanted]:
+            if run.mask_file(index).exists():
+                wanted.remove(id)
+                yield PromptMask(id, index, as_text(run.labels(index) == id))
 
 
 def _prompt_before(prompts: list[PromptMask], id: int, index: int) -> tuple[int, int]:

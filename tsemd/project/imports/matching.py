@@ -10,7 +10,7 @@ from tsemd.formats.annotations import Shape
 
 _LEAST = 0.3  # The overlap, of a shape and an object, that makes them one.
 _OTHER_CLASS = 0.4  # Taken from it if their classes differ. Detectors do change their minds.
-_AGREEMENT = {True: 0.9, False: 0.75}  # For a box with a track id, and for a detector's rougher one.
+_AGREEMENT = 0.9
 Claim = tuple[int | None, Shape]
 """A shape, with its object if that is known."""
 
@@ -42,7 +42,7 @@ def agrees(shape: Shape, outline: Outline | None) -> bool:
         return False
     drawn = shape.draw()
     if shape.kind == "box":
-        return _overlaps(Outline.of(drawn), outline)[0] >= _AGREEMENT[shape.track is not None]
+        return _overlaps(Outline.of(drawn), outline)[0] >= _AGREEMENT
     mask = outline.on(0, 0, drawn.shape).view(np.uint8)
     if shape.kind == "mask":
         return np.array_equal(drawn, mask)

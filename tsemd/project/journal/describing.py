@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from tsemd.core.text import counted
 from tsemd.project.journal.edits import (
     Chosen,
     Classed,
     Edit,
     Ended,
+    Guided,
     Imported,
     Named,
     Prompted,
@@ -21,6 +23,7 @@ from tsemd.project.journal.edits import (
 
 _WEIGHTIEST = (
     Imported,
+    Guided,
     Chosen,
     Removed,
     Swapped,
@@ -62,6 +65,8 @@ def _parts(edit: Edit, name: Callable[[int], str]) -> tuple[str, int | None, int
             return "the frame rate", None, None
         case Imported():
             return "the import", None, None
+        case Guided():
+            return f"finding {counted(len(edit.courses), 'animal')}", None, None
         case Ranged():
             return "the start and end", None, None
     return "the last edit", None, None

@@ -7,11 +7,13 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from tsemd.core.classes import ClassList
+from tsemd.core.courses import Course, exchanged
 from tsemd.core.result import ImportedBox
 from tsemd.core.scale import Scale
 from tsemd.project.journal.revision import ENDLESS, ActivePrompt, Cutoff, Erasure, Pass, Revision, Swap
 from tsemd.project.schedule.planning import Ways, planned
 from tsemd.prompts.prompt_mask import PromptMask
+from tsemd.stages.finding.scene import Scene
 
 
 class _Edit(BaseModel):
@@ -51,6 +53,26 @@ class Imported(_Edit):
     def apply(self, old: Revision) -> Revision:
         boxes = tuple(dict.fromkeys((*old.boxes, *self.boxes)))
         return replace(old, boxes=boxes, class_list=old.class_list.joined(self.class_list))
+
+
+class Guided(_Edit):
+    """Objects whose courses are known, from boxes or from blobs. Their outlines are yet to be drawn."""
+
+    edit: Literal["guide"] = "guide"
+    courses: dict[int, Course]
+    scene: Scene | None = None
+
+    def apply(self, old: Revision) -> Revision:
+        categories = {id: one.category for id, one in self.courses.items() if one.category}
+        return replace(
+            old,
+            names={id: f"object {id}" for id in self.courses} | dict(old.names),
+            categories=categories | dict(old.categories),
+            courses={**old.courses, **self.courses},
+            undrawn=old.undrawn.union(self.courses),
+            started=old.started.union(self.courses),
+            scene=self.scene or old.scene,
+        )
 
 
 class Named(_Edit):
@@ -101,6 +123,8 @@ class Removed(_Edit):
             boxes = tuple(one for one in old.boxes if one.id != self.id)
             removals = {**old.removals, self.id: old.removals.get(self.id, 0) + 1}
             new = Classed(id=self.id, category=None).apply(self._erased(old))
+            courses = {id: one for id, one in old.courses.items() if id != self.id}
+            new = replace(new, courses=courses, undrawn=old.undrawn - {self.id})
             return replace(new, prompts=others, names=names, boxes=boxes, removals=removals)
         own = {place: active for place, active in old.prompts.items() if place[0] == self.id}
         gone = own.pop((self.id, self.frame))
@@ -145,9 +169,13 @@ class Swapped(_Edit):
             one._replace(id=other[one.id]) if one.id in other and one.frame in swap.frames else one
             for one in old.boxes
         )
-        return replace(
-            old, prompts=prompts, operations=operations, started=started, focus=self.start, boxes=boxes
-        )
+        courses = dict(old.courses)
+        if other.keys() <= courses.keys():
+            courses |= zip(
+                self.ids, exchanged(courses[self.ids[0]], courses[self.ids[1]], swap.frames), strict=True
+            )
+        new = replace(old, boxes=boxes, courses=courses)
+        return replace(new, prompts=prompts, operations=operations, started=started, focus=self.start)
 
 
 class Ended(_Edit):
@@ -225,8 +253,10 @@ class Restarted(_Edit):
             for place, active in old.prompts.items()
         }
         cutoffs = (Cutoff(key, range(stop, ENDLESS)) for key, stop in self.stopped.items())
-        afresh = old.afresh | old.started.intersection(self.ids)
-        return replace(old, prompts=prompts, operations=(*old.operations, *cutoffs), afresh=afresh)
+        guided = old.courses.keys() & self.ids
+        afresh = old.afresh | (old.started.intersection(self.ids) - guided)
+        new = replace(old, afresh=afresh, undrawn=old.undrawn | guided)
+        return replace(new, prompts=prompts, operations=(*old.operations, *cutoffs))
 
 
 class Tracked(_Edit):
@@ -268,6 +298,7 @@ class Adopted(_Edit):
 Edit = (
     Prompted
     | Imported
+    | Guided
     | Named
     | Classed
     | Scaled

@@ -52,7 +52,7 @@ def resolved(
         given = replace(given, clicks=clicks + given.clicks, avoid=avoid + given.avoid)
         given = replace(given, box=old.box) if is_fresh else given
     mark = replace(mark_of(given, footage.shape), beside=None if causal else _frame_beside(footage, index))
-    around = Surroundings()
+    around = replace(Surroundings.of(id, shown), tracked=None) if id in revision.started else Surroundings()
     if not is_fresh:
         around = Surroundings.of(id, shown)
         for frame in sorted(set(revision.frames_of(id)) - {index}, key=lambda frame: abs(frame - index)):

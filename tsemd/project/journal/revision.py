@@ -1,15 +1,20 @@
 """What a journal comes to: the prompts, and a stack of passes, swaps and erasures from oldest to newest."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, Literal
 
 from tsemd.core.classes import ClassList
+from tsemd.core.courses import Course
+from tsemd.core.limits import label_type
 from tsemd.core.result import ImportedBox
 from tsemd.core.scale import Scale
 from tsemd.prompts.prompt_mask import PromptMask
+from tsemd.stages.finding.scene import Scene
 
 ENDLESS = 2**62
 
@@ -19,7 +24,7 @@ class Pass:
     """Work that makes one layer. It reads only what is `below` it, so it may be run at any time."""
 
     key: int
-    kind: Literal["start", "correct", "review", "stored"]
+    kind: Literal["start", "correct", "review", "draw", "stored"]
     spans: Mapping[int, range]
     """By object, the frames that it may give an outline."""
     rank: int
@@ -38,7 +43,8 @@ class Pass:
     @cached_property
     def origin(self) -> int:
         """The frame that it begins on."""
-        return (max if self.backward else min)((one.frame for one in self.prompts), default=self.frames.start)
+        end = self.frames.stop - 1 if self.backward else self.frames.start
+        return (max if self.backward else min)((one.frame for one in self.prompts), default=end)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +100,12 @@ class Revision:
     """The true rate, if it was given after the project began."""
     class_list: ClassList = field(default_factory=ClassList)
     boxes: tuple[ImportedBox, ...] = ()
+    courses: Mapping[int, Course] = field(default_factory=dict)
+    """Of the objects that were linked over the whole clip, whose outlines are drawn along them."""
+    undrawn: frozenset[int] = frozenset()
+    """Those of them whose passes are yet to be planned."""
+    scene: Scene | None = None
+    """In which the latest animals were found."""
     removals: Mapping[int, int] = field(default_factory=dict)
     """How often each id's object has been removed, which tells one object from a later one with its id."""
     prompts: Mapping[tuple[int, int], ActivePrompt] = field(default_factory=dict)
@@ -112,13 +124,25 @@ class Revision:
     """The `pipeline` and the `segmenter`, if they were chosen after the project began."""
 
     def frames_of(self, id: int) -> list[int]:
-        return sorted(frame for other, frame in self.prompts if other == id)
+        return list(self._by_id.get(id, ()))
+
+    @cached_property
+    def _by_id(self) -> dict[int, list[int]]:
+        return {id: [frame for _, frame in own] for id, own in groupby(sorted(self.prompts), itemgetter(0))}
 
     @property
     def due(self) -> list[ActivePrompt]:
         """In order of frame. Those in another part of the clip wait until the user goes back to it."""
         found = (one for one in self.prompts.values() if one.due and one.given.frame in self.frames)
         return sorted(found, key=lambda one: (one.given.frame, one.given.id))
+
+    @property
+    def needs_planning(self) -> bool:
+        return bool(self.undrawn or self.due)
+
+    @cached_property
+    def highest_id(self) -> int:
+        return max(self.names, default=0)
 
     @cached_property
     def by_frame(self) -> dict[int, list[ActivePrompt]]:
@@ -161,11 +185,14 @@ class Revision:
         places = {*self.prompts, *other.prompts}
         return sorted({at for id, at in places if _look(self, id, at) != _look(other, id, at)})
 
-    def differences(self, other: "Revision") -> list[range]:
-        """The frames that may look different in the two."""
+    def differences(
+        self, other: "Revision", has_begun: Callable[[Pass], bool] = lambda _: True
+    ) -> list[range]:
+        """The frames that may look different in the two. A pass that has not begun shows nothing."""
         operations = set(self.in_force) ^ set(other.in_force)
         return [
-            *(one.frames for one, _ in operations),
+            *(one.frames for one, _ in operations if not isinstance(one, Pass) or has_begun(one)),
+            *[range(ENDLESS)] * (label_type([self.highest_id]) != label_type([other.highest_id])),
             *(range(at, at + 1) for at in self.prompted_differently(other)),
         ]
 

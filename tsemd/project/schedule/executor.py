@@ -10,6 +10,7 @@ from tsemd.core.errors import InputError
 from tsemd.footage.source import Footage
 from tsemd.project.journal.revision import Pass, Revision, overlap
 from tsemd.project.schedule.checkpoints import Checkpoints
+from tsemd.project.schedule.drawing import Drawer
 from tsemd.project.schedule.following import Checkpoint, Follower, Step, frames_recalled_by
 from tsemd.project.schedule.progress import Progress
 from tsemd.project.schedule.reviewing import Reviewer, frames_read_by
@@ -50,7 +51,9 @@ class Executor:
                 work = blocker
             if step := self._advance(work, revision):
                 is_alone = frames == revision.frames and missing.keys() == {work}
-                yield replace(step, is_final=is_alone and work.kind == "start" and not work.backward)
+                yield replace(
+                    step, is_final=is_alone and work.kind in ("start", "draw") and not work.backward
+                )
 
     def save(self) -> None:
         for work, step in self._unsaved.items():
@@ -86,13 +89,14 @@ class Executor:
         if (checkpoint := self._checkpoints.of(work, self._progress.next(work))) is None:
             self._progress.note(work, work.origin)
         unprompted = partial(self._layers.settled, replace(work.below, prompts={}))
-        follower = Follower(work, self._engine, self._footage, below, unprompted, self._reference)
-        way = overlap(frames, work.frames)
-        self._running[work] = follower.steps(self._progress.next(work), way, checkpoint or Checkpoint())
+        kind, way = Drawer if work.kind == "draw" else Follower, overlap(frames, work.frames)
+        runner = kind(work, self._engine, self._footage, below, unprompted, self._reference)
+        self._running[work] = runner.steps(self._progress.next(work), way, checkpoint or Checkpoint())
 
     def _advance(self, work: Pass, revision: Revision) -> Step | None:
         at = self._progress.next(work)
         if step := next(self._running[work], None):
+            at = step.frame.index
             self._layers.put(work.key, at, step.frame.time, self._within_arena(work, step.outlines))
             self._unsaved[work], at = step, at + (-1 if work.backward else 1)
             self._progress.note(work, at)

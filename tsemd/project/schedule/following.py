@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tsemd.core.result import Outline, is_silent
+from tsemd.core.result import DOUBTFUL, Outline, is_silent
 from tsemd.core.threads import ahead
 from tsemd.footage.source import Footage, Frame
 from tsemd.graph.plan import Carries
@@ -57,6 +57,8 @@ class Step:
 def frames_recalled_by(work: Pass) -> range:
     """Those on which it reads the layers below before it begins."""
     is_denial = work.kind == "correct" and not all(given.shows for given in work.prompts)
+    if work.kind == "draw" and work.backward:
+        return range(work.origin + 1, work.origin + 2)
     return range(work.origin - _RECALL, work.origin + _RECALL + 1) if is_denial else range(0)
 
 
@@ -130,6 +132,8 @@ class Follower:
             )
             if has_agreed and abs(index - work.origin) >= work.least:
                 del latest[id]
+            elif id not in old and made[id].confidence < DOUBTFUL and self._ends_by_itself(id):
+                del latest[id], made[id]
         taps = {id: ({} if work.backward else dict(new[id].taps)) | taps.get(id, {}) for id in made}
         made = {id: one for id, one in made.items() if index in work.spans[id]}
         made = sparing_neighbours(made, old) if work.kind == "correct" else made
@@ -140,11 +144,14 @@ class Follower:
                 made = made | {id: grown}
         is_last, patience = not latest and work.kind == "correct", {}
         if work.kind == "start" and work.backward:
-            made = {id: _without(one, others.values()) for id, one in made.items()}
+            made = {id: without_others(one, others.values()) for id, one in made.items()}
             patience = {id: self._patience(one, at.patience.get(id)) for id, one in latest.items()}
             latest = {id: one for id, one in latest.items() if patience[id]}
             is_last = not latest and index <= min(given.frame for given in work.prompts)
         return Step(work, frame, made, taps, Checkpoint(state, latest, merging, patience), is_last)
+
+    def _ends_by_itself(self, id: int) -> bool:
+        return id in self.work.below.courses and self.work.below.courses[id].leeway is not None
 
     def _patience(self, outline: Outline, left: int | None) -> int:
         if outline.area or left is None:
@@ -192,7 +199,7 @@ class Follower:
         return sorted(others, key=lambda one: (abs(one.frame - given.frame), one.frame))[:_EXAMPLES]
 
 
-def _without(outline: Outline, others: Iterable[Outline]) -> Outline:
+def without_others(outline: Outline, others: Iterable[Outline]) -> Outline:
     """If they have most of it, it has probably slid onto one of them, and is no surer than what is left."""
     inside = outline.phi < 0
     for other in others:

@@ -1,7 +1,7 @@
 """The passes that a round of prompts calls for. This is a pure function: it never looks at any outline."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any
@@ -24,7 +24,7 @@ class Ways:
 def planned(
     revision: Revision, key: int, ways: Ways, reached: Mapping[int, int], reviews_hiding: bool
 ) -> Revision:
-    """New objects are tracked together. Then corrections go forward, go backward, and are reviewed."""
+    """New objects are drawn or tracked. Then corrections go forward, go backward, and are reviewed."""
     due, first, going_on = revision.due, dict[int, ActivePrompt](), revision.started - revision.afresh
     for active in due:
         if active.given.shows and active.given.id not in going_on:
@@ -35,7 +35,8 @@ def planned(
         return active is start or bool(start and ways.causal and active.given.frame > start.given.frame)
 
     started = revision.started.union(first)
-    plan = _Plan(replace(revision, started=started, afresh=frozenset()), key, ways)
+    plan = _Plan(replace(revision, started=started, afresh=frozenset(), undrawn=frozenset()), key, ways)
+    plan.draw(revision.undrawn)
     corrections = [active for active in due if active.given.id in started and not is_starting(active)]
     plan.start(list(first.values()), list(filter(is_starting, due)), corrections)
     plan.cut_off(reached)
@@ -70,6 +71,20 @@ class _Plan:
         }
         return replace(self._revision, operations=tuple(self._operations), prompts=prompts)
 
+    def draw(self, ids: Collection[int]) -> None:
+        """One pass for all their courses, and one for the frames just before those, however many they are."""
+        courses = {id: self._revision.courses[id] for id in sorted(ids)}
+        ends = {one.given.id: one.given.frame for one in self._prompts.values() if one.ends}
+        onward = {
+            id: range(one.start, min(one.stop or ENDLESS, ends.get(id, ENDLESS)))
+            for id, one in courses.items()
+        }
+        back = {id: range(one.start) for id, one in courses.items() if self._ways.backward and not one.begins}
+        rank = len(self._operations)
+        for spans, backward in ((onward, False), (back, True)):
+            below, spans = replace(self._so_far(), prompts={}), {id: one for id, one in spans.items() if one}
+            self._add([], kind="draw", spans=spans, below=below, backward=backward, rank=rank)
+
     def start(
         self, first: list[ActivePrompt], starting: list[ActivePrompt], corrections: list[ActivePrompt]
     ) -> None:
@@ -85,7 +100,7 @@ class _Plan:
             for id, frame in map(_place, first)
         }
         back = {id: range(frame) for id, frame in map(_place, first) if self._ways.backward}
-        rank = len(below.operations)
+        rank = len(self._operations)
         for spans, prompts, backward in ((onward, starting, False), (back, first, True)):
             given, below = (
                 tuple(active.given for active in prompts),

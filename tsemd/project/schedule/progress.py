@@ -19,6 +19,9 @@ class Progress:
     def next(self, work: Pass) -> int:
         return self._places.get(work.key, (work.origin,))[0]
 
+    def has_begun(self, work: Pass) -> bool:
+        return work.key in self._places or work.kind == "stored"
+
     def left(self, work: Pass, wanted: range) -> range:
         """Those of the `wanted` frames that it has yet to come to."""
         next, done = self._places.get(work.key, (work.origin, work.kind == "stored"))
@@ -35,10 +38,13 @@ class Progress:
         return {work: left for work, left in found if left}
 
     def frames_left(self, revision: Revision, frames: range) -> int:
-        """A guess, since a correction stops when it agrees with what was there."""
+        """A guess, since a correction, or a look back from a first box, stops when it has done its work."""
         missing = self.missing(revision, frames).items()
         return sum(
-            min(len(left), _CORRECTION) if work.kind == "correct" else len(left) for work, left in missing
+            min(len(left), _CORRECTION)
+            if work.kind == "correct" or (work.kind == "draw" and work.backward)
+            else len(left)
+            for work, left in missing
         )
 
     def note(self, work: Pass, next: int, done: bool = False) -> None:

@@ -87,7 +87,7 @@ class Reviewer:
     def _view(self, frame: Frame, outlines_on: Callable[[int], Outlines]) -> _View:
         outlines = outlines_on(frame.index)
         labels = Result(frame.index, frame.time, self.footage.shape, outlines).labels
-        return _View(frame, Pyramid.of(frame.image), outlines, labels.astype(np.int16))
+        return _View(frame, Pyramid.of(frame.image), outlines, labels.astype(np.int32))
 
     def _measure(self) -> range:
         """Gives the frames that the footage has, of those that the pass may read."""

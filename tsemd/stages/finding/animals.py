@@ -25,6 +25,10 @@ class Animals:
     problem: str | None = None
     """Why these are not the animals that were asked for."""
     doubt: str | None = None
+    sign: int = 0
+    """Of their contrast with the background."""
+    level: float = 0.0
+    """The contrast from which a pixel is on an animal."""
 
 
 @dataclass(frozen=True)
@@ -227,4 +231,4 @@ def _as_animals(census: _Census, sample: int) -> Animals:
     in_order = sorted(census.blobs[sample][:254], key=lambda blob: (blob.box[1].start, blob.box[0].start))
     for label, blob in enumerate(in_order, 1):
         labels[blob.box][blob.inside] = label
-    return Animals(sample, labels, census.backdrop.picture)
+    return Animals(sample, labels, census.backdrop.picture, sign=census.backdrop.sign, level=census.level)

@@ -1,6 +1,6 @@
 """What a fixed camera sees when no animal is there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from pydantic import Field
 
+from tsemd.core.stored_arrays import StoredArray
 from tsemd.core.values import Mask, blur, floats
 from tsemd.graph.stage import Stage
 
@@ -15,11 +16,12 @@ Samples = Annotated[np.ndarray, "Samples"]
 """RGB frames from all through the footage, as (frames, rows, columns, 3)."""
 GreySamples = Annotated[np.ndarray, "GreySamples"]
 _DARKEST = 0.05  # The least share of the usual light that is made up for.
+_LIGHT_GRID, _MIX_GRID = 40, 128  # Points along the longer side.
 
 
 @dataclass(frozen=True)
 class Backdrop:
-    picture: np.ndarray
+    picture: StoredArray
     sign: int
     """-1 if animals are darker than it, 1 if they are lighter, and 0 if they may be either."""
     is_guessed: bool = False
@@ -35,50 +37,71 @@ class Backdrop:
         return cv2.morphologyEx(self.picture, cv2.MORPH_CLOSE if self.sign < 0 else cv2.MORPH_OPEN, square)
 
 
+@dataclass(frozen=True, eq=False)
+class Greying:
+    """Turns a frame grey, and takes out smooth changes of the light."""
+
+    mix: StoredArray
+    points: StoredArray
+    """The rows and the columns at which the light is measured."""
+    usual: StoredArray
+    """The brightness there."""
+    smoothing: float
+
+    @classmethod
+    def of(cls, samples: np.ndarray, arena: np.ndarray, smoothing: float) -> "Greying":
+        """Along the mix of colours that changes most."""
+        points = _points_in(arena, _LIGHT_GRID)
+        greys = floats(samples[:, *points]).mean(axis=2) + 1
+        usual = greys[np.argsort(np.median(greys, axis=1))[3 * len(greys) // 4]]
+        greying, finer = cls(np.ones(3), points, usual, smoothing), _points_in(arena, _MIX_GRID)
+        some = np.array([frame[*finer] / greying._light_on(frame)[*finer, None] for frame in samples])
+        return replace(greying, mix=floats(_best_mix((some - np.median(some, axis=0)).reshape(-1, 3))))
+
+    def __call__(self, frame: np.ndarray) -> np.ndarray:
+        evened = cv2.divide(cv2.transform(floats(frame), self.mix[None]), self._light_on(frame))
+        return cv2.convertScaleAbs(
+            blur(evened, self.smoothing), beta=-255 * float(self.mix[self.mix < 0].sum())
+        )
+
+    def _light_on(self, frame: np.ndarray) -> np.ndarray:
+        ratios = (floats(frame[*self.points]).mean(axis=1) + 1) / self.usual
+        light = _light(ratios, self.usual, _terms(*self.points / np.c_[[*frame.shape[:2]]]))
+        return cv2.resize(np.maximum(_COARSE @ light, _DARKEST).reshape(64, 64), frame.shape[1::-1])
+
+
 class EvenGrey(Stage):
     """Turn frames grey along the mix of colours that changes most, and take out changes of the light."""
 
     smoothing: float = Field(default=0.7, gt=0, le=16, description="Sigma of the blur against noise.")
 
     def __call__(self, samples: Samples, arena: Mask) -> GreySamples:
-        step = 1 + max(arena.shape) // 128
-        rows, columns = (
-            np.nonzero(arena[::step, ::step]) if arena[::step, ::step].any() else np.nonzero(arena)
-        )
-        rows, columns = (step * rows, step * columns) if arena[::step, ::step].any() else (rows, columns)
-        some, terms = (
-            floats(samples[:, rows, columns]),
-            _terms(rows / arena.shape[0], columns / arena.shape[1]),
-        )
-        greys = some.mean(axis=2) + 1
-        usual = greys[np.argsort(np.median(greys, axis=1))[3 * len(greys) // 4]]
-        lights = np.array([_light(grey / usual, usual, terms) for grey in greys])
-        some /= np.maximum(lights @ terms.T, _DARKEST)[..., None]
-        mix = _best_mix((some - np.median(some, axis=0)).reshape(-1, 3))
-        offset, everywhere = (
-            -255 * mix[mix < 0].sum(),
-            _terms(*np.indices(arena.shape) / np.c_[[*arena.shape]][..., None]),
-        )
-        evened = (
-            floats(frame) @ floats(mix) / np.maximum(everywhere @ light, _DARKEST)
-            for frame, light in zip(samples, lights, strict=True)
-        )
-        return np.array(
-            [cv2.convertScaleAbs(blur(floats(one), self.smoothing), beta=offset) for one in evened]
-        )
+        return np.array(list(map(Greying.of(samples, arena, self.smoothing), samples)))
+
+
+def _points_in(arena: np.ndarray, across: int) -> np.ndarray:
+    step = 1 + max(arena.shape) // across
+    return (
+        step * np.argwhere(arena[::step, ::step]).T if arena[::step, ::step].any() else np.argwhere(arena).T
+    )
 
 
 def _terms(y: np.ndarray, x: np.ndarray) -> np.ndarray:
     return floats(np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1))
 
 
+_COARSE = _terms(*(np.indices((64, 64)).reshape(2, -1) + 0.5) / 64)
+
+
 def _light(ratios: np.ndarray, brightness: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """The smooth surface that most of the ratios lie on, as a lamp makes and an animal does not."""
-    weights = np.eye(terms.shape[1])[0] * np.median(ratios)
-    for _ in range(6):
+    weights, middle = np.eye(terms.shape[1])[0] * np.median(ratios), len(ratios) // 2
+    for _ in range(5):
         errors = np.abs(ratios - terms @ weights) * brightness
-        trust = brightness / (1 + (errors / (2 * np.median(errors) + 1)) ** 2)
-        weights = np.linalg.lstsq(terms * trust[:, None], ratios * trust, rcond=1e-4)[0]
+        trust = brightness / (1 + (errors / (2 * np.partition(errors, middle)[middle] + 1)) ** 2)
+        weighted = terms.T * trust**2
+        normal = weighted @ terms
+        weights = np.linalg.solve(normal + 1e-9 * np.trace(normal) * np.eye(len(normal)), weighted @ ratios)
     return floats(weights)
 
 
