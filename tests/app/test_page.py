@@ -39,7 +39,8 @@ def test_mark_track_correct_reload_and_export(browser, serve):
     press(page, "a")
     drag(page, (106, 56), (135, 85))
     name = "<img src=x onerror=alert(1)> ü"
-    page.locator("#objects input").nth(1).fill(name)
+    press(page, "r")
+    page.keyboard.insert_text(name)
     press(page, "Enter")
     track(page)
     assert min(support.iou(saved(13) == id, LABELS[13] == id) for id in (1, 2)) > 0.85
@@ -150,18 +151,19 @@ def test_objects_are_handled_on_the_picture(page):
     assert support.iou(saved(13) == 2, LABELS[13] == 2) > 0.85
 
     go_to(page, 8)
+    press(page, "v")
     x, y = place(page, 59, 13)
     page.mouse.click(x, y - 18)  # Its tag.
     expect(chosen(page)).to_have_text("1")
     page.reload()
     on_frame(page, 8)
-    page.locator("#objects input").nth(1).click()
+    page.locator("#objects li").nth(1).dblclick()
     page.keyboard.type("a mat")
     page.click("#swap")
     click(page, 59, 28)
     expect(page.locator("#notice")).to_have_text("Swapped a mat and object 1 from frame 8 on")
     assert page.locator("#objects li").count() == 2
-    page.locator("#objects input").nth(0).click()
+    page.locator("#objects li").nth(0).dblclick()
     page.keyboard.type("no")
     press(page, "Escape")
     expect(page.locator("#objects input").nth(0)).to_have_value("object 1")
@@ -177,7 +179,7 @@ def test_objects_are_handled_on_the_picture(page):
     on_frame(page, 11)
     expect(page.locator("#notice")).to_have_text("Undid ending object 1 on frame 11")
     expect(chosen(page)).to_have_text("1")
-    page.locator("#objects button").nth(0).dblclick(delay=300)
+    page.get_by_label("Remove object 1").dblclick(delay=300)
     settled(page)
     assert page.locator("#objects li").count() == 1
 
@@ -193,10 +195,12 @@ def test_work_is_found_again(browser, serve):
         ("frames/00000.png", "this is one picture"),
     ):
         drop(page, path)
+        if path.endswith(".png"):
+            page.get_by_text("New footage").click()
         expect(page.locator("#error")).to_contain_text(words)
     drop(page, "mine.mp4")
     expect(page.locator("#title")).to_have_text("mine.mp4")
-    expect(page.locator("#notice")).to_contain_text("Demo is kept under Projects")
+    expect(page.locator("#notes")).to_contain_text("Demo is kept under Projects")
     on_frame(page, 0)
     page.mouse.move(*place(page, 35, 28))
     page.mouse.wheel(0, -400)
@@ -208,7 +212,7 @@ def test_work_is_found_again(browser, serve):
     expect(page.locator("#position")).to_contain_text("of 2")
 
     page.goto(serve().address)
-    cards = page.locator("#cards button")
+    cards = page.locator("#cards .card")
     expect(cards).to_have_count(3)
     expect(cards.filter(has_text="frames")).to_contain_text("Open in another tsemd")
     expect(cards.filter(has_text="mine.mp4")).to_contain_text("1 object · tracking unfinished")
@@ -294,12 +298,12 @@ def test_find_class_scale_and_import(browser, serve):
     page.click("#find")
     press(page, "Enter")
     expect(page.locator("#objects li")).to_have_count(1)
-    expect(page.locator("#notice")).to_contain_text("Found 1")
+    expect(page.locator("#notice")).to_contain_text("Found 1 animal.")
     page.fill("#class", "<b>ball")
     press(page, "Enter")
     page.click("[data-tool=ruler]")
     drag(page, (10, 80), (110, 80))
-    page.fill("#length", "5 cm")
+    page.keyboard.type("5 centimetres")
     press(page, "Enter")
     Path("det.txt").write_text("20,7,10,5,20,20,1,3,1")
     drop(page, "det.txt")

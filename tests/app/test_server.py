@@ -14,6 +14,7 @@ from starlette.testclient import TestClient
 from tsemd import InputError, Pipeline, Results, Stage
 from tsemd.app.edits import _near
 from tsemd.app.guard import Guard
+from tsemd.app.notes import in_page_words
 from tsemd.app.opening import Setup, open_session
 from tsemd.app.server import Server
 from tsemd.core import limits
@@ -312,3 +313,33 @@ def test_animals_are_found_and_a_line_gives_the_scale(page):
     assert support.iou(page.server.session.results.labels(frame) > 0, MASKS[frame]) > 0.9
     assert page.post("edit", kind="ruler", ends=[[10, 10], [40, 50]], length="2,5 cm")["scale"] == "0.05cm"
     assert page.post("undo")["scale"] is None
+
+
+def test_a_search_shows_its_progress_and_can_be_cancelled(page):
+    session, seen = page.server.session, []
+
+    def watch(frames, count):
+        for frame in session._watched(frames, count):
+            seen.append(page.state()["reading"])
+            page.post("cancel") if frame.index == 9 else None
+            yield frame
+
+    session.results.watch = watch
+    assert page.post("edit", 400, kind="find", count=1)["control"] == "cancelled"
+    assert seen == [index / 40 for index in range(10)] and not page.state()["objects"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "control"),
+    [
+        (
+            "/tmp/x/a.csv: it may count from 1; say which with --first-number",
+            "a.csv: it may count from 1",
+            "numbering",
+        ),
+        ("out: object 1 has no prompt; well--known", "this project: object 1 has no mark; well--known", None),
+        ("work out the prompt.png", "work out the prompt.png", None),
+    ],
+)
+def test_messages_name_no_option_and_no_path(text, words, control):
+    assert in_page_words(text, {"/tmp/x": "what you chose", "out": "this project"}) == (words, control)

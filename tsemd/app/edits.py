@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Literal
 
+import cv2
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
@@ -115,9 +116,40 @@ class Class(_Edit):
 class Find(_Edit):
     kind: Literal["find"]
     count: Id
+    arena: list[tuple[Coordinate, Coordinate, Coordinate, Coordinate]] = Field(default=[], max_length=1000)
+    """Boxes round its parts."""
+    is_round: bool = False
 
     def apply(self, results: Results) -> None:
-        results.find(self.count)
+        details = results.details()
+        arena = np.zeros((details["height"], details["width"]), np.uint8)
+        for x, y, width, height in self.arena:
+            if self.is_round:
+                cv2.ellipse(arena, ((x + width / 2, y + height / 2), (abs(width), abs(height)), 0), 1, -1)
+            else:
+                cv2.rectangle(arena, np.rint([x, y, width, height]).astype(int).tolist(), 1, -1)
+        results.find(self.count, arena=arena if self.arena else None)
+
+
+class Rate(_Edit):
+    kind: Literal["rate"]
+    fps: float
+
+    def apply(self, results: Results) -> None:
+        results.set_fps(self.fps)
+
+
+class Options(_Edit):
+    """Of the exports."""
+
+    kind: Literal["options"]
+    blur: list[Id] | Literal["all"] | None = None
+    blur_except: list[Id] | None = None
+    choke: float | None = None
+    feather: float | None = None
+
+    def apply(self, results: Results) -> None:
+        results.set_export_options(**self.model_dump(exclude={"kind"}))
 
 
 class Ruler(_Edit):
@@ -128,7 +160,10 @@ class Ruler(_Edit):
     length: str = Field(max_length=40)
 
     def apply(self, results: Results) -> None:
-        length, (right, down) = scale_of(self.length), np.subtract(*self.ends)
+        try:
+            length, (right, down) = scale_of(self.length), np.subtract(*self.ends)
+        except InputError:
+            raise InputError(f"give a length with its unit, such as 10 cm, and not '{self.length}'") from None
         if (pixels := np.hypot(results.details()["aspect"] * right, down)) < 1:
             raise InputError("the line is too short to measure by")
         results.set_scale(f"{length.size / pixels:.6g}{length.unit}")
@@ -183,5 +218,21 @@ class Choose(_Edit):
             first_tracker.remember(self.tracker)
 
 
-Edit = Click | Box | Stroke | Clear | Name | Class | Find | Ruler | Remove | Swap | End | Limit | Choose
+Edit = (
+    Click
+    | Box
+    | Stroke
+    | Clear
+    | Name
+    | Class
+    | Find
+    | Rate
+    | Options
+    | Ruler
+    | Remove
+    | Swap
+    | End
+    | Limit
+    | Choose
+)
 EDIT: TypeAdapter[Edit] = TypeAdapter(Annotated[Edit, Field(discriminator="kind")])

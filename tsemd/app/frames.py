@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import cv2
 import numpy as np
@@ -27,14 +27,17 @@ class Frames:
         with self._lock:
             if index not in self._cache:
                 frame = self._decode(index)
-                data = cv2.imencode(".jpg", frame.image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])[
-                    1
-                ].tobytes()
+                data = _jpeg(frame.image)
                 self._cache[index], self._size = (data, frame.played), self._size + len(data)
             self._cache.move_to_end(index)
             while self._size > _CACHE_BYTES and len(self._cache) > 1:
                 self._size -= len(self._cache.popitem(last=False)[1][0])
             return self._cache[index]
+
+    def changed(self, index: int, change: Callable[[Frame], np.ndarray]) -> tuple[bytes, float]:
+        with self._lock:
+            frame = self._decode(index)
+        return _jpeg(change(frame)), frame.played
 
     def _decode(self, index: int) -> Frame:
         if self._reading is None or not self._next <= index < self._next + _WORTH_READING_ON:
@@ -44,6 +47,10 @@ class Frames:
             self._reading = None
             raise InputError(f"there is no frame {index}")
         return found
+
+
+def _jpeg(image: np.ndarray) -> bytes:
+    return cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])[1].tobytes()
 
 
 def as_runs(labels: np.ndarray) -> list[int]:

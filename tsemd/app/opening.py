@@ -1,12 +1,13 @@
 """Which results folder the app works in, for a video, an earlier run, the demo or an upload."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tsemd.app import first_tracker
-from tsemd.app.projects import runs_in
+from tsemd.app.notes import Notes
+from tsemd.app.projects import amend, runs_in
 from tsemd.app.session import Session
 from tsemd.core.errors import InputError, warn
 from tsemd.core.scale import scale_of
@@ -20,8 +21,6 @@ from tsemd.project.results import Results
 from tsemd.project.run import Job, begin
 from tsemd.runs.run import Run
 from tsemd.tracking.pipeline import Pipeline
-
-_SCENE = "clutter"
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,17 @@ def open_session(source: str | None, out: Path | None, video: str | None, setup:
 
 
 def open_demo(home: Path, setup: Setup, out: Path | None = None) -> Session:
-    return new_session(demo.frames(_SCENE), out or numbered_folders(home)[-1], "Demo", setup, _SCENE)
+    return new_session(demo.frames(demo.FIRST), out or demo_folder(home), "Demo", setup, demo.FIRST)
 
 
-def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str | None = None) -> Session:
+def demo_folder(home: Path) -> Path:
+    demos = (run for run in runs_in(home) if run.record.get("demo") == demo.FIRST and "title" in run.record)
+    return next((run.folder for run in demos), numbered_folders(home)[-1])
+
+
+def new_session(
+    video: Source, out: Path, title: str, setup: Setup, scene: str | None = None, is_copy: bool = False
+) -> Session:
     """Work that is in `out` already is opened, if it is on the same footage."""
     if not _holds_results(out):
         start, stop = setup.frames or (0, None)
@@ -66,6 +72,8 @@ def new_session(video: Source, out: Path, title: str, setup: Setup, scene: str |
             job, fps=setup.fps, arena=setup.arena, scale=scale_of(setup.scale) if setup.scale else None
         )
         begin(replace(job, start=start, stop=stop, segmenter=setup.segmenter, channel=setup.channel), title)
+        if is_copy:
+            amend(out, own_copy=Path(str(video)).name)
     return reopen(out, video, setup)
 
 
@@ -77,7 +85,11 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
     if other := _difference(Run.open(folder), setup):
         raise InputError(f"{folder} was made from another {other}; leave --{other} out, or choose an --out")
     with ExitStack() as stack:
+        notes = stack.enter_context(closing(Notes()))
         results = stack.enter_context(Results(folder, video=video, plugins=setup.plugins))
+        results._workspace.recall_changes()
+        if isinstance(video, str):
+            amend(folder, path=str(Path(results.details()["source"]).absolute()))
         own = setup.pipeline and setup.pipeline._own_segmenter()
         was_tracked = results.complete
         results.choose(setup.pipeline, setup.segmenter or own)
@@ -89,14 +101,20 @@ def reopen(folder: Path, video: Source | None, setup: Setup) -> Session:
             results.set_fps(setup.fps)
         if setup.frames:
             results.set_frames(*setup.frames)
-        session = Session(results, is_open_to_choice=not (setup.pipeline or setup.segmenter))
+        session = Session(results, notes, is_open_to_choice=not (setup.pipeline or setup.segmenter))
         stack.pop_all()
         return session
 
 
 def earlier_work_on(source: str, home: Path, setup: Setup) -> Path | None:
-    """The app's latest project on this footage or a copy of it, and one with marks before one without."""
-    runs = [run for run in runs_in(home) if "title" in run.record and not _difference(run, setup)]
+    """The latest project on this footage or a copy of it, and one with marks before one without.
+
+    A command's run counts too, unless opening it with this `setup` would change it.
+    """
+    is_plain = not (setup.pipeline or setup.segmenter or setup.frames or setup.fps or setup.scale)
+    runs = [
+        run for run in runs_in(home) if ("title" in run.record or is_plain) and not _difference(run, setup)
+    ]
     if not runs:
         return None
     footage = Footage(source, channel=setup.channel)

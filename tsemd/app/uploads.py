@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tsemd.core import limits
 from tsemd.core.errors import InputError
+from tsemd.footage.channels import Channel
 from tsemd.footage.kinds import SUFFIXES
 from tsemd.footage.source import Footage
 
@@ -62,8 +63,8 @@ def _listed(line: bytes, folder: Path, suffixes: Collection[str]) -> list[tuple[
     return files
 
 
-def check_is_a_film(path: Path) -> None:
-    if sum(1 for _ in Footage(path).frames(0, 2)) < 2:
+def check_is_a_film(path: Path, channel: Channel | None) -> None:
+    if sum(1 for _ in Footage(path, channel=channel).frames(0, 2)) < 2:
         raise InputError(f"{path}: this is one picture; drop a video, or a folder of frames")
 
 

@@ -3,8 +3,6 @@ import { send } from "./api.js";
 import { button, element } from "./dom.js";
 import { goTo, say, store, update, watch } from "./store.js";
 
-const isMarked = () => store.project.objects.some(({ prompts }) => prompts.length);
-
 function trackOrStop() {
   const { tracking } = store.project;
   send(tracking ? "stop" : "track", { what: tracking ? "Stopping" : "Tracking" });
@@ -27,8 +25,8 @@ export async function travel(way) {
 }
 
 function show() {
-  const { title, tracking, complete, undoes, redoes } = store.project;
-  const isDue = !complete && isMarked();
+  const { title, tracking, complete, isMarked, undoes, redoes } = store.project;
+  const isDue = !complete && isMarked;
   document.title = `${title} · tsemd`;
   element("title").textContent = title;
   Object.assign(button("track"), {
@@ -37,8 +35,8 @@ function show() {
     className: isDue ? "primary" : "",
   });
   Object.assign(button("export"), {
-    disabled: !complete || tracking || !isMarked() || store.pending.length > 0,
-    className: complete && isMarked() ? "primary" : "",
+    disabled: !complete || tracking || !isMarked || store.pending.length > 0,
+    className: complete && isMarked ? "primary" : "",
     title: complete ? "" : "Export needs every frame tracked first",
   });
   Object.assign(button("undo"), { disabled: !undoes, title: `Undo ${undoes?.text ?? ""} (Ctrl-Z)` });

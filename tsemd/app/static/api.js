@@ -2,7 +2,8 @@
 import { request, Unreachable, wordsOf } from "./connection.js";
 import { store, update } from "./store.js";
 
-let queue = Promise.resolve(true);
+/** @type {Promise<unknown>} */
+let queue = Promise.resolve();
 let timelineOf = -1;
 
 /** @param {string} path */
@@ -26,45 +27,86 @@ function adopt(project) {
     const frame = Math.min((store.following ? followed : null) ?? store.frame, project.count - 1);
     const error = project.error && project.error !== old.error ? project.error : store.error;
     const following = store.following && (project.tracking || store.pending.length > 0);
-    update({ project, frame, error, following, offline: "" });
+    update({
+      project,
+      frame,
+      error,
+      following,
+      offline: "",
+      review: project.reviewing ? store.review : null,
+    });
   }
 }
 
 /**
- * Requests go one at a time, so that they take effect in the order made. Resolves to whether it worked.
+ * Requests go one at a time, so that they take effect in the order made. It rejects if the server refuses.
  * @param {string} path
- * @param {{what?: string, id?: number, body?: string | Blob, onTurn?: () => void, onAnswer?: (project: import("./store.js").Project) => void}} [options]
+ * @param {{id?: number, body?: string | Blob, onTurn?: () => void}} [options]
+ * @returns {Promise<import("./store.js").Project>}
  */
-export function send(path, { what = "That", id = 0, body, onTurn, onAnswer } = {}) {
+export function post(path, { id = 0, body, onTurn } = {}) {
   update({ pending: [...store.pending, id] });
-  queue = queue.then(async () => {
+  const answered = queue.then(async () => {
     try {
       onTurn?.();
       const answer = await (await request(url(path), { method: "POST", body })).json();
       adopt(answer);
-      onAnswer?.(answer);
-      return true;
-    } catch (error) {
-      const reason =
-        error instanceof Unreachable
-          ? "was lost with the connection; check, and do it again."
-          : `failed: ${wordsOf(error)}`;
-      update({ error: `${store.error}\n${what} ${reason}`.trim().split("\n").slice(-4).join("\n") });
-      return false;
+      return answer;
     } finally {
       update({ pending: store.pending.slice(1) });
     }
   });
-  return queue;
+  queue = answered.catch(() => {});
+  return answered;
 }
 
 /**
+ * @param {string} what The user's word for what has failed.
+ * @param {unknown} error
+ */
+export function complain(what, error) {
+  const reason =
+    error instanceof Unreachable
+      ? "was lost with the connection; check, and do it again."
+      : `failed: ${wordsOf(error)}`;
+  update({ error: `${store.error}\n${what} ${reason}`.trim().split("\n").slice(-4).join("\n") });
+}
+
+/**
+ * Like `post`, but a failure is shown, and resolves to null.
+ * @param {string} path
+ * @param {{what?: string, id?: number, body?: string | Blob, onTurn?: () => void}} [options]
+ */
+export const send = (path, options = {}) =>
+  post(path, options).catch((error) => (complain(options.what ?? "That", error), null));
+
+/** @typedef {{kind: string, id?: number, frame?: number} & Record<string, unknown>} Change */
+
+/** @param {Change} change */
+export const attempt = (change) => post("edit", { id: change.id, body: JSON.stringify(change) });
+
+/**
  * @param {string} what The user's word for it.
- * @param {{kind: string, id?: number, frame?: number} & Record<string, unknown>} change
+ * @param {Change} change
  */
 export function edit(what, change) {
   const place = change.frame === undefined ? "" : ` on frame ${change.frame}`;
   return send("edit", { what: `Your ${what}${place}`, id: change.id, body: JSON.stringify(change) });
+}
+
+/**
+ * Show that something slow is under way.
+ * @template T
+ * @param {string} words
+ * @param {() => Promise<T>} work
+ */
+export async function whileSaying(words, work) {
+  update({ task: { words, share: null } });
+  try {
+    return await work();
+  } finally {
+    update({ task: null });
+  }
 }
 
 /** Runs for as long as the page is open. It also brings in what another tab has done. */

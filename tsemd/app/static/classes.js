@@ -19,9 +19,6 @@ function show() {
 
 export function startClasses() {
   input.onfocus = () => (typingFor = store.selected);
-  input.onkeydown = ({ key }) => {
-    if (key === "Escape") input.value = thingOf(typingFor)?.category ?? "";
-  };
   input.onblur = () => {
     if (input.value.trim() === thingOf(typingFor)?.category) update({});
     else edit("class", { kind: "class", id: typingFor, name: input.value });

@@ -2,6 +2,18 @@
 
 export class Unreachable extends Error {}
 
+/** The server has refused. `control` names what on the page would settle it. */
+export class Refused extends Error {
+  /** @param {{error: string, control?: string}} answer */
+  constructor({ error, control }) {
+    super(error);
+    this.control = control;
+  }
+}
+
+/** @param {unknown} error */
+export const controlOf = (error) => (error instanceof Refused ? error.control : undefined);
+
 const given = new URLSearchParams(location.search).get("token");
 // Unlike a cookie, this storage belongs to one port, so no other local server ever sees it.
 if (given) localStorage.setItem("token", given);
@@ -17,8 +29,7 @@ export async function request(address, options) {
   if (!response) throw new Unreachable("The server does not answer.");
   if (response.status === 401) throw new Unreachable("Open the address that tsemd printed, with its token.");
   if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({ error: response.statusText }));
-  throw new Error(error);
+  throw new Refused(await response.json().catch(() => ({ error: response.statusText })));
 }
 
 /** @param {unknown} error */

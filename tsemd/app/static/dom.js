@@ -50,3 +50,22 @@ export function showProgress(share) {
 
 /** @param {string} id */
 export const dialog = (id) => find(id, HTMLDialogElement);
+
+/** @param {string} id */
+export const input = (id) => find(id, HTMLInputElement);
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ */
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Response} response
+ */
+export async function showPicture(canvas, response) {
+  const image = await createImageBitmap(await response.blob());
+  Object.assign(canvas, { width: image.width, height: image.height, hidden: false });
+  canvas.getContext("2d")?.drawImage(image, 0, 0);
+}

@@ -1,75 +1,97 @@
-// Footage and annotations in, exports out.
-import { report, send } from "./api.js";
-import { button, dialog, element, find, make } from "./dom.js";
-import { store, update } from "./store.js";
-import { bundle, onDrop, upload, uploadWords } from "./upload.js";
+// Footage and annotations that are dropped or chosen.
+import { complain, post, report, whileSaying } from "./api.js";
+import { ask } from "./ask.js";
+import { controlOf, wordsOf } from "./connection.js";
+import { button, dialog, element, input, make } from "./dom.js";
+import { firstFrameOf, goTo, say, store, thingOf, update } from "./store.js";
+import { bundle, isPicture, onDrop, upload, uploadWords } from "./upload.js";
 
 const ANNOTATIONS = /\.(csv|json|names|roi|txt|xml|ya?ml|zip)$/i;
 
 /** @param {import("./upload.js").Footage} footage */
 async function take(footage) {
   try {
-    await upload(footage, (share) => update({ task: { words: uploadWords(footage.name, share), share } }));
-    sessionStorage.setItem("notice", `Your work on ${store.project.title} is kept under Projects`);
-    location.reload();
+    if (
+      await upload(footage, (share) => update({ task: { words: uploadWords(footage.name, share), share } }))
+    )
+      location.reload();
   } catch (error) {
-    update({ task: null });
     report(error);
   }
-}
-
-/** @param {File[]} files */
-async function importPrompts(files) {
-  if (!files.length) return;
-  update({ task: { words: "Matching the shapes to objects…", share: null } });
-  await send(`prompts/${store.frame}`, {
-    what: "The import",
-    body: bundle(files),
-    onAnswer: ({ understood }) => {
-      element("understood").textContent = understood?.join("\n") ?? "";
-      if (understood?.length) dialog("imported").showModal();
-    },
-  });
   update({ task: null });
 }
 
-/** @param {{kind: string, purpose: string}} format */
-function choice({ kind, purpose }) {
-  const choose = make("button", kind);
-  choose.dataset.kind = kind;
-  choose.append(make("small", purpose));
-  if (store.project.oldExports.includes(kind))
-    choose.append(make("small", "The saved one is out of date", "old"));
-  choose.onclick = async () => {
-    element("saved").textContent = `Writing ${kind}…`;
-    if (!(await send(`export/${kind}`, { what: "The export" }))) return dialog("exports").close();
-    Object.assign(make("a"), { href: store.project.download, download: "" }).click();
-    list(`Your browser is saving ${kind}. There is a copy in ${store.project.folder}.`);
-  };
-  return choose;
+/**
+ * @param {File[]} files
+ * @param {Record<string, string>} options
+ * @returns {Promise<unknown>}
+ */
+async function importShapes(files, options = {}) {
+  const path = `prompts/${store.frame}?${new URLSearchParams(options)}`;
+  try {
+    const { understood = [], marked = [] } = await whileSaying("Linking the shapes into objects", () =>
+      post(path, { body: bundle(files) }),
+    );
+    const things = marked.flatMap((id) => thingOf(id) ?? []);
+    if (things.length && understood.length)
+      goTo(Math.min(...things.map((thing) => firstFrameOf(thing) ?? store.frame)));
+    if (understood.length) tell("Imported", understood, files, options, things.length > 0);
+  } catch (error) {
+    const control = controlOf(error);
+    if (control === "cancelled") return say("The import was cancelled");
+    if (control === "score") return tell("Nothing was imported", [wordsOf(error)], files, options, false);
+    if (control !== "numbering") return complain("The import", error);
+    const first = await ask({
+      title: "Which frame is the first?",
+      text: `${wordsOf(error)}.`,
+      choices: ["They count from 0", "They count from 1"],
+    });
+    return first && importShapes(files, { ...options, first_number: first.slice(-1) });
+  }
 }
 
-/** @param {string} news */
-function list(news) {
-  const { formats, command } = store.project;
-  element("formats").replaceChildren(
-    ...[{ kind: "masks", purpose: "A PNG for each frame, and a table" }, ...formats].map(choice),
-  );
-  element("saved").textContent = news;
-  element("command").textContent = command;
+/**
+ * @param {string} title
+ * @param {string[]} lines
+ * @param {File[]} files
+ * @param {Record<string, string>} options
+ * @param {boolean} isEntered Whether the import must be undone before it is made again.
+ */
+function tell(title, lines, files, options, isEntered) {
+  element("import-title").textContent = title;
+  element("understood").replaceChildren(...lines.map((line) => make("li", line)));
+  input("least").value = options.min_score ?? "";
+  element("import-form").onsubmit = async () => {
+    const others = Object.entries({ ...options, min_score: input("least").value }).filter(
+      ([, value]) => value,
+    );
+    if (isEntered) await post("undo");
+    importShapes(files, Object.fromEntries(others));
+  };
+  dialog("imported").showModal();
+}
+
+/** @param {import("./upload.js").Footage} dropped */
+async function sort(dropped) {
+  const { name, files } = dropped;
+  if (files.every((file) => ANNOTATIONS.test(file.name))) return importShapes(files);
+  // A JPEG is too lossy for a mask.
+  if (!files.every((file) => isPicture(file) && !/\.jpe?g$/i.test(file.name))) return take(dropped);
+  const choices = ["New footage", "Masks for this clip"];
+  const answer = await ask({
+    title: "What is this?",
+    text: `You dropped ${files.length > 1 ? `${files.length} pictures` : name}.`,
+    choices,
+  });
+  if (answer) return answer === choices[0] ? take(dropped) : importShapes(files);
 }
 
 export function startFiles() {
-  button("export").onclick = () => {
-    const { first, last, folder, times, scale } = store.project;
-    const units = `${times ? ` Times: ${times}.` : ""}${scale ? ` A pixel is ${scale}.` : ""}`;
-    list(`The masks of frames ${first} to ${last} are already saved in ${folder}.${units}`);
-    dialog("exports").showModal();
-  };
-  const picker = find("import-files", HTMLInputElement);
+  const picker = input("import-files");
   button("import").onclick = () => picker.click();
-  picker.onchange = () => importPrompts([...(picker.files ?? [])]).then(() => (picker.value = ""));
-  onDrop((footage) =>
-    footage.files.every(({ name }) => ANNOTATIONS.test(name)) ? importPrompts(footage.files) : take(footage),
-  );
+  picker.onchange = () => {
+    if (picker.files?.length) importShapes([...picker.files]);
+    picker.value = "";
+  };
+  onDrop(sort);
 }

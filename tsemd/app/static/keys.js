@@ -1,8 +1,9 @@
 // The keyboard. index.html lists these for the user.
 import { travel } from "./actions.js";
 import { button, dialog } from "./dom.js";
+import { nextDoubt } from "./doubts.js";
 import { addObject, choose, chooseNext, rename } from "./objects.js";
-import { nextDoubt, playOrPause } from "./playback.js";
+import { playOrPause } from "./playback.js";
 import { goTo, store, thingOf, update } from "./store.js";
 import { isDrawing } from "./tools.js";
 import { fit } from "./viewer.js";
@@ -33,7 +34,8 @@ const PLAIN = {
   arrowdown: () => chooseNext(1),
   home: () => goTo(store.project.first),
   end: () => goTo(store.project.last),
-  escape: () => update({ swapping: false, error: "" }),
+  escape: () =>
+    update({ swapping: false, error: "", review: null, tool: store.tool === "arena" ? "click" : store.tool }),
   " ": playOrPause,
   a: addObject,
   d: () => update({ comparing: store.timeline.changed.length > 0 }),
@@ -54,6 +56,7 @@ function actionOf(event) {
   const key = event.key.toLowerCase();
   if (event.ctrlKey || event.metaKey) return WITH_CONTROL[key];
   if (/^\d$/.test(key) && thingOf(Number(key) || 10)) return () => choose(Number(key) || 10);
+  if (key === "enter" && store.swapping && store.candidate) return () => choose(store.candidate);
   if (key in TOOLS) return () => update({ tool: TOOLS[key] });
   return key in BUTTONS ? () => event.repeat || button(BUTTONS[key]).click() : PLAIN[key];
 }
@@ -62,7 +65,11 @@ function actionOf(event) {
 function press(event) {
   const { target, key } = event;
   if (document.querySelector("dialog[open]") || event.altKey || event.isComposing || isDrawing()) return;
-  if (target instanceof HTMLInputElement && (target.type !== "range" || key.startsWith("Arrow"))) {
+  if (
+    target instanceof HTMLInputElement &&
+    target.type !== "checkbox" &&
+    (target.type !== "range" || key.startsWith("Arrow"))
+  ) {
     if (key === "Enter" || key === "Escape") target.blur();
     return;
   }

@@ -1,7 +1,7 @@
 // Choosing the tracker, and what reads clicks.
-import { edit } from "./api.js";
+import { edit, whileSaying } from "./api.js";
 import { button, dialog, element, find } from "./dom.js";
-import { store, update, watch } from "./store.js";
+import { store, watch } from "./store.js";
 
 const NAMES = new Map([
   ["robust", "Quick"],
@@ -41,14 +41,10 @@ async function apply() {
       ? "segment"
       : null;
   dialog("methods").close();
-  update({
-    task: {
-      words: download ? "Downloading SAM 2. The terminal shows how far it is." : "Changing the tracker…",
-      share: null,
-    },
-  });
-  await edit("choice of tracker", { kind: "choose", tracker: tracker(), segmenter, download });
-  update({ task: null });
+  await whileSaying(
+    download ? "Downloading SAM 2, which is 156 MB, and getting it ready…" : "Changing the tracker…",
+    () => edit("choice of tracker", { kind: "choose", tracker: tracker(), segmenter, download }),
+  );
 }
 
 export function startMethod() {
@@ -59,7 +55,8 @@ export function startMethod() {
   dialog("methods").onchange = explain;
   if (store.project.asksForTracker) open();
   watch(() => {
-    const { tracker } = store.project;
-    button("method").textContent = `${NAMES.get(tracker ?? "") ?? tracker ?? "Your own"} tracker ▾`;
+    const { tracker, segmenter } = store.project;
+    const clicks = tracker !== "sam2" && segmenter === "segment_sam2" ? ", SAM 2 clicks" : "";
+    button("method").textContent = `${NAMES.get(tracker ?? "") ?? tracker ?? "Your own"} tracker${clicks} ▾`;
   });
 }

@@ -8,7 +8,8 @@ const AHEAD = 6; // Frames that are fetched early while playing.
 const SOON = 150; // Milliseconds. A frame that takes longer is said to be loading.
 const REST = 500; // On a frame for so long, the user may be about to click.
 
-/** @typedef {{image: ImageBitmap, time: number, runs: number[]}} Loaded */
+/** @typedef {{image: ImageBitmap, time: number, runs: number[], boxes: Box[]}} Loaded */
+/** @typedef {{id: number | null, box: number[], kind: string}} Box */
 
 export const shown = {
   frame: -1,
@@ -17,7 +18,12 @@ export const shown = {
   /** @type {ImageBitmap | null} */
   image: null,
   masks: document.createElement("canvas"),
-  labels: new Uint8Array(),
+  labels: new Uint16Array(),
+  /** @type {Box[]} */
+  boxes: [],
+  isBlurred: false,
+  /** @type {Set<number>} The objects that have a mask. */
+  masked: new Set(),
   /** @type {Map<number, number[]>} The middle of each object's top, and its last row. */
   tops: new Map(),
 };
@@ -29,6 +35,10 @@ export const isLoading = () => isLate && shown.frame !== store.frame;
 
 /** The frame that an edit made now is for, which is the one on the screen. Null while another is awaited. */
 export function frameToEdit() {
+  if (store.review) {
+    say("Go back to the masks to change them");
+    return null;
+  }
   const isMoving = store.playing || store.following;
   if (shown.frame < 0 || shown.isBefore || (shown.frame !== store.frame && !isMoving)) {
     say(
@@ -61,7 +71,7 @@ function topsOf(runs) {
 /** @param {number[]} runs Start, length and id of each run of object pixels. */
 function paint(runs) {
   const { width, height, objects } = store.project;
-  const labels = new Uint8Array(width * height);
+  const labels = new Uint16Array(width * height);
   const data = new ImageData(width, height);
   const colours = new Map(objects.map(({ id, colour }) => [id, colour]));
   const edge = 1 + Math.floor(Math.max(width, height) / 1200);
@@ -81,15 +91,17 @@ function paint(runs) {
       data.data[4 * i + 3] = inner ? FILL : 255;
     }
   }
-  Object.assign(shown, { labels, tops: topsOf(runs) });
+  const tops = topsOf(runs);
+  Object.assign(shown, { labels, tops, masked: new Set(tops.keys()) });
   Object.assign(shown.masks, { width, height });
   shown.masks.getContext("2d")?.putImageData(data, 0, 0);
 }
 
 /** @param {number} frame */
 async function fetchImage(frame) {
-  if (frame === shown.frame && shown.image) return { image: shown.image, time: shown.time };
-  const response = await request(url(`frames/${frame}`));
+  if (frame === shown.frame && shown.image && !shown.isBlurred && !store.review)
+    return { image: shown.image, time: shown.time };
+  const response = await request(url(`${store.review ? "blurred" : "frames"}/${frame}`));
   return {
     image: await createImageBitmap(await response.blob()),
     time: Number(response.headers.get("Frame-Time")),
@@ -101,13 +113,17 @@ async function fetchImage(frame) {
  * @returns {Promise<Loaded>}
  */
 async function load(frame) {
-  const masks = request(url(`masks/${frame}${store.comparing ? "?before" : ""}`));
-  const [picture, runs] = await Promise.all([fetchImage(frame), masks.then((response) => response.json())]);
-  return { ...picture, runs };
+  const list = async (/** @type {string} */ path) => (store.review ? [] : (await request(url(path))).json());
+  const [picture, runs, boxes] = await Promise.all([
+    fetchImage(frame),
+    list(`masks/${frame}${store.comparing ? "?before" : ""}`),
+    store.project.hasBoxes ? list(`boxes/${frame}`) : [],
+  ]);
+  return { ...picture, runs, boxes };
 }
 
 /** @param {number} frame */
-const keyOf = (frame) => `${frame} ${store.project.revision} ${store.comparing}`;
+const keyOf = (frame) => `${frame} ${store.project.revision} ${store.comparing} ${!store.review}`;
 
 /**
  * One after another, since the server decodes forward.
@@ -136,16 +152,18 @@ export function followFrame(onShown) {
     if (loading) return;
     loading = true;
     while (loaded !== keyOf(store.frame) && !store.offline) {
-      const { frame, comparing } = store;
+      const { frame, comparing, review } = store;
       const lateTimer = setTimeout(() => ((isLate = true), update({})), SOON);
       loaded = keyOf(frame);
       try {
-        const { image, time, runs } = await (early.get(loaded) ?? load(frame));
+        const { image, time, runs, boxes } = await (early.get(loaded) ?? load(frame));
         // The user has stayed on the old frame after all, perhaps to mark it.
         if (frame !== store.frame && store.frame === shown.frame) continue;
         if (image !== shown.image) shown.image?.close();
-        Object.assign(shown, { image, time, frame, isBefore: comparing });
+        Object.assign(shown, { image, time, frame, boxes, isBefore: comparing, isBlurred: !!review });
         paint(runs);
+        for (const { id, box } of boxes)
+          if (id && !shown.tops.has(id)) shown.tops.set(id, [box[0] + box[2] / 2, box[1], box[1] + box[3]]);
         isLate = false;
         fetchEarly(frame);
         onShown();

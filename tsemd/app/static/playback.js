@@ -1,15 +1,14 @@
-// Playing, stepping, choosing the part to work on, and jumping to what needs a look.
+// Playing, stepping, and choosing the part to work on.
 import { edit } from "./api.js";
 import { button, element, find } from "./dom.js";
 import { frameToEdit, shown } from "./picture.js";
-import { goTo, say, store, thingOf, update, watch } from "./store.js";
+import { goTo, store, update, watch } from "./store.js";
 
 const LAG = 250; // Milliseconds behind that playing still makes up for.
 const field = find("frame", HTMLInputElement);
 /** When the clip's time 0 was, on the page's clock. */
 let origin = 0;
 let timer = 0;
-let visited = -1;
 
 /** Playing ends with the part, unless it began beyond that. */
 const end = () => (store.frame > store.project.last ? store.project.count - 1 : store.project.last);
@@ -34,24 +33,6 @@ export function playOrPause() {
   if (!again) advance();
 }
 
-/**
- * To the first frame of a doubtful stretch, which is where a mistake would start.
- * @param {boolean} backward
- */
-export function nextDoubt(backward) {
-  const { doubts } = store.timeline;
-  if (!doubts.length) return;
-  const ahead = doubts.filter(({ first }) => first < store.frame).length;
-  const isOnOne = doubts[visited]?.first === store.frame;
-  visited =
-    ((isOnOne ? visited + (backward ? -1 : 1) : ahead - Number(backward)) + doubts.length) % doubts.length;
-  const { id, other, first, last } = doubts[visited];
-  update({ selected: id });
-  goTo(first);
-  const reason = other ? `meets ${thingOf(other)?.name}; check their ids after it` : "is doubtful";
-  say(`${visited + 1} of ${doubts.length}: ${thingOf(id)?.name} ${reason}, frames ${first} to ${last}`);
-}
-
 /** @param {"start" | "stop"} side */
 function limitHere(side) {
   const [frame, { first, last, count }] = [frameToEdit(), store.project];
@@ -71,7 +52,6 @@ export function wasTyping() {
 function show() {
   const { first, last, count } = store.project;
   button("play").textContent = store.playing ? "Pause" : "Play";
-  button("doubt").disabled = !store.timeline.doubts.length;
   button("compare").disabled = !store.timeline.changed.length;
   button("whole").disabled = last - first + 1 === count;
   element("position").textContent = `of ${count - 1} · ${shown.time.toFixed(2)} s`;
@@ -82,7 +62,6 @@ export function startPlayback() {
   button("play").onclick = playOrPause;
   button("back").onclick = () => goTo(store.frame - 1);
   button("forward").onclick = () => goTo(store.frame + 1);
-  button("doubt").onclick = () => nextDoubt(false);
   button("start-here").onclick = () => limitHere("start");
   button("stop-here").onclick = () => limitHere("stop");
   button("whole").onclick = () => edit("choice of frames", { kind: "frames", start: 0, stop: null });

@@ -3,9 +3,11 @@
 /**
  * @typedef {[number, number]} Point
  * @typedef {{frame: number, clicks: Point[], avoid: Point[], ends: boolean}} Prompt
- * @typedef {{id: number, name: string, category: string, colour: number[], prompts: Prompt[]}} Thing
- * @typedef {{id: number, other: number | null, first: number, last: number}} Doubt
- * @typedef {{first: number, lanes: Record<string, string>, doubts: Doubt[], changed: Point[]}} Timeline
+ * @typedef {{id: number, name: string, category: string, colour: number[], prompts: Prompt[], course: Point | null}} Thing
+ * @typedef {{id: number, other: number | null, first: number, last: number, worst: number, weight: number}} Doubt An id of 0 is a sure box with no mask.
+ * @typedef {[number, number, string, string]} BlurDoubt The first and last frame, any id, and the reason.
+ * @typedef {{blur?: number[], blur_except?: number[], choke?: number, feather?: number}} ExportOptions
+ * @typedef {{starts: Record<string, number>, lanes: Record<string, string>, doubts: Doubt[], changed: Point[]}} Timeline
  * @typedef {{text: string, frame: number | null, id: number | null}} Step
  * @typedef {object} Project
  * @property {string} key
@@ -36,8 +38,15 @@
  * @property {string} [download]
  * @property {string[]} [understood]
  * @property {string} error
- * @property {string[]} warnings
- * @property {{kind: string, purpose: string}[]} formats
+ * @property {number[]} [marked]
+ * @property {BlurDoubt[]} [toCheck]
+ * @property {{number: number, text: string, control: string | null}[]} notes
+ * @property {Record<string, ExportOptions>} exportOptions
+ * @property {number | null} reading
+ * @property {number} readings A search reads the footage twice.
+ * @property {boolean} reviewing
+ * @property {boolean} hasBoxes
+ * @property {boolean} isMarked
  * @property {string} command
  */
 
@@ -45,7 +54,7 @@ export const store = {
   /** Set before any part of the page starts. */
   project: /** @type {Project} */ (/** @type {unknown} */ (null)),
   /** @type {Timeline} */
-  timeline: { first: 0, lanes: {}, doubts: [], changed: [] },
+  timeline: { starts: {}, lanes: {}, doubts: [], changed: [] },
   /** The frame that is wanted. `shown` has the one that is on the screen. */
   frame: 0,
   selected: 1,
@@ -60,6 +69,12 @@ export const store = {
   comparing: false,
   /** Whether the next object to be chosen swaps ids with the selected one. */
   swapping: false,
+  /** The one that the arrow keys have come to meanwhile. */
+  candidate: 0,
+  /** While the picture is shown as it will be blurred: the frames to check, and which of them this is. */
+  review: /** @type {{doubts: BlurDoubt[], at: number} | null} */ (null),
+  /** Boxes round the parts of the region in which animals are looked for. */
+  arena: /** @type {number[][]} */ ([]),
   /** The ids of the edits that are on their way. */
   pending: /** @type {number[]} */ ([]),
   /** Why the server cannot be reached, if it cannot. */
@@ -107,20 +122,17 @@ export const thingOf = (id) => store.project.objects.find((thing) => thing.id ==
 export const isInPart = (frame) => frame >= store.project.first && frame <= store.project.last;
 
 /**
- * An object's letter on the timeline: its confidence from 0 to 9, "o" or "l" if it is not in view, or " ".
+ * An object's letter on the timeline: its confidence from 0 to 9, "o" or "l" if it is not in view, "b" for a box, or " ".
  * @param {number} id
  * @param {number} frame
  */
-export const letterAt = (id, frame) => store.timeline.lanes[id]?.[frame - store.timeline.first] ?? " ";
+export const letterAt = (id, frame) => store.timeline.lanes[id]?.[frame - store.timeline.starts[id]] ?? " ";
+
+/** @type {Record<string, string>} */
+const MOODS = { " ": "", l: "lost", o: "absent", b: "boxed" };
 
 /** @param {string} letter */
-export const moodOf = (letter) =>
-  letter === " "
-    ? ""
-    : letter === "l"
-      ? "lost"
-      : letter === "o"
-        ? "absent"
-        : letter < "5"
-          ? "doubtful"
-          : "sure";
+export const moodOf = (letter) => MOODS[letter] ?? (letter < "5" ? "doubtful" : "sure");
+
+/** @param {Thing} thing */
+export const firstFrameOf = ({ prompts, course }) => prompts[0]?.frame ?? course?.[0];

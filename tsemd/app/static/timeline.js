@@ -5,7 +5,8 @@ import { goTo, letterAt, moodOf, store, update, watch } from "./store.js";
 const [RULER, GUTTER, MARGIN] = [22, 18, 8];
 const [LANE, OTHERS] = [16, 44]; // The chosen object's height, and that which the rest share.
 const FEWEST = 20; // Frames in view.
-const RANK = ["", "sure", "absent", "lost", "doubtful"];
+const FEW = 10; // Objects that have a lane each.
+const RANK = ["", "boxed", "sure", "absent", "lost", "doubtful"];
 const canvas = find("timeline", HTMLCanvasElement);
 const theme = getComputedStyle(document.documentElement);
 const colour = (/** @type {string} */ name) => theme.getPropertyValue(`--${name}`);
@@ -37,14 +38,44 @@ function follow() {
   Object.assign(seen, { part, frame: store.frame });
 }
 
+/** @param {number} id Its first frame, and the one after its last. */
+function stayOf(id) {
+  const { starts, lanes } = store.timeline;
+  return id in lanes ? [starts[id], starts[id] + lanes[id].length] : [0, 0];
+}
+
+/** Among many objects, the chosen one has the top lane, and those that never meet share one. */
 function lanes() {
   const { objects } = store.project;
-  const thin = Math.min(LANE, OTHERS / Math.max(objects.length - 1, 1));
-  let top = RULER;
-  return objects.map((thing) => {
-    const height = thing.id === store.selected ? LANE : thin;
-    return { thing, top: (top += height) - height, height: height - (height > 6 ? 2 : 0.5) };
-  });
+  if (objects.length <= FEW) {
+    const thin = Math.min(LANE, OTHERS / Math.max(objects.length - 1, 1));
+    let top = RULER;
+    return objects.map((thing) => {
+      const height = thing.id === store.selected ? LANE : thin;
+      return {
+        thing,
+        top: (top += height) - height,
+        height: height - (height > 6 ? 2 : 0.5),
+        isShared: false,
+      };
+    });
+  }
+  /** @type {number[]} */
+  const ends = [];
+  const placed = [...objects]
+    .sort((a, b) => stayOf(a.id)[0] - stayOf(b.id)[0])
+    .map((thing) => {
+      const [start, stop] = stayOf(thing.id);
+      const row = [...ends, -1].findIndex((end) => end < start);
+      ends[row] = stop;
+      return { thing, row };
+    });
+  const thin = Math.min(OTHERS / ends.length, 6);
+  return placed.map(({ thing, row }) =>
+    thing.id === store.selected
+      ? { thing, top: RULER, height: LANE - 2, isShared: false }
+      : { thing, top: RULER + LANE + row * thin, height: thin * 0.8, isShared: true },
+  );
 }
 
 /**
@@ -69,6 +100,8 @@ function drawRuler(context) {
     context.fillRect(Math.round(placeOf(frame + 0.5)), 6, 1, 9);
     context.fillText(`${frame}`, placeOf(frame + 0.5) + 4, 14);
   }
+  for (const { id, first, last } of store.timeline.doubts)
+    if (!id) fill(context, "doubtful", [first, last], [RULER - 9, 3]);
   for (const frames of store.timeline.changed) fill(context, "changed", frames, [RULER - 5, 3]);
 }
 
@@ -77,10 +110,11 @@ function drawRuler(context) {
  * @param {CanvasRenderingContext2D} context
  * @param {ReturnType<typeof lanes>[number]} lane
  */
-function drawLane(context, { thing, top, height }) {
+function drawLane(context, { thing, top, height, isShared }) {
+  const [first, end] = isShared ? stayOf(thing.id) : [store.project.first, store.project.last + 1];
   const step = Math.ceil(view.size / span());
-  const stop = Math.min(view.start + view.size, store.project.last + 1);
-  let [from, current] = [Math.max(Math.floor(view.start), store.project.first), 0];
+  const stop = Math.min(view.start + view.size, end);
+  let [from, current] = [Math.max(Math.floor(view.start), first), 0];
   for (let frame = from; frame < stop + step; frame += step) {
     let rank = 0;
     for (let k = 0; k < step && frame < stop; k++)
@@ -106,9 +140,10 @@ function draw() {
   const context = freshContext(canvas);
   drawRuler(context);
   if (!objects.length) fill(context, "raised", [first, last], [RULER, LANE - 2]);
-  for (const lane of lanes()) drawLane(context, lane);
+  const all = lanes();
+  for (const lane of all) drawLane(context, lane);
   context.clearRect(0, 0, GUTTER - 6, canvas.clientHeight);
-  for (const { thing, top, height } of lanes()) {
+  for (const { thing, top, height } of all.filter(({ isShared }) => !isShared)) {
     context.fillStyle = css(thing.colour);
     context.fillRect(0, top, 9, height);
   }

@@ -1,4 +1,5 @@
 // Drawing the frame, with zoom and pan.
+import { drawArena } from "./animals.js";
 import { button, css, find, freshContext } from "./dom.js";
 import { shown } from "./picture.js";
 import { store, thingOf, watch } from "./store.js";
@@ -65,6 +66,26 @@ function drawClicks(context) {
   }
 }
 
+/**
+ * Once all is tracked, the only boxes left are those that no mask stands for.
+ * @param {CanvasRenderingContext2D} context
+ */
+function drawBoxes(context) {
+  for (const { id, box, kind } of shown.boxes) {
+    if (store.project.complete && kind !== "unused" && (!id || shown.masked.has(id))) continue;
+    const [[left, top], [right, bottom]] = [
+      toCanvas([box[0] - 0.5, box[1] - 0.5]),
+      toCanvas([box[0] + box[2] - 0.5, box[1] + box[3] - 0.5]),
+    ];
+    const colour = thingOf(id ?? 0)?.colour;
+    context.strokeStyle = colour ? css(colour) : kind === "unused" ? "#ff9f2e" : "#fff7";
+    context.lineWidth = kind === "weak" ? 1 : 2;
+    context.setLineDash(kind === "given" ? [] : [5, 4]);
+    context.strokeRect(left, top, right - left, bottom - top);
+  }
+  context.setLineDash([]);
+}
+
 /** After the frame or the store has changed. */
 export function draw() {
   const context = freshContext(canvas);
@@ -77,14 +98,21 @@ export function draw() {
   ]);
   context.imageSmoothingEnabled = yScale < 6; // Close up, single pixels should show.
   if (shown.image) context.drawImage(shown.image, ...place);
-  if (shown.image && store.masksShown) {
+  if (shown.image && store.masksShown && !shown.isBlurred) {
     context.drawImage(shown.masks, ...place);
+    drawBoxes(context);
     drawClicks(context);
   }
-  drawTags(context, toCanvas);
+  drawTags(context, toCanvas, toFrame);
+  drawArena(context, toCanvas);
   sketch.draw?.(context);
   button("fit").hidden = camera.zoom === 1 && !camera.right && !camera.down;
-  Object.assign(canvas.dataset, { frame: shown.frame, place: place.join(" ") });
+  Object.assign(canvas.dataset, {
+    frame: shown.frame,
+    place: place.join(" "),
+    boxes: shown.boxes.length,
+    blurred: shown.isBlurred,
+  });
 }
 
 /**
