@@ -38,7 +38,7 @@ def plot(points: dict[str, tuple[float, float]]) -> None:
     axes.minorticks_off()
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small", loc="lower left")
-    figure.savefig(DOCS / "tradeoff.png", dpi=100)
+    figure.savefig(DOCS / "pictures" / "tradeoff.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -1,20 +1,19 @@
-"""Runs the manual's sh and python examples. A block that starts with "# name.ext" is saved as that file."""
+"""The manual's examples run, and what it takes from the code is current."""
 
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import references
 import support
+from examples import BLOCK, pictures_made, run_examples
 from PIL import Image
 
 from tsemd.core import limits
 
 DOCS = support.ROOT / "docs"
-BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = sorted(DOCS.glob("*.md"))
+PAGES = sorted(DOCS.rglob("*.md"))
 
 
 @pytest.mark.parametrize(
@@ -28,18 +27,16 @@ def test_the_examples_run(page):
     support.save_mask("correction.png", labels[6] == 1)
     support.save_dataset("dataset", "a")
     Image.fromarray(frames[0]).save("photo.png")
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, code in BLOCK.findall(page.read_text()):
-        if name := re.match(r"# (\w+\.\w+)\n", code):
-            Path(name[1]).write_text(code)
-            continue
-        command = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}[language]
-        done = subprocess.run([*command, code], env=env, capture_output=True, text=True)
-        assert done.returncode == 0, f"{code}\n{done.stderr}"
+    run_examples(page, Path())
+    pictures = pictures_made(page, Path())
+    assert bool(pictures) == (page.parent.name == "gallery") and all(
+        np.std(Image.open(one)) > 10 for one in pictures
+    )
 
 
-def test_the_stage_reference_is_current(cli):
-    assert (DOCS / "stages.md").read_text().endswith(cli("stages")), "run docs/generate.py"
+@pytest.mark.parametrize("name", references.PAGES)
+def test_the_references_are_current(name):
+    assert (DOCS / name).read_text() == references.PAGES[name](), "run docs/generate.py"
 
 
 def test_the_stated_limits_are_the_real_ones():

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from tsemd.graph.stage import Each, Stage
     from tsemd.project.results import Results
     from tsemd.prompts.prompt import Prompt
+    from tsemd.stages.showing import show
     from tsemd.tracking.pipeline import Pipeline
     from tsemd.tracking.stills import segment, segment_objects
     from tsemd.tracking.tracker import Tracker
@@ -35,6 +36,7 @@ __all__ = [
     "once",
     "segment",
     "segment_objects",
+    "show",
 ]
 
 # Imported on first use, so that `tsemd --help` does not wait for NumPy and Numba.
@@ -50,6 +52,7 @@ _HOMES = {
     "once": "graph.sharing",
     "segment": "tracking.stills",
     "segment_objects": "tracking.stills",
+    "show": "stages.showing",
 }
 
 if not TYPE_CHECKING:

@@ -45,6 +45,10 @@ def test_segmenters_are_scored_on_first_frames(cli):
     assert scores()["segment"]["overall"]["J"] > 0.9
     assert scores()["chan_vese"]["clips"]["a"]["objects"][0]["frames"] == [0]
     assert "ms/frame" in text and "(95%: " in text
+    again = "eval", "segment", "chan_vese", "--data", "data", "--out", "other", "--workers", 1, "--baseline"
+    lines = cli(*again, "chan_vese").splitlines()
+    assert [line.split()[1] for line in lines if "(95%: " in line] == ["segment"]
+    assert "did you mean 'segment'" in cli(*again, "segmnt", status=2)
     assert Path("out/worst.png").stat().st_size > 10_000
     assert "compare them apart" in cli("eval", "robust", "segment", "--data", "data", status=2)
 

@@ -19,7 +19,7 @@ def follow(frames, mask, pipeline="robust", **options):
     return [tracker.init(frames[0], mask), *map(tracker.update, frames[1:])]
 
 
-@pytest.mark.parametrize("scene", demo.SCENES)
+@pytest.mark.parametrize("scene", demo.collages.SCENES)
 @pytest.mark.parametrize(
     ("pipeline", "limit"),
     [("tensor_sift_emd", 0.25), ("two_region_emd", 0.1), ("fast", 0.06), ("robust", 0.06)],

@@ -11,9 +11,37 @@ from tsemd.core.errors import InputError, suggestion
 from tsemd.graph.plan import needed_values
 from tsemd.graph.ports import REQUIRED, ports_of, type_name
 from tsemd.graph.stage import Stage
-from tsemd.tracking.registry import Registry
+from tsemd.tracking.registry import BUILT_IN, Registry
 
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<=", "multiple_of": "multiple of"}
+_PAPER, _OTHERS = "The paper's ten", "From plugins and packages"
+_OF_THE_PAPER = (
+    "FrameSource",
+    "DenseSIFT",
+    "TensorProjector",
+    "MeanShiftInit",
+    "Signature",
+    "TransportSolver",
+    "ShapeForce",
+    "LevelSetStep",
+    "FastMarch",
+    "StopCriterion",
+)
+_SUBJECTS = {
+    "features": "Features",
+    "matching": "Matching signatures",
+    "contour": "Moving and cutting contours",
+    "windows": "Windows and regions",
+    "appearance": "Learning an object's look",
+    "motion": "Motion",
+    "evidence": "Evidence at each pixel",
+    "identity": "Keeping an object's identity",
+    "segmenting": "Segmenting from a prompt",
+    "sam2": "SAM 2",
+    "mending": "Corrections",
+    "finding": "Finding animals",
+    "linking": "Identity over a whole clip",
+}
 
 
 def check(options: Namespace) -> None:
@@ -34,13 +62,22 @@ def stages(options: Namespace) -> None:
     for name in options.names:
         if name not in registry:
             raise InputError(f"unknown stage '{name}'{suggestion(name, registry)}")
-    print("\n\n".join("\n".join(_reference(name, registry[name])) for name in options.names or registry))
+    subjects: dict[str, list[str]] = {title: [] for title in [_PAPER, *_SUBJECTS.values(), _OTHERS]}
+    for name in options.names or [*_OF_THE_PAPER, *(name for name in registry if name not in _OF_THE_PAPER)]:
+        subjects[_subject(name, registry[name])].append("\n".join(_reference(name, registry[name])))
+    print("\n\n".join(part for title, own in subjects.items() if own for part in (f"## {title}", *own)))
+
+
+def _subject(name: str, stage: type[Stage]) -> str:
+    if BUILT_IN.get(name) is not stage:
+        return _OTHERS
+    return _PAPER if name in _OF_THE_PAPER else _SUBJECTS[stage.__module__.split(".")[2]]
 
 
 def _reference(name: str, stage: type[Stage]) -> Iterator[str]:
     """Markdown that also reads well in a terminal."""
     ports = ports_of(stage)
-    yield f"## {name}\n"
+    yield f"### {name}\n"
     if stage.__doc__:
         yield inspect.cleandoc(stage.__doc__) + "\n"
     if ports.across:

@@ -15,7 +15,7 @@ from tsemd.batch.videos import check_is_ours
 from tsemd.batch.workers import Failure, run_tasks
 from tsemd.cli.common import load_pipeline, load_segmenter, results_folder
 from tsemd.cli.many import job_template, list_failures
-from tsemd.core.errors import InputError
+from tsemd.core.errors import InputError, suggestion
 from tsemd.core.text import read_json
 from tsemd.evaluate import report
 from tsemd.evaluate.methods import Method, Saved, Segmenting, Tracking, pooled
@@ -100,6 +100,8 @@ def _check_out(out: Path, options: Namespace) -> None:
 
 
 def _compare(methods: dict[str, Method], entries: list[Entry], out: Path, options: Namespace) -> int:
+    if (baseline := options.baseline or next(iter(methods))) not in methods:
+        raise InputError(f"--baseline {baseline} is none of the methods{suggestion(baseline, methods)}")
     _check_out(out, options)
     runs: dict[str, list[Method]] = {
         label: [one] if isinstance(one, Saved) else [one, *(one.seeded(k) for k in range(1, options.seeds))]
@@ -125,6 +127,6 @@ def _compare(methods: dict[str, Method], entries: list[Entry], out: Path, option
         write_json(out / "scores.json", {"version": 1, "methods": scored, "errors": errors}, indent=None)
         report.plot_errors(out / _ERRORS, scores)
         draw_worst(out / _WORST, methods, {entry.name: entry for entry in entries}, scores)
-        print(report.table(scores))
+        print(report.table(scores, baseline))
         print(f"Scores and pictures are in {out}")
     return list_failures(failures)

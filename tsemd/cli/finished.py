@@ -18,6 +18,7 @@ def correct(options: Namespace) -> None:
     if any(edits) and (options.undo or options.redo):
         raise InputError("--undo and --redo go with no other edit")
     with Results(options.folder, video=options.video, plugins=options.plugin) as results:
+        results.watch = lambda frames, count: tqdm(frames, "linking", count, unit=" frames", mininterval=0.5)
         if options.undo or options.redo:
             (results.undo if options.undo else results.redo)()
             list(results.drawing())
@@ -27,7 +28,7 @@ def correct(options: Namespace) -> None:
             results.track()
             print(f"Tracked {len(frames)} of {len(results.frames)} frames again")
         print(f"Changed frames: {as_stretches(results.changed)}" if results.changed else "No mask changed")
-        print_doubts(worth_checking(results.rows))
+        print_doubts(worth_checking(results.rows, results._project.revision.animals))
         if results.objects and not results.complete:
             print(f"Some frames are not tracked yet; tsemd correct {options.folder} tracks them")
 

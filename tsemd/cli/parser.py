@@ -355,7 +355,9 @@ def _app(parser: ArgumentParser) -> None:
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     _frames_option(parser, "work on only these", None)
     _measuring_options(parser)
-    parser.add_argument("--pipeline", metavar="PIPELINE", help="the tracker (default: robust)")
+    parser.add_argument(
+        "--pipeline", metavar="PIPELINE", help="the tracker (default: sam2, or robust if you decline it)"
+    )
     _segmenter_option(parser)
     _channel_option(parser)
     _pipeline_options(parser)
@@ -365,7 +367,7 @@ def _run(parser: ArgumentParser) -> None:
     parser.add_argument("pipeline", metavar="PIPELINE", help=_PIPELINE)
     parser.add_argument("--video", metavar="SOURCE", help=f"{_VIDEO} (default: the demo)")
     parser.add_argument(
-        "--scene", choices=("clutter", "lighting", "grey"), help="of the demo (default: clutter)"
+        "--scene", choices=("pond", "clutter", "lighting", "grey"), help="of the demo (default: pond)"
     )
     _frames_option(parser, "from 0, without STOP", (0, None))
     prompts = _prompt_options(parser)
@@ -420,6 +422,9 @@ def _eval(parser: ArgumentParser) -> None:
         default=[],
         metavar="PIPELINE",
         help="starts the trackers, or with none is itself scored on first frames",
+    )
+    parser.add_argument(
+        "--baseline", metavar="METHOD", help="compare the others with it (default: the first)"
     )
     parser.add_argument(
         "--seeds", type=arguments.positive, default=1, metavar="N", help="run each method N times"

@@ -61,7 +61,7 @@ def run(options: Namespace) -> None:
     if options.prompts_from:
         job = repeating(job, options.prompts_from, options.plugin)
     if options.video is None:
-        _demo(job, options.scene or "clutter")
+        _demo(job, options.scene or "pond")
     elif options.scene:
         raise InputError("--scene belongs to the demo, so it cannot go with --video")
     else:
@@ -94,6 +94,8 @@ def _demo(job: Job, scene: str) -> None:
     _track(replace(job, video=frames, prompts=prompts, demo=scene))
     if len((run := Run.open(job.out)).indices) > 2:
         triples = ((index, labels, truths[index].view(np.uint8)) for index, labels in run.frames())
-        score = score_frames(triples, "the demo")[0]
-        figures = ", ".join(f"{key} {score[key]:.3f}" for key in "JFE")
-        print(f"Demo '{scene}': {figures}, {'failed' if score['failed'] else 'no failure'}")
+        scores = score_frames(triples, "the demo")
+        figures = ", ".join(f"{key} {np.mean([one[key] for one in scores]):.3f}" for key in "JFE")
+        print(
+            f"Demo '{scene}': {figures}, {'failed' if any(one['failed'] for one in scores) else 'no failure'}"
+        )

@@ -9,6 +9,9 @@ from typing import Any, Literal, NamedTuple, get_args
 import cv2
 import numpy as np
 
+from tsemd.core.conversions import as_image
+from tsemd.core.drawing import as_png, draw_masks
+from tsemd.core.errors import InputError
 from tsemd.core.limits import label_type
 from tsemd.core.metrics import jaccard
 
@@ -30,12 +33,6 @@ class ImportedBox(NamedTuple):
     box: tuple[int, int, int, int]
     is_sure: bool = False
     """Whether its score is so high that a mask should be there."""
-
-
-def ids_in(labels: np.ndarray) -> list[int]:
-    """In order. Only the first pixel of each run of one id is looked at."""
-    flat = labels.ravel()
-    return np.setdiff1d(np.r_[flat[:1], flat[1:][flat[1:] != flat[:-1]]], 0).tolist()
 
 
 def is_silent(id: int) -> bool:
@@ -117,7 +114,12 @@ def overlap_of(first: Outline, second: Outline) -> float:
 
 
 class ObjectResult:
-    """One object on one frame. Positions are (x, y), and a pixel's centre has whole coordinates."""
+    """One object on one frame. Positions are (x, y), and a pixel's centre has whole coordinates.
+
+    It has an `id`, an `area` in pixels, a `status` of "tracked", "occluded" or "lost", and a `confidence`
+    from 0 to 1. `emd` and `iterations` are None unless the pipeline gives them, and `taps` has tapped
+    values.
+    """
 
     def __init__(self, id: int, outline: Outline, inside: np.ndarray, shape: tuple[int, int]) -> None:
         self._outline, self._inside, self._shape = outline, inside, shape
@@ -135,6 +137,7 @@ class ObjectResult:
 
     @property
     def mask(self) -> np.ndarray:
+        """Booleans, the size of the frame."""
         mask = np.zeros(self._shape, bool)
         mask[self._outline.patch] = self._inside
         return mask
@@ -149,6 +152,7 @@ class ObjectResult:
 
     @cached_property
     def centre(self) -> tuple[float, float] | None:
+        """The centroid, or None if the mask is empty."""
         if not self.area:
             return None
         moments = cv2.moments(self._inside.view(np.uint8))
@@ -168,12 +172,19 @@ class ObjectResult:
         corner = (self._outline.left - 1, self._outline.top - 1)
         return [curve[:, ::-1] + corner for curve in find_contours(phi, 0, positive_orientation="high")]
 
+    def _repr_png_(self) -> bytes:
+        return as_png(draw_masks(np.zeros((*self._shape, 3), np.uint8), self.mask * np.uint16(self.id)))
+
     def __repr__(self) -> str:
         return f"<object {self.id}: {self.status}, confidence {self.confidence:.2f}, box {self.box}>"
 
 
 class Result:
-    """All objects on one frame. `mask`, `contours`, `status` and `confidence` sum them up."""
+    """All objects on one frame.
+
+    `labels` has each pixel's object id, and `objects` has an `ObjectResult` for each id. `index` is the
+    frame's number, and `time` is in seconds, or None if that is unknown. A notebook shows its masks.
+    """
 
     def __init__(
         self,
@@ -201,6 +212,7 @@ class Result:
 
     @property
     def contours(self) -> list[np.ndarray]:
+        """Those of all the objects."""
         return [contour for item in self.objects.values() for contour in item.contours]
 
     @property
@@ -217,6 +229,21 @@ class Result:
     def taps(self) -> Mapping[str, Any]:
         """The first object's tapped values."""
         return next((item.taps for item in self.objects.values()), {})
+
+    def overlay(self, frame: Any) -> np.ndarray:
+        """The masks drawn over their `frame`, as RGB bytes. It is a picture, or has one as its `image`."""
+        try:
+            image = as_image(getattr(frame, "image", frame))
+        except ValueError as error:
+            raise InputError(f"overlay takes {error}") from None
+        if image.shape[:2] != self.labels.shape:
+            raise InputError(
+                f"the frame has the shape {image.shape[:2]}, but the masks have {self.labels.shape}"
+            )
+        return draw_masks(image, self.labels)
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self.overlay(np.zeros(self.labels.shape, np.uint8)))
 
     def __repr__(self) -> str:
         return f"<frame {self.index}: {list(self.objects.values())}>"

@@ -7,7 +7,17 @@ from typing import NamedTuple
 from tsemd.core.errors import InputError
 
 UNITS = ("nm", "um", "mm", "cm", "m", "km", "in", "ft")
-_SPELLINGS = {"μm": "um", "\\u00b5m": "um", "micron": "um", "micrometer": "um", "meter": "m", "inch": "in"}
+_PREFIXES = {"nano": "n", "micro": "u", "milli": "m", "centi": "c", "": "", "kilo": "k"}
+_SPELLINGS = {f"{word}{end}": f"{sign}m" for word, sign in _PREFIXES.items() for end in ("meter", "metre")}
+_SPELLINGS |= {
+    "μm": "um",
+    "\\u00b5m": "um",
+    "micron": "um",
+    "inch": "in",
+    "inche": "in",
+    "foot": "ft",
+    "feet": "ft",
+}
 
 
 class Scale(NamedTuple):

@@ -9,30 +9,34 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsemd.core import conversions
+from tsemd.core.conversions import signed_distance as signed_distance
 from tsemd.core.result import Outline
 from tsemd.core.result import Status as Status
 
-Image = Annotated[np.ndarray, "Image"]
+Image = Annotated[np.ndarray, "Image", conversions.as_image]
 """RGB bytes, (rows, columns, 3)."""
-Mask = Annotated[np.ndarray, "Mask"]
+AnyImage = Annotated[np.ndarray, "Image", conversions.as_picture]
+"""The same port, for a stage that works on grey and on any depth as they are."""
+Mask = Annotated[np.ndarray, "Mask", conversions.as_mask]
 """True on the object."""
 Wells = Annotated[np.ndarray, "Wells"]
 """The separate parts of an arena, numbered from 1, and 0 outside it."""
-Hints = Annotated[np.ndarray, "Hints"]
+Hints = Annotated[np.ndarray, "Hints", conversions.as_hints]
 """A prompt to segment from: 2 is surely object, 1 probably, 0 unknown, -1 probably not, -2 surely not."""
-LevelSet = Annotated[np.ndarray, "LevelSet"]
+LevelSet = Annotated[np.ndarray, "LevelSet", conversions.as_level_set]
 """phi: negative inside the outline and positive outside."""
-Features = Annotated[np.ndarray, "Features"]
+Features = Annotated[np.ndarray, "Features", conversions.as_features]
 """A vector at each pixel, (rows, columns, K)."""
-Force = Annotated[np.ndarray, "Force"]
+Force = Annotated[np.ndarray, "Force", conversions.as_field]
 """What it costs to add each pixel to the region. The outline retreats where this is positive."""
-Evidence = Annotated[np.ndarray, "Evidence"]
+Evidence = Annotated[np.ndarray, "Evidence", conversions.as_field]
 """Log-odds at each pixel. Positive favours the object."""
-Trust = Annotated[np.ndarray, "Trust"]
+Trust = Annotated[np.ndarray, "Trust", conversions.as_field]
 """How far a measurement can be believed at each pixel, from 0 to 1."""
-Flow = Annotated[np.ndarray, "Flow"]
+Flow = Annotated[np.ndarray, "Flow", conversions.as_flow]
 """A displacement at each pixel, (rows, columns, 2), as (down, right)."""
-Duals = Annotated[np.ndarray, "Duals"]
+Duals = Annotated[np.ndarray, "Duals", conversions.as_vector]
 """The cost of moving one unit of mass into each bin, up to a constant."""
 
 LEAST_SIDE = 32  # Optical flow and the feature filters need this many window pixels.
@@ -74,19 +78,6 @@ def grid_of(shape: tuple[int, ...]) -> np.ndarray:
 def belief(evidence: np.ndarray) -> np.ndarray:
     """The logistic function, in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(0.5 * evidence)
-
-
-def signed_distance(inside: np.ndarray) -> LevelSet:
-    """A quick chamfer distance to the edge of a mask. `FastMarch` is the sub-pixel one."""
-    bytes_ = np.ascontiguousarray(inside, dtype=bool).view(np.uint8)
-    left, top, width, height = cv2.boundingRect(bytes_)
-    if not width or bytes_.all():
-        return np.full(inside.shape, sum(inside.shape) * (-1 if width else 1), np.float32)
-    distance = cv2.distanceTransform(1 - bytes_, cv2.DIST_L2, 3)
-    box = np.s_[max(top - 1, 0) : top + height + 1, max(left - 1, 0) : left + width + 1]
-    distance[box] += bytes_[box] - cv2.distanceTransform(bytes_[box], cv2.DIST_L2, 3)
-    distance -= np.float32(0.5)
-    return distance
 
 
 def _span(low: float, high: float, size: int) -> slice:
@@ -250,6 +241,10 @@ class Pyramid:
             even = levels[-1][: 2 * rows, : 2 * columns]
             levels.append(cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA))
         return cls(tuple(levels))
+
+    @classmethod
+    def _converted(cls, value: ArrayLike) -> "Pyramid":
+        return cls.of(conversions.as_image(value))
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -12,7 +12,7 @@ Scores = dict[str, dict[str, Score]]
 """By method, then by clip."""
 
 
-def table(scores: Scores) -> str:
+def table(scores: Scores, baseline: str) -> str:
     """Each clip's rows, then each method's overall row. "failures" counts objects by the paper's rule."""
     clips = dict.fromkeys(clip for by_clip in scores.values() for clip in by_clip)
     groups = [
@@ -25,9 +25,19 @@ def table(scores: Scores) -> str:
         name = "overall" if len(by_clip) == len(clips) else f"overall ({len(by_clip)} of {len(clips)})"
         groups += [(name, method, list(by_clip.values()))] * bool(by_clip)
     rows = [
-        ["clip", "method", "J", "F", "E", "failures", "ms/frame", "J's sd over seeds", "J against the first"]
+        [
+            "clip",
+            "method",
+            "J",
+            "F",
+            "E",
+            "failures",
+            "ms/frame",
+            "J's sd over seeds",
+            f"J against {baseline}",
+        ]
     ]
-    base = next(iter(scores.values()))
+    base = scores[baseline]
     for clip, method, members in groups:
         total = summary(members)
         pace, spread = total["seconds_per_frame"], total["spread"]

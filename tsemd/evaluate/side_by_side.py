@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 
 from tsemd.batch.manifest import Entry
+from tsemd.core.drawing import draw_outlines
 from tsemd.evaluate.methods import Method
 from tsemd.evaluate.report import Scores
 from tsemd.footage.folder import listing, pictures_among
 from tsemd.footage.source import Footage
 from tsemd.prompts.true_masks import Numbering
-from tsemd.render.overlay import draw_outlines
 from tsemd.storage.atomic import replacing
 
 _ROWS, _COLUMNS = 6, 8

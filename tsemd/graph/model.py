@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MethodType
 from typing import Any
 
 from tsemd.graph.ports import REQUIRED, Ports, ports_of
@@ -64,7 +65,8 @@ class Node:
 
     @cached_property
     def call(self) -> Callable[..., Any]:
-        return self.stage.__call__  # type: ignore[operator]
+        call = type(self.stage).__call__
+        return MethodType(getattr(call, "unchecked", call), self.stage)
 
     @cached_property
     def arguments(self) -> list[tuple[str, Any]]:

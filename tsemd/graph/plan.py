@@ -13,6 +13,7 @@ from typing import Any
 
 from tsemd.core.errors import InputError, StageError, UnknownName, suggestion
 from tsemd.graph import codec
+from tsemd.graph.by_hand import TRUST
 from tsemd.graph.model import Checked, Graph, Node
 from tsemd.graph.overlap import Overlap
 
@@ -187,12 +188,15 @@ class Plan:
             else:
                 start = perf_counter()
                 arguments = [values.get(source, default) for source, default in node.arguments]
+                was_trusted, TRUST.is_trusted = TRUST.is_trusted, True  # For the stages that this one calls.
                 try:
                     node.store(node.call(*arguments), values)
                 except InputError:
                     raise
                 except Exception as error:
                     raise _failure(node, error) from error
+                finally:
+                    TRUST.is_trusted = was_trusted
                 one.timings[node.name] += perf_counter() - start
             if self._taps:
                 self._tap(node.outputs, one, in_loop)

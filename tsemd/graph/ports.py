@@ -8,8 +8,8 @@ from functools import cache
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from tsemd.core.errors import InputError
-from tsemd.graph.stage import ACROSS
 
+ACROSS = object()
 REQUIRED = inspect.Parameter.empty
 
 

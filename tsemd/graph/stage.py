@@ -1,10 +1,13 @@
 """The stage protocol: fields are parameters, and the annotations of ``__call__`` are ports."""
 
+import inspect
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
-ACROSS = object()
+from tsemd.graph.by_hand import checking
+from tsemd.graph.ports import ACROSS
+
 _Value = TypeVar("_Value")
 Each = Annotated[dict[int, _Value], ACROSS]
 """One value for every object, by id. A stage that returns this is a node across objects."""
@@ -22,6 +25,9 @@ class Stage(BaseModel):
 
     A stage keeps no state and does not write to its inputs, so one instance can serve many objects
     and threads at once.
+
+    When it is called by hand, its inputs are checked against their annotations. They are converted where the
+    meaning is plain, as from a mask to a level set, and otherwise it raises `InputError`.
     """
 
     model_config = ConfigDict(
@@ -29,6 +35,11 @@ class Stage(BaseModel):
     )
     uses_all_cores: ClassVar[bool] = False
     """Set it for a network that has threads of its own. Objects then stay in one process."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if inspect.isfunction(call := vars(cls).get("__call__")):
+            cls.__call__ = checking(call)  # type: ignore[method-assign]
 
     def _resources(self) -> dict[str, str]:
         """Fetch what it needs, so that a run fails before it begins. The run records what this returns."""

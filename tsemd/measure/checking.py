@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import asdict
 from itertools import groupby
 from typing import Any
@@ -19,8 +19,13 @@ _MOST_LISTED = 5  # Of each kind.
 _COVERED = 0.25
 
 
-def places_to_check(rows: Callable[[], Iterable[Row]]) -> tuple[list[Stretch], list[Stretch]]:
-    """The doubts and the contacts, each with the worst first. A doubt within a contact is part of that."""
+def places_to_check(
+    rows: Callable[[], Iterable[Row]], animals: Container[int] = ()
+) -> tuple[list[Stretch], list[Stretch]]:
+    """The doubts and the contacts, each with the worst first. A doubt within a contact is part of that.
+
+    A tracker may be sure and wrong at a contact, but `animals` have been told apart by their looks after it.
+    """
     contacts = crossings(rows())
     by_object = defaultdict(list)
     for one in contacts:
@@ -31,11 +36,13 @@ def places_to_check(rows: Callable[[], Iterable[Row]]) -> tuple[list[Stretch], l
         for one in doubtful_stretches(rows())
         if not any(other.first <= one.first and one.last <= other.last for other in by_object[one.id])
     ]
-    return doubts, contacts
+    return doubts, [
+        one for one in contacts if one.weight or one.id not in animals or one.other not in animals
+    ]
 
 
-def worth_checking(rows: Callable[[], Iterable[Row]]) -> list[dict[str, Any]]:
-    listed = (one for kind in places_to_check(rows) for one in kind[:_MOST_LISTED])
+def worth_checking(rows: Callable[[], Iterable[Row]], animals: Container[int] = ()) -> list[dict[str, Any]]:
+    listed = (one for kind in places_to_check(rows, animals) for one in kind[:_MOST_LISTED])
     return [
         {key: value for key, value in asdict(one).items() if key != "weight" and value is not None}
         for one in listed

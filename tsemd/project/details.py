@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from tsemd.core.courses import FILLED, HIDDEN
+from tsemd.core.stretches import stretches_of
 from tsemd.project.folder import ownership
 from tsemd.project.folder.workspace import Workspace
 from tsemd.project.journal.describing import described
-from tsemd.project.journal.revision import ENDLESS
+from tsemd.project.journal.revision import ENDLESS, Revision
 from tsemd.project.repeating import command_for
 from tsemd.tracking.stored_graphs import shipped_name
 
@@ -28,6 +30,7 @@ def details_of(workspace: Workspace) -> dict[str, Any]:
     stop = min(frames.stop, count)
     return {
         "title": workspace.run.title,
+        "source": reader.label,
         "width": record["width"],
         "height": record["height"],
         "aspect": float(reader.aspect),
@@ -46,8 +49,28 @@ def details_of(workspace: Workspace) -> dict[str, Any]:
         "redoes": described(journal.edits_of(journal.head + 1), revision.names),
         "prompts": gestures,
         "is_marked": bool(gestures or revision.courses),
+        "courses": {id: [one.start, one.frames[-1]] for id, one in revision.courses.items()},
+        "animals": sorted(revision.animals),
+        "has_boxes": bool(revision.boxes) or any(not one.is_animal for one in revision.courses.values()),
+        "uncovered": stretches_of({one["frame"] for one in record.get("uncovered", ())}),
+        "has_times": workspace.run.has_times,
+        "export_options": record.get("export_options", {}),
         "can_undo": journal.head > 0,
         "can_redo": journal.can_redo,
         "warnings": list(reader.problems),
         "command": command_for(workspace.run, reader.label, workspace.plugins),
     }
+
+
+def boxes_on(revision: Revision, frame: int) -> list[dict[str, Any]]:
+    """Each has an `id` or None, a `box`, and a `kind`: given, filled in between, weak, or sure but unused."""
+    courses = ((id, one) for id, one in revision.courses.items() if frame in one.frames and not one.is_animal)
+    return [
+        {"id": id, "box": one.box(frame), "kind": "filled" if one.support(frame) == FILLED else "given"}
+        for id, one in courses
+        if one.support(frame) != HIDDEN
+    ] + [
+        {"id": one.id, "box": one.box, "kind": "given" if one.id else "unused" if one.is_sure else "weak"}
+        for one in revision.boxes
+        if one.frame == frame
+    ]

@@ -17,8 +17,10 @@ from scipy.optimize import linear_sum_assignment
 
 from tsemd.core import limits
 from tsemd.core.courses import Course
+from tsemd.core.drawing import draw_outlines, ids_in
 from tsemd.core.errors import InputError, warn
-from tsemd.core.result import Outline, ids_in
+from tsemd.core.result import Outline
+from tsemd.core.text import counted
 from tsemd.footage.source import Footage, Frame
 from tsemd.graph.plan import Plan
 from tsemd.project.duplicates import owner_of
@@ -28,7 +30,6 @@ from tsemd.project.project import Project
 from tsemd.prompts.marks import Mark
 from tsemd.prompts.masks import check_mask_size, read_mask
 from tsemd.prompts.prompt import Prompt, is_json, marks_of
-from tsemd.render.overlay import draw_outlines
 from tsemd.stages.finding.animals import Animals
 from tsemd.stages.finding.scene import Scene
 from tsemd.stages.linking.bodies import rescaled
@@ -40,6 +41,12 @@ from tsemd.tracking.pipeline import PipelineLike, as_pipeline
 
 _SAMPLES, _PIXELS = 40, 1 << 20  # From so many frames to twice as many are kept, at this size at most.
 _SAME_ANIMAL = 0.2  # Overlap. A threshold and a user may differ much on legs, wings and tails.
+
+
+class NotFound(InputError):
+    def __init__(self, message: str, picture: Path | None = None) -> None:
+        super().__init__(message)
+        self.picture = picture
 
 
 @dataclass(frozen=True)
@@ -94,10 +101,14 @@ def read_arena(path: Path, shape: tuple[int, int]) -> np.ndarray:
         arena = np.any([mark.draw() for mark in marks_of(Prompt(path), shape)], axis=0)
     else:
         arena = read_mask(path, trust_zero=True).labels > 0
-    check_mask_size(arena.shape, shape, path)
-    if not arena.any():
-        raise InputError(f"{path}: the arena is empty; paint it white on black")
-    return arena
+    return checked_arena(arena, shape, path)
+
+
+def checked_arena(arena: np.ndarray, shape: tuple[int, int], what: object) -> np.ndarray:
+    check_mask_size(np.shape(arena), shape, what)
+    if not np.any(arena):
+        raise InputError(f"{what}: the arena is empty; paint it white on black")
+    return np.asarray(arena, bool)
 
 
 def eligible(frames: range, backward: bool) -> range:
@@ -128,10 +139,11 @@ def find(
     frame, picture = samples[animals.sample], _own_picture(folder)
     if animals.problem:
         _save(picture, frame, animals)
-        raise InputError(
-            f"{footage.reader.label}: {search.count} animals cannot be found, since {animals.problem}. "
-            f"{picture} shows frame {frame.index} and the background. "
-            "Keep to a region with --arena or to a stretch with --frames, or mark them yourself"
+        raise NotFound(
+            f"{footage.reader.label}: {counted(search.count, 'animal')} cannot be found, "
+            f"since {animals.problem}. {picture} shows frame {frame.index} and the background. "
+            "Keep to a region with --arena or to a stretch with --frames, or mark them yourself",
+            picture,
         )
     picture.unlink(missing_ok=True)
     if animals.doubt:

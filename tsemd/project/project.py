@@ -14,7 +14,7 @@ from tsemd.project.duplicates import are_alike_in_size, owner_of
 from tsemd.project.journal.edits import Classed, Edit, Named, Prompted, Ranged, Tracked
 from tsemd.project.journal.gestures import as_given, resolved
 from tsemd.project.journal.revision import ENDLESS, Revision
-from tsemd.project.journal.steps import Journal, applied
+from tsemd.project.journal.steps import LABELS, Journal, applied
 from tsemd.project.schedule.planning import OVERLAP, Ways, superseded
 from tsemd.project.schedule.progress import Progress
 from tsemd.project.store.database import Database
@@ -28,7 +28,10 @@ from tsemd.tracking.state import Reference
 
 
 class Project:
-    """`footage` and `engine` are asked for only when they are needed, which undo never does."""
+    """`footage` and `engine` are asked for only when they are needed, which undo never does.
+
+    `before_change` is told whether any mask may change.
+    """
 
     def __init__(
         self,
@@ -37,7 +40,7 @@ class Project:
         ways: Ways,
         footage: Callable[[], Footage],
         engine: Callable[[], Engine],
-        before_change: Callable[[], None] = lambda: None,
+        before_change: Callable[[bool], None] = lambda _: None,
     ) -> None:
         self.database, self.shape, self.ways = database, shape, ways
         self.journal, self.layers, self.progress = Journal(database), Layers(database), Progress(database)
@@ -84,7 +87,7 @@ class Project:
             with self._change():
                 yield
                 if edits:
-                    self._before_change()
+                    self._before_change(not all(isinstance(one, LABELS) for one in edits))
                     self.journal.add(edits, self.revision, join)
         finally:
             self._edits = None
@@ -98,7 +101,7 @@ class Project:
     def go(self, by: int) -> None:
         """Undo with -1, and redo with 1."""
         with self._change():
-            self._before_change()
+            self._before_change(True)
             self.journal.step(by)
 
     def prompt(
@@ -170,7 +173,7 @@ class Project:
             self.add(edit)
             return
         with self._change():
-            self._before_change()
+            self._before_change(True)
             self.journal.set_tail(edit)
 
     def drop_unreachable_layers(self) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tsemd.core.errors import InputError
 from tsemd.core.shell import command_line
+from tsemd.project.folder import ownership
 from tsemd.project.job import Job, Repeat
 from tsemd.project.journal.edits import Adopted, Chosen, Edit, Tracked
 from tsemd.project.journal.steps import Journal
@@ -73,6 +74,16 @@ def command_for(run: Run, video: str, plugins: Iterable[Plugin]) -> str:
     if channel := request.get("channel"):
         words += ["--channel", channel if channel == "all" else ",".join(map(str, channel))]
     words += ["--forward-only"] * (not request.get("backward")) + ["--causal"] * bool(request.get("causal"))
+    if kinds := [kind for kind in ownership.kinds_of(run) if kind != "overlay"]:
+        words += ["--export", ",".join(kinds)]
+    options = {
+        key: value for kind in kinds for key, value in record.get("export_options", {}).get(kind, {}).items()
+    }
+    for key, value in options.items():
+        words += [
+            f"--{key.replace('_', '-')}",
+            ",".join(map(str, value)) if isinstance(value, list) else f"{value:g}",
+        ]
     for plugin in plugins:
         words += ["--plugin", str(Path(plugin).absolute())] if isinstance(plugin, str | os.PathLike) else []
     return command_line(words)

@@ -16,7 +16,7 @@ _TOUCHING = 3  # Pixels between two boxes.
 
 def restart(project: Project, ids: Collection[int], is_new_tracker: bool = False) -> None:
     """Call it inside a step. A new tracker cannot go on with the old one's passes, so those end."""
-    animals = {id for id, one in project.revision.courses.items() if one.is_animal}  # They need no tracker.
+    animals = project.revision.animals
     if not (ids := project.revision.started.intersection(ids) - animals):
         return
     _pin_swaps(project, ids)

@@ -15,13 +15,13 @@ from tsemd.core import limits
 from tsemd.core.errors import InputError, warn
 from tsemd.core.result import DOUBTFUL
 from tsemd.core.scale import scale_of
-from tsemd.core.text import is_label
+from tsemd.core.text import counted, is_label
 from tsemd.footage.source import Frame, Source
 from tsemd.formats.annotations import Annotations
 from tsemd.formats.reading import placed, read_annotations
 from tsemd.graph.slots import without_slots
 from tsemd.project import finding
-from tsemd.project.details import details_of
+from tsemd.project.details import boxes_on, details_of
 from tsemd.project.duplicates import owner_of
 from tsemd.project.folder import exporting, ownership, sources, writing
 from tsemd.project.folder.export_kinds import KINDS
@@ -30,10 +30,12 @@ from tsemd.project.imports.importing import Import
 from tsemd.project.imports.linking import Watch
 from tsemd.project.journal.edits import Chosen, Classed, Ended, Named, Ranged, Removed, Scaled, Swapped, Timed
 from tsemd.project.journal.revision import ENDLESS
+from tsemd.project.notebook import as_html
 from tsemd.project.restarting import restart, touched_by
 from tsemd.project.run_prompts import check_range, ids_by_name
 from tsemd.prompts.marks import identify
 from tsemd.prompts.prompt import Prompt, file_of, marks_of
+from tsemd.render.blur import Blurring
 from tsemd.runs.table import OF_ONE_FRAME, Row
 from tsemd.tracking.interfaces import SEGMENTING, TRACKING
 from tsemd.tracking.pipeline import Pipeline, PipelineLike, as_pipeline
@@ -46,7 +48,8 @@ class Results:
 
     Every edit is saved as it is made, and can be undone. The folder's files are brought up to date by `track`
     and by `close`, or the end of a `with` block. Until then the folder is locked.
-    `video` is the footage, if it has moved, and `plugins` are those that the run's pipeline needs.
+    `video` is the footage, if it has moved, and `plugins` are those that the run's pipeline needs. In a
+    notebook it shows as a summary with a strip of frames.
     """
 
     def __init__(
@@ -111,7 +114,14 @@ class Results:
         return self._workspace.footage().reader.count()
 
     def details(self) -> dict[str, Any]:
-        """What an editor shows, as plain data. docs/tracking.md lists the keys."""
+        """What an editor shows, as plain data.
+
+        Of the footage: `title`, `width`, `height`, `aspect`, `count` of frames, `times`, `scale` and
+        `warnings`.
+        Of the run: its `first` and `last` frame, `backward`, `tracker`, `segmenter`, the `prompts` with their
+        clicks, a guess at the `frames_left` to track, `was_tracked`, `old_exports`, and the `command` that
+        repeats it. Of its history: `can_undo`, `can_redo`, and what each `undoes` and `redoes`.
+        """
         return details_of(self._workspace)
 
     @contextmanager
@@ -150,16 +160,22 @@ class Results:
                 self._check_is_new(id, int(prompt.frame), shown, found)
         return list(found)
 
-    def find(self, count: int, category: str | None = None) -> list[int]:
-        """Find so many animals before a fixed camera. Gives the ids of those that were not objects yet."""
+    def find(self, count: int, category: str | None = None, arena: np.ndarray | None = None) -> list[int]:
+        """Find so many animals before a fixed camera. Gives the ids of those that were not objects yet.
+
+        `arena` is a mask of the region that they are in, if that is not the run's own.
+        """
         workspace, search = self._workspace, finding.Search(count, category)
         workspace.check_is_writable()
+        arena = (
+            workspace.run.arena
+            if arena is None
+            else finding.checked_arena(arena, self._project.shape, "the arena")
+        )
         frames = finding.eligible(self.frames, self._project.ways.backward)
         marked = [one.given.frame for one in self._project.revision.due if one.given.shows]
         frames = range(marked[0], marked[0] + 1) if marked else frames  # Only there is their place known.
-        found = finding.find(
-            search, workspace.footage.checked(), frames, workspace.run.arena, self.folder, self.watch
-        )
+        found = finding.find(search, workspace.footage.checked(), frames, arena, self.folder, self.watch)
         part = range(self.frames.start if self._project.ways.backward else found.frame, self.frames.stop)
         found = finding.followed(found, workspace.footage(), part, None, self.watch)
         with self.together():
@@ -193,7 +209,10 @@ class Results:
                 f"{self.folder}: object {id} has no prompt{'' if frame is None else f' on frame {frame}'}"
             )
         if frame is not None and self._project.revision.prompts[id, frame].starts:
-            warn(f"{self.objects[id]} was tracked from its mark on frame {frame}, so its track has gone too")
+            warn(
+                f"{self.objects[id]} was tracked from its mark on frame {frame}, so its track has gone too; "
+                "undo brings it back"
+            )
         self._halt()
         neighbours = touched_by(id, self.rows()) if frame is None else set()
         with self.together():
@@ -201,6 +220,7 @@ class Results:
             self._project.add(Removed(id=id, frame=frame))
 
     def rename(self, id: int, name: str) -> None:
+        """Give an object a name. A new id adds an object that has no prompt yet."""
         if not (limits.is_id(id) and is_label(name)):
             raise InputError(
                 f"an object needs an id {limits.IDS}, and a name of 1 to {limits.NAME_LENGTH} letters"
@@ -269,6 +289,7 @@ class Results:
         self._go(-1, self._project.journal.head > 0, "undo")
 
     def redo(self) -> None:
+        """Bring back what `undo` took."""
         self._go(1, self._project.journal.can_redo, "redo")
 
     def track(self) -> None:
@@ -315,19 +336,61 @@ class Results:
             workspace.finish()
         return exporting.export(workspace.run, self._project.revision, kinds, workspace.footage.checked)
 
+    def set_export_options(self, **given: Any) -> None:
+        """Those that `export` takes, for when it is next called. What they outdate is written again then."""
+        self._halt()
+        workspace, options = self._workspace, exporting.checked_options(KINDS, given)
+        before = workspace.run.record.get("export_options", {})
+        exporting.set_options(workspace.run, self._project.revision, options)
+        after = workspace.run.record["export_options"]
+        is_current = all(
+            before.get(kind, {}) == after.get(kind, {}) for kind in ownership.kinds_of(workspace.run)
+        )
+        workspace.begin_writing()
+        workspace.save_record(complete=workspace.run.record["complete"] and is_current)
+
+    def blurring(self) -> Blurring:
+        """What the export `blur` would do to each frame, to look at before it is written."""
+        self._halt()
+        self._bring_masks_up_to_date()
+        deque(self._workspace.drawing(), maxlen=0)
+        return exporting.blurring(
+            self._workspace.run, self._project.revision, self._workspace.footage.checked()
+        )
+
+    def boxes(self, frame: int) -> list[dict[str, Any]]:
+        """What was imported or linked on a frame, as plain data."""
+        return boxes_on(self._project.revision, frame)
+
     def files(self, kind: str) -> list[Path]:
         """Those of one export, or with "masks" the masks and the table."""
         templates = ownership.TRACKS if kind == "masks" else KINDS[exporting.checked_kinds(kind)[0]].files
         return sorted(ownership.existing(self._workspace.run, templates))
 
     def close(self) -> None:
+        """Bring the folder's files up to date, and unlock it."""
         self._close(update=True)
+
+    def __repr__(self) -> str:
+        if not self._is_open:
+            return f"<Results in {self.folder}, closed>"
+        frames, state = self.frames, "tracked" if self.complete else "not all tracked"
+        last = f"to {frames.stop - 1}" if frames.stop < ENDLESS else "onward"
+        objects = counted(len(self.objects), "object")
+        return f"<Results in {self.folder}: {objects}, frames {frames.start} {last}, {state}>"
+
+    def _repr_html_(self) -> str | None:
+        return as_html(self._workspace, repr(self)[1:-1]) if self._is_open else None
 
     def __enter__(self) -> "Results":
         return self
 
     def __exit__(self, kind: type | None, *error: object) -> None:
         self._close(update=kind is None)
+
+    def _set_title(self, title: str) -> None:
+        self._workspace.begin_writing()
+        self._workspace.save_record(title=title)
 
     def _bring_masks_up_to_date(self) -> None:
         """For a reader of the files. In a folder of an earlier release, looking alone would not."""

@@ -30,7 +30,7 @@ class Implied(int):
 _FIRST = Implied(0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Prompt:
     """One of a mask, a box (X, Y, W, H) and a polygon of (X, Y) points, on one frame, or clicks, or both.
 
@@ -76,6 +76,16 @@ class Prompt:
                 raise InputError(
                     f"a class or a name is one line of 1 to {limits.NAME_LENGTH} letters, not {text!r}"
                 )
+
+    def __repr__(self) -> str:
+        given = {key: value for key, value in vars(self).items() if value is not None and value is not _FIRST}
+        words = (
+            f"{key}=<{value.dtype} {value.shape}>"
+            if isinstance(value, np.ndarray) and value.size > 8
+            else f"{key}={value!r}"
+            for key, value in given.items()
+        )
+        return f"Prompt({', '.join(words)})"
 
 
 def has_points(points: Any) -> bool:

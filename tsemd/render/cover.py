@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from tsemd.core.courses import HIDDEN
+from tsemd.core.courses import HIDDEN, Course
 from tsemd.core.stretches import stretches_of
 from tsemd.core.values import OUTWARD
 from tsemd.footage.source import Footage
@@ -85,7 +85,9 @@ class Cover:
                 why: (start + np.flatnonzero(flags)).tolist() for why, flags in self._reasons[id].items()
             }
             reasons |= {
-                f"it may be confused with object {other}": [*own] for other, own in self._mixed[id].items()
+                f"it may be confused with object {other}": [*own]
+                for other, own in self._mixed[id].items()
+                if other not in self._ids
             }
             for reason, frames in reasons.items():
                 stretches = stretches_of(at for at in frames if self._matters(id, at))
@@ -113,9 +115,7 @@ class Cover:
                 and course.support(frame) != HIDDEN
                 and frame < (self._seen[id].end or np.inf)
             ):
-                boxes.append(
-                    course.corners(frame) if self._places[id].is_sure(frame) else course.fence(frame)
-                )
+                boxes.append(_widest(course, frame, int(self._seen[id].rate) // 2))
         widened = np.reshape(boxes, (-1, 2, 2)) + OUTWARD * _LEAST_MARGIN
         return np.clip(widened, 0, self._run.shape[::-1]).astype(int).tolist()
 
@@ -149,6 +149,13 @@ def _is_cut_short(seen: Sightings, is_sound: np.ndarray) -> np.ndarray:
                 is_whole[at] = True
                 recent.extend([lengths[at]] if is_sound[at] else [])
     return ~is_whole
+
+
+def _widest(course: Course, frame: int, reach: int) -> np.ndarray:
+    """A detector's box may hold only the legs, so it gets room for what it lacks of its size nearby."""
+    sizes = course.rows[max(frame - course.start - reach, 0) : frame - course.start + reach + 1, 2:4]
+    lack = (sizes.max(axis=0) - course.rows[frame - course.start, 2:4]) * (not course.is_animal)
+    return course.fence(frame) + OUTWARD * lack
 
 
 def _extents(seen: Sightings) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Outlines drawn on the video, encoded so that a browser plays it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
 from importlib.util import find_spec
@@ -10,51 +10,12 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from tsemd.core.result import ids_in
+from tsemd.core.drawing import colour_of, draw_outlines, pieces_of
 from tsemd.footage.film import BT601, Film
 from tsemd.footage.source import Frame
 from tsemd.render.movie import Movie
 
-_COLOURS = [
-    "ffe600",
-    "00e5ff",
-    "ff40c8",
-    "78ff3c",
-    "ff7800",
-    "968cff",
-    "ff4d4d",
-    "00c896",
-    "ffb3de",
-    "3d8bff",
-    "c8a064",
-    "d9ffb3",
-    "b84dff",
-    "9be7ff",
-    "ffc08a",
-    "a0b400",
-]
 _LONGEST_SIDE = 3840  # Browsers do not reliably decode more.
-
-
-def colour_of(id: int) -> tuple[int, ...]:
-    return tuple(bytes.fromhex(_COLOURS[(id - 1) % len(_COLOURS)]))
-
-
-def _pieces(labels: np.ndarray) -> Iterator[tuple[int, int, int, np.ndarray]]:
-    """Each object's id, the left and top of its box, and its mask there."""
-    for id in ids_in(labels):
-        left, top, width, height = cv2.boundingRect(mask := (labels == id).view(np.uint8))
-        yield id, left, top, mask[top : top + height, left : left + width]
-
-
-def draw_outlines(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    drawn = image.copy()
-    thickness = 1 + min(labels.shape) // 400
-    for label, left, top, inside in _pieces(labels):
-        curves = cv2.findContours(inside, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top))[0]
-        cv2.drawContours(drawn, curves, -1, (0, 0, 0), thickness + 1)
-        cv2.drawContours(drawn, curves, -1, colour_of(label), thickness)
-    return drawn
 
 
 class Captions:
@@ -71,7 +32,7 @@ class Captions:
         self._names, self._tag_of = names, lru_cache(1024)(self._tag)
 
     def draw(self, image: np.ndarray, labels: np.ndarray, index: int) -> None:
-        for id, left, top, inside in _pieces(labels):
+        for id, left, top, inside in pieces_of(labels):
             name = self._names.get(id, unnamed := f"object {id}")
             tag = self._tag_of(str(id) if name == unnamed else f"{id} {name[:24]}", colour_of(id))
             _paste(image, tag, top - len(tag) - 3, left + int(inside[0].argmax()) - tag.shape[1] // 2)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from tsemd.core.drawing import colour_of
 from tsemd.core.scale import Scale, scale_of
 from tsemd.footage.source import Footage
-from tsemd.render.overlay import colour_of
 from tsemd.runs.run import Run
 from tsemd.storage.atomic import replacing
 

@@ -10,8 +10,9 @@ from PIL import Image
 
 from tsemd.core.classes import ClassList
 from tsemd.core.courses import Course
+from tsemd.core.drawing import ids_in
 from tsemd.core.errors import InputError
-from tsemd.core.result import ImportedBox, ids_in
+from tsemd.core.result import ImportedBox
 from tsemd.core.text import read_json
 from tsemd.footage import pictures
 from tsemd.footage.folder import listing

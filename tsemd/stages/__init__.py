@@ -1,5 +1,7 @@
 """The stages, and the values that flow between them. Each stage also works by itself on arrays."""
 
+from dataclasses import is_dataclass
+
 from tsemd.core.mixing import Mixing
 from tsemd.core.result import Outline
 from tsemd.core.values import (
@@ -86,6 +88,7 @@ from tsemd.stages.segmenting.hints import Anchor, FocusHints
 from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
 from tsemd.stages.segmenting.tight import Tight
 from tsemd.stages.shape_force import ShapeForce
+from tsemd.stages.showing import make_visible
 from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import Curve, StopCriterion
 from tsemd.stages.tensor_projector import TensorBasis, TensorProjector
@@ -252,3 +255,7 @@ __all__ = [
     "Witness",
     "Zoom",
 ]
+
+for _kind in map(globals().get, __all__):
+    if isinstance(_kind, type) and is_dataclass(_kind):
+        make_visible(_kind)

@@ -8,9 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.core.compiled import compiled_finite, inlined
-from tsemd.core.values import Image, blur, floats, grey
+from tsemd.core.values import AnyImage, blur, floats, grey
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import grey_or_rgb
 
 CELLS = 4
 ORIENTATIONS = 8
@@ -73,8 +72,8 @@ class DenseSIFT(Stage):
         description="Share of the image's mean norm added to each norm. Raise it to mute flat parts.",
     )
 
-    def __call__(self, image: Image) -> SiftField:
-        brightness = blur(floats(grey(grey_or_rgb(image, self))), self.smoothing)
+    def __call__(self, image: AnyImage) -> SiftField:
+        brightness = blur(floats(grey(image)), self.smoothing)
         down, across = (
             cv2.Sobel(brightness, -1, dx, 1 - dx, ksize=1, borderType=cv2.BORDER_REPLICATE) for dx in (0, 1)
         )

@@ -9,7 +9,6 @@ from pydantic import Field
 
 from tsemd.core.values import Image, LevelSet, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 
 ColourModel = Annotated[np.ndarray, "ColourModel"]
 
@@ -68,7 +67,6 @@ class MeanShiftInit(Stage):
         default=0.1, ge=0, le=1, description="Share of a new model that is blended into an `earlier` one."
     )
 
-    @any_picture
     def __call__(
         self,
         image: Image,

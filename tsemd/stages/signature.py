@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from tsemd.core.compiled import compiled
+from tsemd.core.errors import InputError
 from tsemd.core.values import Features, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.contour.sparse import blank_flags, flagged
@@ -35,6 +36,18 @@ class Histogram:
     """K2, the sum of the kernel over the region."""
     moments: np.ndarray
     """(bins, 2): the derivative of each bin's kernel sum with respect to the centre."""
+
+
+def check_same_bins(first: Histogram, second: Histogram, stage: Stage) -> None:
+    one, other = first.tree, second.tree
+    if not (
+        one is other
+        or (np.array_equal(one.axes, other.axes) and np.array_equal(one.thresholds, other.thresholds))
+    ):
+        raise InputError(
+            f"{type(stage).__name__}: the two signatures come from different partitions, so their bins "
+            "do not correspond; give the first Partition's tree to the second"
+        )
 
 
 class Signed(NamedTuple):

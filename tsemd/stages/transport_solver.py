@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from tsemd.core.values import Duals
 from tsemd.graph.stage import Stage
 from tsemd.stages.matching import simplex
-from tsemd.stages.signature import Histogram
+from tsemd.stages.signature import Histogram, check_same_bins
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class TransportSolver(Stage):
     def __call__(
         self, reference: Histogram, candidate: Histogram, warm: TransportPlan | None = None
     ) -> Transported:
+        check_same_bins(reference, candidate, self)
         if not (reference.mass and candidate.mass):
             return Transported(1.0, np.zeros(len(candidate.weights)), None)
         if warm is not None and warm.supply is reference.weights and reference.tree is candidate.tree:

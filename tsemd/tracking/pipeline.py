@@ -32,7 +32,6 @@ class Pipeline:
 
     `source` is a shipped pipeline's name, a YAML file's path, or a mapping laid out like that file.
     `plugins` are further stages: objects, classes, or Python files that define them.
-
     """
 
     def __init__(
@@ -84,7 +83,15 @@ class Pipeline:
         return plain(self._document)
 
     def to_mermaid(self) -> str:
+        """Its graph, as Mermaid's text. A notebook shows that as a diagram."""
         return mermaid.draw(self._checked)
+
+    def _repr_markdown_(self) -> str:
+        return f"```mermaid\n{self.to_mermaid()}\n```"
+
+    def __repr__(self) -> str:
+        job = next(job for interface, job in JOBS if interface is self._interface)
+        return f"<Pipeline {self._name!r}, which {job} with {len(self._checked.nodes)} nodes>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plugin files come first, since what follows may hold objects of their classes."""

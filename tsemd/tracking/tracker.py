@@ -232,6 +232,14 @@ class Tracker:
             )
         return tracker
 
+    def __repr__(self) -> str:
+        state = (
+            f"on frame {self._index}, with the objects {self._state.marked}"
+            if self._state.marked
+            else "not started"
+        )
+        return f"<Tracker {self._engine.pipeline._name!r}, {state}>"
+
     def _identify(self, prompt: Prompt) -> tuple[dict[int, Mark], dict[str, int]]:
         return _identified(prompt, self._shape, self._state)
 

@@ -9,6 +9,7 @@ from tsemd.footage.source import Footage
 from tsemd.project.folder import ownership
 from tsemd.project.folder.export_kinds import KINDS
 from tsemd.project.journal.revision import Revision
+from tsemd.render.blur import Blurring
 from tsemd.runs.run import Run
 from tsemd.storage.atomic import write_json
 
@@ -41,7 +42,7 @@ def checked_options(kinds: Iterable[str], given: dict[str, Any]) -> Options:
             if not ids or options.keys() >= {"blur", "blur_except"}:
                 raise InputError("give the ids of the objects to blur, or of those not to, but not both")
         elif not (least := -_MOST_PIXELS * (key == "choke")) <= value <= _MOST_PIXELS:
-            raise InputError(f"--{key} is from {least} to {_MOST_PIXELS} pixels, not {value}")
+            raise InputError(f"the {key} is from {least} to {_MOST_PIXELS} pixels, not {value}")
     return {
         kind: {key: options[key] for key in KINDS[kind].options if key in options}
         for kind in kinds
@@ -91,6 +92,16 @@ def export(run: Run, revision: Revision, kinds: list[str], footage: Callable[[],
         dict.fromkeys(
             run.folder / template.partition("/")[0] for kind in kinds for template in KINDS[kind].files
         )
+    )
+
+
+def blurring(run: Run, revision: Revision, footage: Footage) -> Blurring:
+    """As the export would do it now."""
+    _check_nobody_is_gone(
+        marked := Run(run.folder, run.record, revision.boxes, revision.courses).marked(), revision
+    )
+    return Blurring(
+        marked, footage.played_at(run.given_fps), **run.record.get("export_options", {}).get("blur", {})
     )
 
 

@@ -57,7 +57,8 @@ def adopt_if_needed(workspace: Workspace) -> None:
     prompts = [*(given := prompts_in(run)), *_first_masks(run, facts, {one.id for one in given})]
     unfinished = {(task["id"], task["origin"]) for task in run.record.get("to_do", ())}
     if run.record["version"] > 1:
-        warn(f"{run.folder}: {NAME} is gone; going by the masks, with no history")
+        if run.objects:  # A new project has neither.
+            warn(f"{run.folder}: {NAME} is gone; going by the masks, with no history")
         if not run.record["complete"]:  # Nothing says which prompts have been tracked, or how far.
             unfinished |= {(one.id, one.frame) for one in prompts}
     found, worth = _masks_of(workspace), run.record.get("worth_checking", [])

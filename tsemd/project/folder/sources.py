@@ -26,7 +26,12 @@ class Watched:
 
     def __call__(self) -> Footage:
         with self._lock:
-            return self._footage or self.use(footage_of(self._run, self._video))
+            if not self._footage:
+                footage = self.use(footage_of(self._run, self._video))
+                if self._video is not None and (path := _path_of(self._video, footage)):
+                    self._run.record["path"] = path  # It is kept with the next change.
+            assert self._footage
+            return self._footage
 
     def use(self, footage: Footage) -> Footage:
         self._footage, self._stamps = footage, _stamps(footage)
@@ -78,11 +83,15 @@ def signature(source: Source, footage: Footage) -> list[int | None]:
     return [footage.reader.paths[0].stat().st_size if is_file else footage.reader.length, footage.fingerprint]
 
 
-def described(source: Source, footage: Footage, start: int, stop: int | None) -> Record:
+def _path_of(source: Source, footage: Footage) -> str | None:
     is_path = isinstance(source, str | os.PathLike) and not is_url(source)
+    return str(Path(footage.reader.label).absolute()) if is_path else None
+
+
+def described(source: Source, footage: Footage, start: int, stop: int | None) -> Record:
     return {
         "source": footage.reader.label,
-        "path": str(Path(footage.reader.label).absolute()) if is_path else None,
+        "path": _path_of(source, footage),
         "width": footage.shape[1],
         "height": footage.shape[0],
         "levels": footage.levels,
@@ -152,6 +161,8 @@ def _is_the_same(source: Source, footage: Footage, run: Run) -> bool:
     request = run.record["request"]
     if footage.shape != run.shape:
         return False
+    if run.record.get("demo") and isinstance(source, list):  # Another machine may round its pixels otherwise.
+        return True
     with suppress(OSError):
         if request.get("video_content") is not None and not is_url(source):
             return bool(footage.reader.checksum() == request["video_content"])

@@ -23,7 +23,7 @@ def summary_of(run: Run, project: Project, outputs: Outputs) -> Record:
         "former_objects": sorted({*run.record.get("former_objects", ()), *run.objects} - set(revision.names)),
         "objects": [_object(revision, id) for id in sorted(revision.names)],
         "prompts": prompts.encoded(project.prompt_masks()),
-        "worth_checking": worth_checking(outputs.rows),
+        "worth_checking": worth_checking(outputs.rows, revision.animals),
         "uncovered": uncovered(outputs.rows(), _sure_boxes(revision)) if project.is_tracked else [],
         "scale": outputs.scale and str(outputs.scale),
         "tracked": bool(revision.operations) and project.is_tracked,

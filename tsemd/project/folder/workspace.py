@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable
 from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 from tsemd.core.errors import InputError, warn
 from tsemd.footage.source import Source
@@ -87,6 +88,12 @@ class Workspace:
                 project.layers.note_stale(range(index, index + 1))
                 warn(f"{self.run.mask_file(index)} was painted over, which is now an edit")
 
+    def recall_changes(self) -> None:
+        """Those of the last edits before the folder was opened, for an editor that goes on where it was."""
+        step, changed = self.database.fact("step before"), self.database.fact("changed")
+        if changed and (before := next(islice(self.project.journal.revisions(), step or 0, None), None)):
+            self.before, self.outputs.changed = before, {int(at): old for at, old in changed.items()}
+
     def use(self, engine: Engine) -> None:
         """That of a command that resumes the run. After an earlier release, its graph may be newer."""
         graph, record = engine.pipeline.to_dict(), self.run.record
@@ -97,7 +104,7 @@ class Workspace:
         self.engine = engine
 
     def begin_tracking(self) -> None:
-        self._before_change() if self.run.record["complete"] else self.begin_writing()
+        self._before_change(True) if self.run.record["complete"] else self.begin_writing()
 
     def set_frames(self, edit: Ranged) -> None:
         self.take_in_paintings()
@@ -135,6 +142,8 @@ class Workspace:
         try:
             yield from self.outputs.drawing(self.frames, blank_too=self.is_tracked)
             self.outputs.write_table()
+            if not self._is_settled:
+                self.database.set_fact("changed", self.outputs.changed)
             self.project.drop_unreachable_layers()
         finally:
             self.database.commit()
@@ -195,14 +204,15 @@ class Workspace:
         if self.read_only:
             raise InputError(f"{self.run.folder} is read-only; copy it to change it")
 
-    def _before_change(self) -> None:
+    def _before_change(self, may_change_masks: bool) -> None:
         self.begin_writing()
         if self.run.record["complete"]:
             self.write_record(self.run.record | {"complete": False})
-        if self._is_settled:
+        if may_change_masks and self._is_settled:
             self.outputs.changed.clear()
             self.before = self.project.journal.revision
-        self._is_settled = False
+            self.database.set_fact("step before", self.project.journal.head)
+        self._is_settled &= not may_change_masks
 
     def _follow_rate(self) -> None:
         self.run.record["fps"] = self.project.journal.revision.fps

@@ -140,6 +140,11 @@ class Revision:
     def needs_planning(self) -> bool:
         return bool(self.undrawn or self.due)
 
+    @property
+    def animals(self) -> set[int]:
+        """The objects that were found before a fixed camera, and need no tracker."""
+        return {id for id, one in self.courses.items() if one.is_animal}
+
     @cached_property
     def highest_id(self) -> int:
         return max(self.names, default=0)

@@ -11,7 +11,7 @@ from tsemd.project.journal.edits import Classed, Edit, Named, Prompted, Scaled, 
 from tsemd.project.journal.revision import Revision
 from tsemd.project.store.database import Database
 
-_LABELS = Named, Classed, Scaled, Timed, Tracked  # Edits that call for no tracking, and tracking itself.
+LABELS = Named, Classed, Scaled, Timed  # Edits that change no mask.
 
 
 @cache
@@ -74,7 +74,11 @@ class Journal:
     def set_tail(self, edit: Edit) -> None:
         """If names and the like came after the prompts, it goes before those, so that they undo alone."""
         step = self.head
-        while step and not self.can_redo and all(isinstance(one, _LABELS) for one in self._steps[step][0]):
+        while (
+            step
+            and not self.can_redo
+            and all(isinstance(one, (*LABELS, Tracked)) for one in self._steps[step][0])
+        ):
             step -= 1
         self._steps[step][1].append(edit)
         if step < self.head:

@@ -7,7 +7,6 @@ from pydantic import Field
 from tsemd.core.compiled import compiled_finite
 from tsemd.core.values import Evidence, Image, LevelSet, check_same_grid, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 
 
 class ConvexContour(Stage):
@@ -26,7 +25,6 @@ class ConvexContour(Stage):
     )
     iterations: int = Field(default=60, ge=1, le=10**5, description="Primal-dual steps.")
 
-    @any_picture
     def __call__(self, evidence: Evidence, image: Image) -> LevelSet:
         check_same_grid(evidence, image)
         down, across = self.edge_weights(image)

@@ -8,7 +8,6 @@ from pydantic import Field
 from tsemd.core.values import Force, Image, LevelSet, blur, check_same_grid, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import is_grey
-from tsemd.stages.features.pictures import any_picture
 
 _CAP = 2  # On one pixel's say in the first contour.
 _LEAST = 0.2  # With less of the target area, the object is mostly hidden.
@@ -30,7 +29,6 @@ class HeadStart(Stage):
     depth: float = Field(default=10.0, ge=0, description="Pixels deeper inside are no more likely.")
     pooling: float = Field(default=2.0, ge=0, le=16, description="Blur before the first contour is drawn.")
 
-    @any_picture
     def __call__(self, contrast: Force, phi: LevelSet, image: Image, target: float) -> Begun:
         check_same_grid(contrast, phi, image)
         if is_grey(image):

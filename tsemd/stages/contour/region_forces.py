@@ -5,7 +5,6 @@ from pydantic import Field
 
 from tsemd.core.values import Duals, Force, Image, LevelSet, blur, check_same_grid, floats, grey
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.matching.partition import Bins
 from tsemd.stages.signature import Histogram
 
@@ -29,7 +28,6 @@ class SeparationForce(Stage):
 class ChanVeseForce(Stage):
     """Chan and Vese's force: a pixel joins the side whose mean brightness is nearer its own."""
 
-    @any_picture
     def __call__(self, image: Image, phi: LevelSet) -> Force:
         check_same_grid(image, phi)
         brightness, inside = floats(grey(image)), phi < 0

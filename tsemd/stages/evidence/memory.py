@@ -9,7 +9,6 @@ from pydantic import Field
 from tsemd.core.values import Features, Image, Mask, Window
 from tsemd.graph.stage import Stage
 from tsemd.stages.evidence.cues import Cues
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.identity.track import Track, covered
 from tsemd.stages.matching.look import Look, measure
 from tsemd.stages.matching.partition import Partition, Tree
@@ -135,7 +134,6 @@ class Memorise(Stage):
     )
     most: int = Field(default=24, ge=2, description="Prompts that are kept: the first, and then the latest.")
 
-    @any_picture
     def __call__(
         self,
         memory: Memory | None,

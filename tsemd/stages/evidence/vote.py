@@ -13,7 +13,6 @@ from tsemd.stages.evidence.cues import Cues
 from tsemd.stages.evidence.memory import Exemplar, Memory, going_back
 from tsemd.stages.evidence.rarity import rarity
 from tsemd.stages.features.colour import is_grey
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.identity.track import Track
 from tsemd.stages.motion.camera import Affine
 from tsemd.stages.motion.pose import LEAST_POINTS, fit_affine, pose_points
@@ -77,7 +76,6 @@ class Vote(Stage):
         default=0.2, ge=0, le=1, description="Share of the object that must match to pin a pose."
     )
 
-    @any_picture
     def __call__(
         self,
         track: Track,

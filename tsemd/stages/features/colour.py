@@ -8,7 +8,6 @@ from pydantic import Field
 
 from tsemd.core.values import Features, Image, floats, grey
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 
 _CENTRING = np.diag([1, 2, 2]) @ np.c_[np.eye(3), np.full(3, -128)]
 
@@ -31,7 +30,6 @@ class Colour(Stage):
 
     space: Literal["rgb", "lab", "grey"] = Field(default="rgb", description="The colour space.")
 
-    @any_picture
     def __call__(self, image: Image) -> Features:
         if self.space == "grey":
             return floats(grey(image))[..., None]

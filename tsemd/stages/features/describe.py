@@ -6,7 +6,6 @@ from pydantic import Field
 
 from tsemd.core.values import Features, Image, blur, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 
 _OWN = 11  # Three scales of each of L, a and b, and two of contrast.
 _SCALED = floats(np.outer([1, 2, 2], np.arange(256) - 128)) * np.float32(1 / 40)
@@ -33,7 +32,6 @@ class Describe(Stage):
     )
     coarse: float = Field(default=4.0, gt=0, le=64, description="Sigma of the third scale.")
 
-    @any_picture
     def __call__(self, image: Image, texture: Features | None = None) -> Features:
         # Stored plane by plane, which is how the network multiplies it.
         count = _OWN + (0 if texture is None else texture.shape[2])

@@ -9,7 +9,6 @@ from pydantic import Field
 
 from tsemd.core.values import Image, floats, grey
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 
 _THUMBNAIL = (48, 32)
 _MOST_GAIN = 8  # Bytes that need more have too few levels left to measure the light by.
@@ -42,7 +41,6 @@ class Exposure(Stage):
         default=10.0, ge=0, description="Channels that change this differently were not changed by light."
     )
 
-    @any_picture
     def __call__(self, image: Image, light: Light | None = None) -> Steadied:
         sparse = cv2.resize(image, (4 * _THUMBNAIL[0], 4 * _THUMBNAIL[1]), interpolation=cv2.INTER_NEAREST)
         thumbnail = np.log(cv2.resize(floats(grey(sparse)), _THUMBNAIL, interpolation=cv2.INTER_AREA) + 1)

@@ -6,7 +6,6 @@ from pydantic import Field
 from tsemd.core.values import Features, Image, blur
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
-from tsemd.stages.features.pictures import any_picture
 
 
 class WithColour(Stage):
@@ -15,6 +14,5 @@ class WithColour(Stage):
     texture: float = Field(default=0.6, ge=0, description="Factor on the texture, which spans 0..255.")
     smoothing: float = Field(default=0.5, ge=0, le=16, description="Blur on the colour.")
 
-    @any_picture
     def __call__(self, image: Image, texture: Features) -> Features:
         return np.dstack([blur(lab(image), self.smoothing), np.float32(self.texture) * texture])

@@ -69,7 +69,7 @@ class SelectObjects(Stage):
     evidence: float = Field(
         default=2.0, ge=0, description="Least sum of strengths, with boxes on every frame."
     )
-    best: float = Field(default=0.3, ge=0, le=1, description="Least strength of its best box.")
+    mean: float = Field(default=0.3, ge=0, le=1, description="Least mean strength of its boxes.")
     density: float = Field(default=0.2, ge=0, le=1, description="Least share of its frames that have a box.")
     inside: float = Field(default=0.65, gt=0, le=1, description="Share of a part that lies in the whole.")
     sure: float = Field(default=0.6, ge=0, le=1, description="Strength of a box that needs a mask.")
@@ -79,7 +79,7 @@ class SelectObjects(Stage):
         interval = interval_of(looked_at := np.array([one.frame for one in clip]))
         is_scored = any(not np.isnan(one.scores).all() for one in clip)
         # Few frames cannot give much evidence, and nor can frames that are far apart.
-        evidence = min(self.evidence / interval, self.best * len(clip) / 2)
+        evidence = min(self.evidence / interval, self.mean * len(clip) / 2)
         taken: dict[tuple[int, str | None], list[np.ndarray]] = defaultdict(list)
         found, strays = [], set[Place]()
         for chain in sorted(chains, key=lambda one: -one.strengths.sum()):
@@ -92,7 +92,7 @@ class SelectObjects(Stage):
             if is_scored and np.mean(list(map(self._is_part, chain.corners, wholes))) > 2 / 3:
                 continue
             chances = np.ptp(np.searchsorted(looked_at, chain.frames)) + 1
-            is_weak = chain.strengths.sum() < evidence or chain.strengths.max() < self.best
+            is_weak = chain.strengths.sum() < evidence or chain.strengths.mean() < self.mean
             if is_scored and (is_weak or len(chain.frames) < self.density * chances):
                 strays |= {place for place, own in zip(places, supports, strict=True) if own == SURE}
                 continue

@@ -26,12 +26,18 @@ def needs_its_box(outline: Outline | None, course: Course, frame: int) -> bool:
 
 
 def judged(outline: Outline, course: Course, frame: int) -> Outline:
-    """A detected box knows better than the tracker how sure an outline is. A filled one can only vouch."""
+    """A detected box knows better than the tracker how sure an outline is. A filled one can only vouch.
+
+    Where the detector has looked in vain and the tracker is in doubt, the object is taken to be hidden.
+    """
     fit = fit_of(outline, course, frame)
     if fit >= _FITS:
         return replace(outline, confidence=min(DOUBTFUL + fit - _FITS + outline.confidence / 4, 1))
-    is_trusted = course.support(frame) <= FILLED and outline.area
-    return outline if is_trusted else replace(outline, confidence=min(outline.confidence, DISPUTED + fit / 2))
+    if course.support(frame) <= FILLED and outline.area:
+        if outline.confidence >= DOUBTFUL or course.leeway != 0:
+            return outline
+        outline = outline.keeping(np.zeros(outline.phi.shape, bool))
+    return replace(outline, confidence=min(outline.confidence, DISPUTED + fit / 2))
 
 
 def beyond_its_boxes(
@@ -39,8 +45,8 @@ def beyond_its_boxes(
 ) -> Outline | None:
     """An object on a frame before its first box or after its last, or None if it has ended.
 
-    Where a detector has looked and not found it, only a tracker that has been sure all along keeps it. Scenery
-    that was once taken for an object is tracked surely for ever, so it must also move.
+    Where a detector has looked and not found it, only a tracker that has been sure all along keeps it.
+    Scenery that was once taken for an object is tracked surely for ever, so it must also move.
     """
     end = course.frames[-1 if frame >= course.start else 0]
     away, is_lost = abs(frame - end), outline.status == "lost"

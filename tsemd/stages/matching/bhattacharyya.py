@@ -6,7 +6,7 @@ import numpy as np
 
 from tsemd.core.values import Duals
 from tsemd.graph.stage import Stage
-from tsemd.stages.signature import Histogram
+from tsemd.stages.signature import Histogram, check_same_bins
 
 
 class Matched(NamedTuple):
@@ -21,6 +21,7 @@ class Bhattacharyya(Stage):
     """
 
     def __call__(self, reference: Histogram, candidate: Histogram) -> Matched:
+        check_same_bins(reference, candidate, self)
         p, q = reference.weights, candidate.weights
         # The derivative is infinite at an empty bin. A quarter pixel gives the first pixel's true gain.
         least = 0.25 / max(candidate.area, 1)

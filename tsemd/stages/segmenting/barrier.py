@@ -6,7 +6,6 @@ from pydantic import Field
 from tsemd.core.values import Evidence, Hints, Image, blur, check_same_grid
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.segmenting.hints import is_scribbled
 from tsemd.stages.segmenting.reach import plane_barrier
 
@@ -23,7 +22,6 @@ class Barrier(Stage):
         default=1.0, ge=0, le=16, description="Blur before measuring, so that texture is no barrier."
     )
 
-    @any_picture
     def __call__(self, image: Image, hints: Hints) -> Evidence:
         check_same_grid(image, hints)
         if hints.min() > -2 or not (hints == 0).any():

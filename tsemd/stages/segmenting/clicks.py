@@ -11,7 +11,6 @@ from tsemd.core.values import Evidence, Hints, Image, Pyramid, Region, Window, b
 from tsemd.graph.stage import Stage
 from tsemd.stages.contour.convex_contour import ConvexContour
 from tsemd.stages.features.colour import lab
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.segmenting import palette
 from tsemd.stages.segmenting.reach import barrier, euclidean, geodesic
 
@@ -98,7 +97,6 @@ class Pull(Stage):
     reach: float = Field(default=50.0, gt=0, description="Cost of the path over which that fades.")
     trust: float = Field(default=0.7, ge=0, description="Weight on the prior.")
 
-    @any_picture
     def __call__(
         self,
         evidence: Evidence,

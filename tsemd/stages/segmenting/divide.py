@@ -6,7 +6,6 @@ from pydantic import Field
 from tsemd.core.values import Image, Mask, blur, signed_distance
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.segmenting import palette
 
 _RARE = 1e-4
@@ -23,7 +22,6 @@ class Divide(Stage):
     )
     smoothing: float = Field(default=2.0, ge=0, le=16, description="Blur of the evidence from colour.")
 
-    @any_picture
     def __call__(self, image: Image, masks: tuple[Mask, ...]) -> tuple[Mask, ...]:
         contested = np.sum(masks, axis=0, dtype=np.uint16) > 1
         if not contested.any():

@@ -6,7 +6,6 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Flow, Hints, Image, LevelSet, Pyramid, Window, floats
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.motion.cues import flow_ratio, weighted
 from tsemd.stages.motion.scene_flow import dense_flow
 
@@ -16,7 +15,6 @@ _ROWS = 7
 class Parallax(Stage):
     """The flow to the `other` frame, if there is one, less what the background's motion explains."""
 
-    @any_picture
     def __call__(self, window: Window, image: Image, hints: Hints, other: Image | None) -> Flow | None:
         outside = np.argwhere(hints < 0)[::23]
         if other is None or len(outside) < 20:

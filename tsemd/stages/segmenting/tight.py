@@ -7,7 +7,6 @@ from pydantic import Field
 from tsemd.core.values import Evidence, Hints, Image, LevelSet, blur, check_same_grid, floats
 from tsemd.graph.stage import Stage
 from tsemd.stages.features.colour import lab
-from tsemd.stages.features.pictures import any_picture
 from tsemd.stages.segmenting.hints import is_scribbled
 from tsemd.stages.segmenting.reach import geodesic
 
@@ -26,7 +25,6 @@ class Tight(Stage):
     )
     detour: float = Field(default=0.02, ge=0, description="Evidence that a unit of path from `phi` costs.")
 
-    @any_picture
     def __call__(self, evidence: Evidence, hints: Hints, image: Image, phi: LevelSet) -> Evidence:
         check_same_grid(evidence, hints, image, phi)
         left, top, width, height = cv2.boundingRect((hints >= 0).view(np.uint8))

@@ -18,13 +18,11 @@ from tsemd.core.values import (
     signed_distance,
 )
 from tsemd.graph.stage import Stage
-from tsemd.stages.features.pictures import any_picture
 
 
 class BuildPyramid(Stage):
     """Halve an image again and again, so that a window at any scale is cheap to cut."""
 
-    @any_picture
     def __call__(self, image: Image) -> Pyramid:
         return Pyramid.of(image)
 

@@ -1,14 +1,11 @@
-"""A textured, deforming object with exact true masks, rendered from the photographs in scikit-image."""
+"""Small, hard scenes of one textured, deforming object, made from the photographs in scikit-image."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import cv2
 import numpy as np
 from skimage import data
-
-from tsemd.storage.atomic import write_png
 
 FRAMES = 60
 _ROWS, _COLUMNS, _RADIUS = 240, 360, 44.0
@@ -74,15 +71,3 @@ def _object_coordinates(
     )
     rest = radius / (stretch * (1 + 0.1 * float(np.sin(np.pi * time))))
     return rest * np.cos(angle), rest * np.sin(angle), rest < _RADIUS
-
-
-def frames(name: str) -> list[np.ndarray]:
-    return [image for image, _ in render(name)]
-
-
-def write_dataset(root: Path) -> None:
-    """All the scenes, in DAVIS layout."""
-    for name in SCENES:
-        for index, (image, mask) in enumerate(render(name)):
-            write_png(root / "JPEGImages" / name / f"{index:05d}.png", image)
-            write_png(root / "Annotations" / name / f"{index:05d}.png", mask * np.uint8(255))
