@@ -16,7 +16,7 @@ from references import PAGES
 from tsemd import Prompt, Tracker
 from tsemd.core.drawing import draw_outlines
 from tsemd.footage import demo
-from tsemd.stages.showing import as_picture
+from tsemd.stages.showing.pictures import as_picture
 
 HERE = Path(__file__).parent
 PICTURES = HERE / "pictures"
@@ -47,7 +47,7 @@ def two_regions() -> None:
 
 
 def crossing() -> None:
-    frames, prompts = demo.frames("pond"), [Prompt(clicks=[RED, TAIL], id=1), Prompt(clicks=[GOLD], id=2)]
+    frames, prompts = demo.frames("pond"), [Prompt(clicks=[RED, TAIL], id=1), Prompt(clicks=[GOLD, (1143, 84)], id=2)]
     results = list(Tracker().track(frames, prompts))
     save_strip("crossing.jpg", [Image.fromarray(results[at].overlay(frames[at])) for at in (4, 31, 54)], 300)
 

@@ -47,8 +47,9 @@ frame:
       when: associate.is_located
       inputs: {window: crop.window, image: crop.image, track: associate.track, memory: memory,
         model: model, basis: basis}
-    fence: {stage: Fence, inputs: {evidence: observe.fused, window: crop.window, fences: fences}}
-    assign: {stage: Assign, inputs: {window: crop.window, evidence: fence, support: observe.support}}
+    assign:
+      stage: Assign
+      inputs: {window: crop.window, evidence: observe.fused, support: observe.support, fences: fences}
     decide:
       use: decide
       inputs: {track: associate.track, memory: memory, image: crop.image, features: observe.features,

@@ -13,9 +13,9 @@ from packaging.requirements import Requirement
 from tsemd import InputError
 from tsemd.batch import workers
 from tsemd.core import threads
-from tsemd.core.shell import command_line
 from tsemd.project.folder import ownership
 from tsemd.project.folder.destination import locked
+from tsemd.project.shell import command_line
 from tsemd.storage import atomic
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tsemd.graph.stage import Each, Stage
     from tsemd.project.results import Results
     from tsemd.prompts.prompt import Prompt
-    from tsemd.stages.showing import show
+    from tsemd.stages.showing.pictures import show
     from tsemd.tracking.pipeline import Pipeline
     from tsemd.tracking.stills import segment, segment_objects
     from tsemd.tracking.tracker import Tracker
@@ -52,7 +52,7 @@ _HOMES = {
     "once": "graph.sharing",
     "segment": "tracking.stills",
     "segment_objects": "tracking.stills",
-    "show": "stages.showing",
+    "show": "stages.showing.pictures",
 }
 
 if not TYPE_CHECKING:

@@ -208,6 +208,7 @@ def test_work_is_found_again(browser, serve):
     click(page, 38, 30)
     assert support.iou(saved(0, "tsemd-results-2") == 1, LABELS[0] == 1) > 0.85
     page.click("#projects")
+    expect(page.locator("#cards .card")).to_have_count(2)
     page.set_input_files("#folder", "frames")
     expect(page.locator("#position")).to_contain_text("of 2")
 

@@ -122,7 +122,7 @@ def test_a_colour_keeps_its_id_in_a_later_mask():
         (lambda: Prompt(box=(0.1, 0.1, 0.5, 0.5)), "fractions"),
         (lambda: Prompt(polygon=[(0, 0), (5, 5), (9, 9)]), "one line"),
         (lambda: Prompt(ONE, box=(1, 1, 5, 5)), "exactly one"),
-        (lambda: Prompt(ONE, id=255), "from 1 to 254"),
+        (lambda: Prompt(ONE, id=255), "from 1 to 65,534, other than 255"),
     ],
 )
 def test_unusable_prompts(make, message):

@@ -13,7 +13,7 @@ from tsemd.core.errors import InputError, warn
 from tsemd.core.scale import scale_of
 from tsemd.footage import demo
 from tsemd.footage.channels import Channel, choice_of
-from tsemd.footage.source import Footage, Source, is_url
+from tsemd.footage.source import DEFAULT_FPS, Footage, Source, is_url
 from tsemd.project.finding import read_arena
 from tsemd.project.folder.destination import is_locked, numbered_folders
 from tsemd.project.folder.sources import signature
@@ -69,7 +69,10 @@ def new_session(
         start, stop = setup.frames or (0, None)
         job = Job(setup.pipeline or Pipeline(first_tracker.name()), video, (), out, overlay=False, demo=scene)
         job = replace(
-            job, fps=setup.fps, arena=setup.arena, scale=scale_of(setup.scale) if setup.scale else None
+            job,
+            fps=setup.fps or (DEFAULT_FPS if scene else None),
+            arena=setup.arena,
+            scale=scale_of(setup.scale) if setup.scale else None,
         )
         begin(replace(job, start=start, stop=stop, segmenter=setup.segmenter, channel=setup.channel), title)
         if is_copy:

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from tsemd.core.errors import InputError
-from tsemd.core.shell import command_line
 from tsemd.project.folder import ownership
 from tsemd.project.job import Job, Repeat
 from tsemd.project.journal.edits import Adopted, Chosen, Edit, Tracked
 from tsemd.project.journal.steps import Journal
 from tsemd.project.project import reference_in
 from tsemd.project.schedule.planning import Ways
+from tsemd.project.shell import command_line
 from tsemd.project.store.database import NAME, Database
 from tsemd.prompts.prompt import Prompt
 from tsemd.runs.prompts import prompts_in

@@ -11,7 +11,7 @@ from tsemd.graph import codec
 from tsemd.graph.plan import check_taps
 from tsemd.graph.ports import alternatives, label
 from tsemd.stages import Bins, Outline, Region, Votes
-from tsemd.stages.showing import as_picture, draw_evolution
+from tsemd.stages.showing.pictures import as_picture, draw_evolution
 from tsemd.storage.archive import write_archive
 from tsemd.storage.atomic import replacing, write_json, write_png
 from tsemd.tracking.mender import is_for_mending

@@ -39,7 +39,6 @@ from tsemd.stages.contour.settled import Settled
 from tsemd.stages.dense_sift import DenseSIFT, SiftField
 from tsemd.stages.evidence.assign import Assign
 from tsemd.stages.evidence.cues import Cues
-from tsemd.stages.evidence.fence import Fence
 from tsemd.stages.evidence.fuse import Fuse
 from tsemd.stages.evidence.memory import Memorise, Memory
 from tsemd.stages.evidence.vote import Vote
@@ -60,11 +59,11 @@ from tsemd.stages.identity.search import Detect, Detection, Proposal, Widen
 from tsemd.stages.identity.track import Start, Track
 from tsemd.stages.identity.verify import Verify
 from tsemd.stages.level_set_step import LevelSetStep
-from tsemd.stages.linking.boxes import Box, CarryBoxes, DescribeBoxes, Seen, SuppressDuplicates
+from tsemd.stages.linking.boxes import Box, Carried, CarryBoxes, DescribeBoxes, Seen, SuppressDuplicates
 from tsemd.stages.linking.joining import JoinTracklets
 from tsemd.stages.linking.selecting import Linked, SelectObjects
-from tsemd.stages.linking.strands import FollowBlobs, Strands
-from tsemd.stages.linking.tracklets import LinkTracklets, ScaleScores, Tracklet
+from tsemd.stages.linking.strands import FollowBlobs, Herd, Strands
+from tsemd.stages.linking.tracklets import LinkTracklets, ScaleScores, Strengths, Tracklet
 from tsemd.stages.linking.untangling import Untangle
 from tsemd.stages.matching.bhattacharyya import Bhattacharyya, Matched
 from tsemd.stages.matching.blend import Blend
@@ -88,7 +87,7 @@ from tsemd.stages.segmenting.hints import Anchor, FocusHints
 from tsemd.stages.segmenting.parallax import MovesAlike, Parallax
 from tsemd.stages.segmenting.tight import Tight
 from tsemd.stages.shape_force import ShapeForce
-from tsemd.stages.showing import make_visible
+from tsemd.stages.showing.pictures import make_visible
 from tsemd.stages.signature import Histogram, Signature
 from tsemd.stages.stop_criterion import Curve, StopCriterion
 from tsemd.stages.tensor_projector import TensorBasis, TensorProjector
@@ -115,6 +114,7 @@ __all__ = [
     "Box",
     "BuildPyramid",
     "CameraMoves",
+    "Carried",
     "CarryBoxes",
     "ChanVeseForce",
     "Channels",
@@ -149,7 +149,6 @@ __all__ = [
     "Exposure",
     "FastMarch",
     "Features",
-    "Fence",
     "Finding",
     "Flow",
     "Focus",
@@ -162,6 +161,7 @@ __all__ = [
     "Fuse",
     "GreySamples",
     "HeadStart",
+    "Herd",
     "Hints",
     "Histogram",
     "Image",
@@ -232,6 +232,7 @@ __all__ = [
     "Status",
     "StopCriterion",
     "Strands",
+    "Strengths",
     "SuppressDuplicates",
     "TensorBasis",
     "TensorProjector",

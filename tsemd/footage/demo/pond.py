@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import cv2
 import numpy as np
@@ -32,6 +32,7 @@ def _clouds(random: np.random.Generator, shape: tuple[int, ...], size: float) ->
     return cv2.resize(coarse, (shape[1], shape[0]), interpolation=cv2.INTER_CUBIC)
 
 
+@cache
 def _bed() -> np.ndarray:
     random, shape = np.random.default_rng(3), (ROWS, COLUMNS + _DRIFT)
     bed = np.full((*shape, 3), (14, 30, 34), np.float32)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tsemd.core.values import Evidence, Mask, Window
 from tsemd.graph.stage import Each, Stage
+from tsemd.stages.evidence.fence import Fences, fenced
 
 _NEVER = 1000.0  # Beyond any evidence or support.
 
@@ -18,16 +19,29 @@ class Assigned(NamedTuple):
 
 
 class Assign(Stage):
-    """Give a pixel that several objects want to the one with most `support`."""
+    """Give a pixel that several objects want to the one with most `support`.
+
+    An object that is drawn from a detector's boxes is first kept to its fence.
+    """
 
     gain: float = Field(default=1.0, gt=0, description="Evidence for each unit of lead in support.")
     lend: float = Field(
         default=1.5, ge=0, description="How far a neighbour's evidence may raise an object's own."
     )
+    outside: float = Field(default=20.0, ge=0, description="Evidence lost per half width beyond a fence.")
+    middle: float = Field(default=1.5, ge=0, description="Evidence gained at a fence's centre.")
 
     def __call__(
-        self, window: Each[Window | None], evidence: Each[Evidence | None], support: Each[np.ndarray | None]
+        self,
+        window: Each[Window | None],
+        evidence: Each[Evidence | None],
+        support: Each[np.ndarray | None],
+        fences: Fences | None = None,
     ) -> Each[Assigned]:
+        evidence = dict(evidence)
+        for id, fence in (fences or {}).items():
+            if (own := evidence.get(id)) is not None and (place := window[id]):
+                evidence[id] = fenced(own, place, fence, self.outside, self.middle)
         claims = {
             id: (place, own, score)
             for id, score in support.items()

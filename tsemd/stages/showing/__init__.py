@@ -1,0 +1,1 @@
+"""What stages give, as pictures for taps and notebooks."""
