@@ -23,17 +23,18 @@ from tsemd.storage.atomic import write_png
 PIPELINE = (sys.argv[1:] or ["robust"])[0]
 
 
-def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
-    """The demo, played forth and back."""
+def write_video(folder: Path, count: int, size: tuple[int, int], has_things: bool) -> None:
+    """A demo scene, played forth and back."""
     scene = list(render("clutter"))
     scene += scene[-2:0:-1]
     with av.open(folder / "video.mp4", "w") as container:
         stream = container.add_stream("h264", rate=25, options={"preset": "ultrafast", "g": "50"})
         stream.codec_context.width, stream.codec_context.height = size
         for index in range(count):
-            container.mux(
-                stream.encode(av.VideoFrame.from_ndarray(cv2.resize(scene[index % len(scene)][0], size)))
-            )
+            image = cv2.resize(scene[index % len(scene)][0], size)
+            for x, y in things(index) if has_things else ():
+                image[y : y + 30, x : x + 30] = ((0, 200, 60), (30, 60, 240), (0, 220, 230))[index // 25 % 3]
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(image)))
         container.mux(stream.encode(None))
     write_png(
         folder / "mask.png",
@@ -41,12 +42,16 @@ def write_video(folder: Path, count: int, size: tuple[int, int]) -> None:
     )
 
 
+def things(frame: int) -> list[tuple[int, int]]:
+    """The corners of squares that come and go: three at a time, each for 25 frames."""
+    return [(20 + 110 * k + frame % 25, 20 + 50 * ((frame // 25 + k) % 4)) for k in range(3)]
+
+
 def write_boxes(folder: Path, count: int) -> None:
-    """As if things came and went: three at a time, each for 25 frames."""
     rows = (
-        f"{frame + 1},-1,{20 + 110 * k + frame % 25},{20 + 50 * ((frame // 25 + k) % 4)},30,30,0.9,-1,-1,-1\n"
+        f"{frame + 1},-1,{x + 1},{y + 1},30,30,0.9,-1,-1,-1\n"
         for frame in range(count)
-        for k in range(3)
+        for x, y in things(frame)
     )
     (folder / "boxes.txt").write_text("".join(rows))
 
@@ -55,7 +60,7 @@ def peak_megabytes(count: int, size: tuple[int, int], from_boxes: bool = False) 
     with tempfile.TemporaryDirectory() as folder:
         # A child's peak starts at its parent's, so this process must stay small.
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            pool.submit(write_video, Path(folder), count, size).result()
+            pool.submit(write_video, Path(folder), count, size, from_boxes).result()
         options = f"run {PIPELINE} --video video.mp4 --mask mask.png "
         options += f"--at {count // 2} --export coco,tiff"
         if from_boxes:

@@ -47,7 +47,10 @@ def two_regions() -> None:
 
 
 def crossing() -> None:
-    frames, prompts = demo.frames("pond"), [Prompt(clicks=[RED, TAIL], id=1), Prompt(clicks=[GOLD, (1143, 84)], id=2)]
+    frames, prompts = (
+        demo.frames("pond"),
+        [Prompt(clicks=[RED, TAIL], id=1), Prompt(clicks=[GOLD, (1143, 84)], id=2)],
+    )
     results = list(Tracker().track(frames, prompts))
     save_strip("crossing.jpg", [Image.fromarray(results[at].overlay(frames[at])) for at in (4, 31, 54)], 300)
 

@@ -1,6 +1,7 @@
 """Objects that are linked over the whole clip, and then drawn along their courses."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -12,7 +13,10 @@ from PIL import Image
 from support import iou
 
 from tsemd import Prompt, Results
+from tsemd.core.courses import Course
+from tsemd.core.result import Outline
 from tsemd.project.schedule.executor import Executor
+from tsemd.stages.linking.support import beyond_its_boxes
 
 FRAMES, LABELS = support.two_objects(14)
 LABELS = np.array(LABELS)
@@ -63,6 +67,14 @@ def test_an_object_goes_on_past_its_boxes_while_it_is_plain_to_see_and_then_ends
     Path("out/project.sqlite").unlink()
     cli("export", "out", "--export", "coco")
     assert len(json.loads(Path("out/coco.json").read_text())["annotations"]) == 14 + 11
+
+
+@pytest.mark.parametrize(("x", "last"), [(20, 39), (70, 99)])
+def test_no_track_outlives_its_boxes_for_ever_however_sure_it_is(x, last):
+    course = Course(0, np.tile(np.float32([20, 20, 20, 20, 0, 1]), (10, 1)))
+    outline = replace(Outline.of(support.disc((20, x), 10)), confidence=1)
+    kept = [t for t in range(10, 200) if beyond_its_boxes(outline, outline, course, t, LABELS.shape[1:])]
+    assert kept == [*range(10, last + 1)]
 
 
 def test_a_sure_box_with_no_mask_is_listed_and_its_frame_is_no_training_data(cli):

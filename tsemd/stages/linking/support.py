@@ -9,6 +9,7 @@ from tsemd.core.result import DISPUTED, DOUBTFUL, Outline
 
 _FITS = 0.5  # The overlap of a mask's box with a detector's at which the two agree.
 _LOST_BACKWARD = 30
+_MOVING = 3  # How many times as long a thing that moves may go without a box as one that stays.
 
 
 def corners_of(outline: Outline) -> np.ndarray:
@@ -46,7 +47,8 @@ def beyond_its_boxes(
     """An object on a frame before its first box or after its last, or None if it has ended.
 
     Where a detector has looked and not found it, only a tracker that has been sure all along keeps it.
-    Scenery that was once taken for an object is tracked surely for ever, so it must also move.
+    Scenery that was once taken for an object is tracked surely for ever, so even that has a limit. It is
+    longer for what moves, though under a moving camera that too may be scenery.
     """
     end = course.frames[-1 if frame >= course.start else 0]
     away, is_lost = abs(frame - end), outline.status == "lost"
@@ -61,7 +63,8 @@ def beyond_its_boxes(
     is_leaving = (
         away <= STILL and min(*corners[:2], *(shape[::-1] - corners[2:])) <= 1
     )  # No tracker is sure there.
-    is_scenery = away > max(STILL, len(course.rows)) and fit_of(outline, course, end) > 1 / 3
+    has_moved = fit_of(outline, course, end) <= 1 / 3
+    is_scenery = away > max(STILL, len(course.rows)) * (_MOVING if has_moved else 1)
     return (
         outline
         if outline.area and (is_leaving or outline.confidence >= DOUBTFUL) and not is_scenery
