@@ -154,6 +154,16 @@ def test_every_imported_box_is_covered_and_a_dropped_track_goes_on(cli):
     assert clear_on([FAR] * 8) == [0, 1, 2, 3, 4, 5, 7]
 
 
+def test_one_whom_the_detector_loses_far_from_any_edge_stays_covered_there(cli):
+    _, second = filmed([((30, 20), RED)] * 40, [((55, 100), BLUE)] * 6 + [((55, 100), (30, 220, 40))] * 34)
+    rows = [f"{t + 1},-1,11,21,21,21,1,-1,-1,-1" for t in range(40)]
+    rows += [f"{t + 1},-1,91,46,21,21,1,-1,-1,-1" for t in range(6)]
+    Path("boxes.txt").write_text("\n".join(rows))
+    run(cli, "--prompts", "boxes.txt", "--export", "blur")
+    assert max(int(row["frame"]) for row in support.read_rows("out") if row["object"] == "2") < 20
+    assert clear_on(second) == [] and clear_on([FAR] * 40) == [*range(40)]
+
+
 def test_the_choice_of_whom_to_blur_lasts_and_never_passes_to_somebody_else(cli):
     first, second = filmed([((30, 20), RED)] * 3, [((70, 100), BLUE)] * 3)
     run(cli, "--box", "10,20,21,21", "--box", "90,60,21,21", "--export", "blur,mot", "--blur", 1)

@@ -15,6 +15,7 @@ from tsemd.runs.run import Run
 
 _ANYWHERE = 1.5  # Seconds after which an object that has not been seen may be anywhere in the frame.
 _LINGER = 0.5  # Seconds for which one that has left is still covered, since a tracker lets go early.
+_WAITS = 10  # The same for one that vanished far from any edge, and so may be standing behind something.
 _HASTE = 1.5  # It may go this many times as fast as it went.
 _ROOM = 0.2  # Round a guessed box, as a share of its size.
 
@@ -83,14 +84,24 @@ class Whereabouts:
     @cached_property
     def frames(self) -> range:
         """Those on which it may be somewhere. One that was dropped in plain view may be there for good."""
-        seen, linger = self._seen, round(_LINGER * self._seen.rate)
+        seen = self._seen
         if not (seen.ends_by_itself and seen.frames):
             return seen.frames
         first, last = (
             seen.is_confident[at] and frame not in seen.linked and abs(frame - end) >= STILL
             for at, frame, end in ((0, seen.start, seen.linked.start), (-1, seen.frames[-1], seen.linked[-1]))
         )
-        return range(0 if first else seen.start - linger, sys.maxsize if last else seen.frames.stop + linger)
+        return range(
+            0 if first else seen.start - self._lingers(0),
+            sys.maxsize if last else seen.frames.stop + self._lingers(-1),
+        )
+
+    def _lingers(self, end: int) -> int:
+        """For how many frames it is covered before its first mask (0) or after its last (-1)."""
+        boxes = self._seen.boxes[self._seen.areas > 0]
+        room = np.minimum(boxes[:, 0], self._size - boxes[:, 1])
+        is_inside = len(boxes) and (room[end] > np.median(boxes[:, 1] - boxes[:, 0], axis=0) / 2).all()
+        return round((_WAITS if is_inside else _LINGER) * self._seen.rate)
 
     def _near_its_course(self, frame: int) -> list[np.ndarray]:
         """The course's boxes hold it, so this is only its mask, or past the ends where that was going."""
