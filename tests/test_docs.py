@@ -19,6 +19,7 @@ PAGES = sorted(DOCS.rglob("*.md"))
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem
 )
+@pytest.mark.slow
 def test_the_examples_run(page):
     frames, labels = support.two_objects(8)
     support.save_video("video.mp4", frames)

@@ -121,6 +121,7 @@ def wait_for(condition):
     return value
 
 
+@pytest.mark.slow
 def test_a_cluster_equals_local_processes_even_when_a_worker_is_killed(cli):
     support.save_dataset("data", "abcd", count=30)
     command = ["batch", "robust", "--data", "data", "--no-overlay", "--out"]
@@ -216,6 +217,7 @@ def test_scores_follow_davis(cli, truth, saved, paint, expected):
     assert read("out/scores.json")["methods"]["masks in saved"]["overall"]["J"] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_workers_is_named_and_a_lost_scheduler_ends_the_batch():
     support.save_dataset("data", "a")
     local = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -34,6 +34,7 @@ def count_runs(**variables):
     )
 
 
+@pytest.mark.slow
 def test_a_change_to_a_helper_in_another_file_is_compiled(package):
     assert count_runs().stdout == "3\n"
     assert "compiling" not in count_runs().stderr

@@ -107,6 +107,7 @@ def test_the_same_from_python(finished):
     ("owner", "name", "calls"),
     [(mask_files, "write_mask", 4), (mask_files, "write_mask", 30), (Mender, "review", 20)],
 )
+@pytest.mark.slow
 def test_resuming_a_run_with_corrections_equals_an_unbroken_one(
     cli, finished, monkeypatch, owner, name, calls
 ):

@@ -158,6 +158,7 @@ def test_undo_and_redo_give_back_exactly_what_was_there_and_survive_a_restart(ho
 
 @settings(NO_SHRINKING, max_examples=8)
 @given(SEQUENCES, st.lists(st.integers(0, 14), min_size=4, max_size=4))
+@pytest.mark.slow
 def test_commands_python_stops_and_a_repeat_all_give_the_same(home, edits, stops):
     by_command, stopped = copy_of(home / "first"), copy_of(home / "first")
     for edit, frames in zip(edits, stops, strict=False):
@@ -176,6 +177,7 @@ def test_commands_python_stops_and_a_repeat_all_give_the_same(home, edits, stops
 
 @settings(NO_SHRINKING, max_examples=6)
 @given(st.lists(PROMPTS, min_size=1, max_size=3, unique_by=lambda edit: edit[2]))
+@pytest.mark.slow
 def test_a_run_a_tracker_and_the_app_take_corrections_as_a_later_command_does(home, edits):
     edits, later, in_app = (
         sorted(edits, key=lambda edit: edit[2]),
@@ -238,6 +240,7 @@ def at_write(number, act):
 @given(EDITS, st.integers(0, 40), st.booleans())
 @example(("remove", 2, 0, None), 1, True)
 @example(("swap", 1, 3, None), 4, True)
+@pytest.mark.slow
 def test_after_a_kill_or_a_full_disk_an_edit_is_whole_or_absent(home, edit, moment, is_killed):
     unbroken, broken, kills = copy_of(home / "first"), copy_of(home / "first"), []
 
@@ -279,6 +282,7 @@ def test_the_latest_prompt_has_its_pixels_and_of_those_given_together_the_smalle
 
 @settings(NO_SHRINKING, max_examples=10)
 @given(EDITS, st.sets(st.integers(0, COUNT - 1)), st.sampled_from(["deleted", "sorted", "spreadsheet"]))
+@pytest.mark.slow
 def test_outputs_that_are_deleted_or_rewritten_cost_nothing(home, edit, lost, table):
     whole, damaged = copy_of(home / "first"), copy_of(home / "first")
     for index in lost:
