@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,31 +12,22 @@ import numpy as np
 from tsemd.core.courses import HIDDEN, Course
 from tsemd.core.result import Outline, is_silent
 from tsemd.core.threads import ahead
-from tsemd.footage.source import Footage, Frame
-from tsemd.project.journal.revision import Pass
-from tsemd.project.schedule.following import Checkpoint, Step, without_others
+from tsemd.footage.source import Frame
+from tsemd.project.schedule.following import Checkpoint, Step, TrackingPass, without_others
 from tsemd.prompts.marks import Mark
 from tsemd.prompts.shapes import box_mask
 from tsemd.stages.linking.bodies import bodies_in
 from tsemd.stages.linking.support import beyond_its_boxes, fit_of, judged, needs_its_box
-from tsemd.tracking.engine import Engine, without_overlap
+from tsemd.tracking.engine import without_overlap
 from tsemd.tracking.segmenter import Surroundings
-from tsemd.tracking.state import Outlines, Prepared, Reference, State
+from tsemd.tracking.state import Outlines, Prepared, State
 
 _SPACING = 3  # Frames after an outline was made from a box, in which that is not done again.
 _OUT_OF_VIEW = Outline(0, 0, np.empty((0, 0), np.float32), "occluded", 1.0)
 
 
-@dataclass
-class Drawer:
+class Drawer(TrackingPass):
     """Forward, it goes along each course and then on while the tracker is sure. Backward, only that."""
-
-    work: Pass
-    engine: Engine
-    footage: Footage
-    below: Callable[[int], Outlines]
-    unprompted: Callable[[int], Outlines]
-    reference: Reference | None
 
     def steps(self, first: int, frames: range, at: Checkpoint) -> Generator[Step, None, None]:
         """From frame `first` to one end of `frames`."""

@@ -63,7 +63,9 @@ def frames_recalled_by(work: Pass) -> range:
 
 
 @dataclass
-class Follower:
+class TrackingPass:
+    """What a pass that runs the tracker works with."""
+
     work: Pass
     engine: Engine
     footage: Footage
@@ -72,6 +74,8 @@ class Follower:
     """The layers below, without the prompts."""
     reference: Reference | None
 
+
+class Follower(TrackingPass):
     def steps(self, first: int, frames: range, at: Checkpoint) -> Generator[Step, None, None]:
         """From frame `first` to one end of `frames`."""
         backward = self.work.backward
